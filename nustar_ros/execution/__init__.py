@@ -1,0 +1,1 @@
+"""The mission's state machine, pose tracking and the velocity controller."""

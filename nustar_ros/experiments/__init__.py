@@ -1,0 +1,1 @@
+"""Trials, baseline planners, the paper's experiments and Gazebo worlds."""

@@ -1,0 +1,1 @@
+"""How a robot deviates from its commands, estimated from logs and bags."""

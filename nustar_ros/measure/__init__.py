@@ -1,0 +1,1 @@
+"""Probabilistic automata, their measure and their optimal supervisor."""

@@ -1,0 +1,1 @@
+"""From a goal to a field, a route and a chance of success."""

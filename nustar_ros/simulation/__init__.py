@@ -1,0 +1,1 @@
+"""The embedded robot, its sensors and the judge of collisions."""

@@ -1,0 +1,93 @@
+"""Builds the package, for pip and for colcon alike."""
+
+import os
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+NAME = "nustar_ros"
+SHARED_FOLDERS = ["config", "gazebo", "launch", "maps", "rviz"]
+MANIFEST = ElementTree.parse("package.xml").getroot()
+
+# The ROS wheels let the tests run real nodes where there is no ROS. The package never depends on them.
+ROS_WHEELS = [
+    "ros-rclpy[fastrtps]",
+    "ros-diagnostic-msgs",
+    "ros-geometry-msgs",
+    "ros-nav-msgs",
+    "ros-sensor-msgs",
+    "ros-std-srvs",
+    "ros-visualization-msgs",
+]
+LINTERS = ["import-linter", "mypy", "ruff"]
+TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "pytest", "pytest-xdist", "wheel"]
+PEERS = ["dijkstra3d", "scikit-image", "stormpy"]
+
+
+class BuildKernels(build_ext):
+    """Runs Cython only when it is time to compile, and keeps its C out of the source tree."""
+
+    def build_extension(self, extension):
+        from Cython.Build import cythonize
+
+        (translated,) = cythonize([extension], build_dir=self.build_temp, language_level=3, force=self.force)
+        super().build_extension(translated)
+
+
+def kernels():
+    # Without fused multiply-adds, x86-64 and ARM round alike and so choose the same routes.
+    flags = ["-ffp-contract=off"]
+    if not any(flag.startswith("-O") for flag in os.environ.get("CFLAGS", "").split()):
+        flags.append("-O3")
+    return [
+        Extension(".".join(source.with_suffix("").parts), [source.as_posix()], extra_compile_args=flags)
+        for source in sorted(Path(NAME).rglob("*.pyx"))
+    ]
+
+
+def data_files():
+    files = [
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"lib/{NAME}", [path.as_posix() for path in sorted(Path("launchers").glob("*"))]),
+    ]
+    for folder in SHARED_FOLDERS:
+        for path in sorted(Path(folder).rglob("*")):
+            if path.is_file() and "__pycache__" not in path.parts:
+                files.append((f"share/{NAME}/{path.parent.as_posix()}", [path.as_posix()]))
+    return files
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    python_requires=">=3.11",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["*.pyi", "py.typed"]},
+    ext_modules=kernels(),
+    cmdclass={"build_ext": BuildKernels},
+    data_files=data_files(),
+    zip_safe=False,
+    install_requires=[
+        "click>=8.1",
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "pillow>=10",
+        "PyYAML>=6",
+        "rich>=13",
+        "scipy>=1.11",
+    ],
+    extras_require={
+        "bags": ["rosbags"],
+        "ros-wheels": ROS_WHEELS,
+        "bench": PEERS,
+        "test": [*LINTERS, *TEST_TOOLS, *PEERS, "rosbags"],
+    },
+    entry_points={"console_scripts": ["nustar = nustar_ros.cli.main:main"]},
+)
