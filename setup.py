@@ -89,5 +89,10 @@ setup(
         "bench": PEERS,
         "test": [*LINTERS, *TEST_TOOLS, *PEERS, "rosbags"],
     },
-    entry_points={"console_scripts": ["nustar = nustar_ros.cli.main:main"]},
+    entry_points={
+        "console_scripts": [
+            "nustar = nustar_ros.cli.main:main",
+            "nustar-node = nustar_ros.nodes.__main__:main",
+        ]
+    },
 )

@@ -1,0 +1,54 @@
+# Each target sets up what it needs, in git-ignored folders here. It takes Python 3.11+ and a C compiler.
+PYTHON ?= python3
+
+RUN := .venv/ready
+TEST := .venv-test/ready
+KERNELS := $(shell find nustar_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
+
+# Tests keep their ROS traffic on this machine.
+test unit-test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+test unit-test: export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: help demo test lint unit-test bench clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
+
+demo: $(RUN) ## Plan, drive, identify and plan again, without ROS; saves nustar-demo.png
+	@.venv/bin/nustar demo
+
+test: lint unit-test ## Run the linters and every test but Gazebo's
+
+lint: $(TEST) ## Run ruff, mypy and import-linter
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports
+
+unit-test: $(TEST)
+	.venv-test/bin/python -m pytest -m "not gazebo" $(PYTEST_ARGS)
+
+bench: $(TEST) ## Run every benchmark, or those in BENCHMARKS="benchmarks/NAME.py ..."
+	@set -e; for script in $(or $(BENCHMARKS),$(shell grep -l __main__ benchmarks/*.py)); do \
+		echo "== $$script"; .venv-test/bin/python $$script; \
+	done
+
+clean: ## Remove the environments and all that was built
+	rm -rf .venv .venv-* build dist out *.egg-info .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+	find nustar_ros -name '*.so' -delete
+
+# An editable install compiles the kernels in place, so it is repeated whenever one of them changes.
+$(RUN): setup.py $(KERNELS)
+	$(call install,.)
+
+# The ROS wheels restart every Python in their environment, so the demo has another.
+$(TEST): setup.py $(KERNELS)
+	$(call install,.[test$(shell [ "$$(uname -sm)" = "Linux x86_64" ] && echo ,ros-wheels)])
+
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nustar_ros needs Python 3.11 or later: make PYTHON=python3.12")'
+	@echo "Setting up $(@D), which takes a minute or two"
+	@test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '$(1)'
+	@touch $@
+endef

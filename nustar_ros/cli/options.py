@@ -1,0 +1,65 @@
+"""Kinds of option that every command checks alike, before any work starts."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import as_number
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+class Number(click.ParamType):
+    """A finite number within bounds. Click's own floats let NaN through."""
+
+    name = "number"
+
+    def __init__(
+        self, above: float | None = None, at_least: float | None = None, at_most: float | None = None
+    ) -> None:
+        self._above, self._at_least, self._at_most = above, at_least, at_most
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        name = _name_of(param)
+        number = as_number(value, name)
+        if self._above is not None and number <= self._above:
+            raise InputError(f"{name} must be more than {self._above:g}, not {value}")
+        if self._at_least is not None and number < self._at_least:
+            raise InputError(f"{name} must be at least {self._at_least:g}, not {value}")
+        if self._at_most is not None and number > self._at_most:
+            raise InputError(f"{name} must be at most {self._at_most:g}, not {value}")
+        return number
+
+
+class OutputFile(click.ParamType):
+    """A file to write. A mistyped folder should not come to light only after minutes of work."""
+
+    name = "file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        path = Path(os.path.expanduser(value))
+        if os.path.isdir(path) or str(value).endswith(os.sep):
+            raise InputError(f"{_name_of(param)} {value}: that is a folder; give a file's name")
+        if not os.path.isdir(path.parent):
+            raise InputError(f"{_name_of(param)} {value}: there is no folder {path.parent}")
+        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+            raise InputError(f"{_name_of(param)} {value}: no permission to write it")
+        return path
+
+
+class PictureFile(OutputFile):
+    """A picture to write, whose suffix gives its format."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        path = super().convert(value, param, ctx)
+        if path.suffix.lower() not in PICTURE_SUFFIXES:
+            endings = ", ".join(PICTURE_SUFFIXES)
+            raise InputError(f"{_name_of(param)} {value}: the name must end in one of {endings}")
+        return path
+
+
+def _name_of(param: click.Parameter | None) -> str:
+    return param.opts[0] if param else "the value"

@@ -1,0 +1,44 @@
+"""What every picture shares: its colours, and how it is made and saved."""
+
+import io
+import os
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import write_atomically
+
+# From Okabe and Ito's palette, whose colours stay apart for colour-blind readers.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+RED = "#d55e00"
+GREEN = "#009e73"
+PURPLE = "#cc79a7"
+INK = "#22262b"
+GREY = "#8a9099"
+
+DOTS_PER_INCH = 150
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of that size [inches]. Without pyplot, it needs no display and leaves no state behind."""
+    return Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained", facecolor="white")
+
+
+def tidy(axes: Axes) -> None:
+    """Give a chart a light grid and no box."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color=GREY, alpha=0.2, linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write the figure atomically, in the format that the name's suffix gives."""
+    kind = Path(path).suffix.lower().removeprefix(".") or "png"
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path}: cannot write a picture of the type .{kind}; try .png, .svg or .pdf")
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi="figure", bbox_inches="tight", pad_inches=0.12)
+    write_atomically(path, content.getvalue())
