@@ -33,7 +33,8 @@ class BuildKernels(build_ext):
         from Cython.Build import cythonize
 
         (translated,) = cythonize([extension], build_dir=self.build_temp, language_level=3, force=self.force)
-        super().build_extension(translated)
+        extension.sources, extension.depends = translated.sources, translated.depends
+        super().build_extension(extension)
 
 
 def kernels():
