@@ -28,7 +28,10 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 _WORDS = {
     **_BOOLEANS,
     **dict.fromkeys(["", "~", "null"]),
-    **{".nan": math.nan, ".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf},
+    ".nan": math.nan,
+    ".inf": math.inf,
+    "+.inf": math.inf,
+    "-.inf": -math.inf,
 }
 _FLAGS = {**_BOOLEANS, "y": True, "1": True, "1.0": True, "n": False, "0": False, "0.0": False}
 
@@ -69,8 +72,8 @@ def describe_failure(error: Exception) -> str:
 def read_yaml(path: str | os.PathLike[str], *, text_keys: Collection[str] = ()) -> dict[str, Any]:
     """The `key: value` pairs of a YAML file.
 
-    Numbers are decimal (`010` is ten, `5e-2` is a float), keys are strings, and tags are ignored. The values of
-    `text_keys` stay as they were typed, even if they look like numbers.
+    Numbers are decimal (`010` is ten, `5e-2` is a float), keys are strings, and tags are ignored. The
+    values of `text_keys` stay as they were typed, even if they look like numbers.
     """
     try:
         text = _decode(_read_bytes(path))
@@ -128,7 +131,8 @@ def _decode_line(line: bytes) -> str:
 def _parse(text: str) -> list[yaml.Node]:
     with contextlib.suppress(yaml.YAMLError):
         return list(yaml.compose_all(text, yaml.BaseLoader))
-    text = _without_harmless_tabs(text)
+    # Text pasted from a web page brings no-break spaces along.
+    text = _without_harmless_tabs(text.replace("\N{NO-BREAK SPACE}", " "))
     try:
         return list(yaml.compose_all(text, yaml.BaseLoader))
     except yaml.reader.ReaderError as error:

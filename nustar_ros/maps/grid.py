@@ -1,6 +1,8 @@
 """An occupancy grid, placed in the world."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +15,9 @@ UNKNOWN = -1
 FREE = 0
 OCCUPIED = 100
 
-# Overlaps thinner than this share of a pixel are rounding: a map message holds its resolution as a float32.
-_SLIVER = 1e-3
+# An overlap thinner than this share of a pixel is rounding: a map message's resolution is a float32.
+_SLIVER = 0.01
+# A mask is laid over a map in tiles of this many pixels a side, which bounds the temporary memory.
 _TILE = 256
 
 
@@ -60,6 +63,74 @@ class Grid:
         return blocked
 
 
+def keepout_pixels(grid: Grid, mask: Grid) -> NDArray[np.bool_]:
+    """True for each pixel of `grid` that a keep-out pixel of `mask` overlaps, not merely touches.
+
+    Only the value 100 keeps out, as in Nav2's keep-out filter. The mask may have any resolution, origin, yaw
+    and size.
+    """
+    height, width = grid.data.shape
+    corners = _corners(0, 0, height, width)
+    drift = np.abs(mask.to_pixels(grid.to_world(corners)) - corners).max()
+    if mask.data.shape == grid.data.shape and drift < _SLIVER:
+        return mask.data >= OCCUPIED
+
+    keepout = np.zeros(grid.data.shape, dtype=np.bool_)
+    side = max(1, int(_TILE * min(1, mask.resolution / grid.resolution)))
+    for top, left in itertools.product(range(0, height, side), range(0, width, side)):
+        _mark_tile(keepout[top : top + side, left : left + side], top, left, grid, mask)
+    return keepout
+
+
+def _mark_tile(tile: NDArray[np.bool_], top: int, left: int, grid: Grid, mask: Grid) -> None:
+    """Fill in `tile`, the part of the answer that starts at the grid's pixel [top, left]."""
+    outline = mask.to_pixels(grid.to_world(_corners(top, left, *tile.shape)))
+    wanted = np.array([np.floor(outline.min(axis=0)), np.ceil(outline.max(axis=0))])
+    low, high = bounds = wanted.clip(0, mask.data.shape[::-1]).astype(np.intp)
+    window = mask.data[low[1] : high[1], low[0] : high[0]] >= OCCUPIED
+    if not window.any():
+        return
+    if window.all() and (bounds == wanted).all():
+        tile[:] = True
+    elif mask.resolution <= grid.resolution:
+        zone = np.argwhere(window)[:, ::-1] + low
+        for _, pixels in _overlaps(mask, zone, grid, (left, top), tile.shape):
+            tile[pixels[:, 1], pixels[:, 0]] = True
+    else:
+        own = np.argwhere(~tile)[:, ::-1]
+        for which, pixels in _overlaps(grid, np.add(own, (left, top)), mask, low, window.shape):
+            hit = own[which[window[pixels[:, 1], pixels[:, 0]]]]
+            tile[hit[:, 1], hit[:, 0]] = True
+
+
+def _overlaps(
+    fine: Grid, pixels: NDArray[np.intp], coarse: Grid, start: ArrayLike, shape: tuple[int, ...]
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    """Every overlap of `pixels` of the finer grid with a window of the coarser one, in batches.
+
+    The window has the given shape and begins at `start`. A batch holds indices into `pixels`, and for each a
+    pixel of the window. All pixels are (column, row).
+    """
+    centres = coarse.to_pixels(fine.to_world(pixels + 0.5)) - np.asarray(start)
+    half_side = (0.5 - _SLIVER) * fine.resolution / coarse.resolution
+    turn = coarse.origin[2] - fine.origin[2]
+    spread = abs(math.cos(turn)) + abs(math.sin(turn))
+    first = np.floor(centres - half_side * spread).clip(min=0).astype(np.intp)
+    end = np.minimum(np.ceil(centres + half_side * spread), shape[::-1])
+    # Two squares overlap unless an axis of one of them separates them. `first` and `end` see to the coarse
+    # square's axes, and leave at most three candidates along each.
+    for step in itertools.product(range(3), repeat=2):
+        candidates = first + step
+        which = np.flatnonzero((candidates[:, 0] < end[:, 0]) & (candidates[:, 1] < end[:, 1]))
+        apart = np.abs(_rotated(candidates[which] + 0.5 - centres[which], turn))
+        which = which[np.maximum(apart[:, 0], apart[:, 1]) < half_side + 0.5 * spread]
+        yield which, candidates[which]
+
+
+def _corners(top: int, left: int, height: int, width: int) -> NDArray[np.float64]:
+    return np.array(list(itertools.product((left, left + width), (top, top + height))), dtype=np.float64)
+
+
 def _checked_resolution(value: object) -> float:
     resolution = as_number(value, "resolution")
     if resolution <= 0:
@@ -74,7 +145,9 @@ def _checked_origin(value: object) -> tuple[float, ...]:
     if len(items) != 3:
         hint = "; write decimals with a point, not a comma" if len(items) > 3 else ""
         raise InputError(f"origin must be three numbers, [x, y, yaw], but has {len(items)}{hint}")
-    return tuple(as_number(item, f"origin's {name}") for item, name in zip(items, ("x", "y", "yaw"), strict=True))
+    return tuple(
+        as_number(item, f"origin's {name}") for item, name in zip(items, ("x", "y", "yaw"), strict=True)
+    )
 
 
 def _checked_data(value: ArrayLike) -> NDArray[np.int8]:

@@ -1,0 +1,170 @@
+"""Images as the 8-bit grey levels that Nav2's map server makes of them."""
+
+import contextlib
+import io
+import struct
+import threading
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, UnidentifiedImageError
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import describe_failure
+from nustar_ros.maps import netpbm, png
+from nustar_ros.maps.raster import Raster, Samples, pillow_strips
+
+MAX_PIXELS = 500_000_000
+
+_PILLOW_FORMATS = ("BMP", "GIF", "JPEG", "PPM", "TIFF", "WEBP", "TGA")
+_DECODING_ERRORS = (
+    OSError,
+    ValueError,
+    SyntaxError,
+    EOFError,
+    IndexError,
+    OverflowError,
+    struct.error,
+    zlib.error,
+)
+_LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
+_PILLOW_GUARD = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class GreyImage:
+    """An image, with row 0 at the top.
+
+    Attributes:
+        grey: From 0 for black to 255 for white, shaped (height, width).
+        translucent: True where a pixel is less than fully opaque, or None if no pixel is.
+    """
+
+    grey: NDArray[np.uint8]
+    translucent: NDArray[np.bool_] | None
+
+
+def read_image(path: Path) -> GreyImage:
+    """The image in a file. Its format is told from its content, not from its name."""
+    try:
+        with path.open("rb") as file, _without_pillow_guard():
+            return _to_grey(_read_raster(file))
+    except UnidentifiedImageError as error:
+        raise InputError(f"{path}: it is damaged, or not a PGM, PNG, BMP or other known image") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except MemoryError as error:
+        raise InputError(f"{path}: there is not enough memory to read it") from error
+    except _DECODING_ERRORS as error:
+        raise InputError(f"{path}: cannot read it: {describe_failure(error)}") from error
+
+
+def encode_png(grey: NDArray[np.uint8]) -> bytes:
+    """The content of an 8-bit grey PNG file."""
+    content = io.BytesIO()
+    Image.fromarray(grey).save(content, "PNG")
+    return content.getvalue()
+
+
+@contextlib.contextmanager
+def _without_pillow_guard() -> Iterator[None]:
+    """Pillow's own limit on size is below ours, and a global is the only way to lift it."""
+    with _PILLOW_GUARD:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
+
+
+def _read_raster(file: BinaryIO) -> Raster:
+    start = file.read(len(png.SIGNATURE))
+    file.seek(0)
+    if not start:
+        raise InputError("the file is empty")
+    if start == png.SIGNATURE:
+        return png.read_png(file)
+    if start.startswith(netpbm.SIGNATURES):
+        return netpbm.read_netpbm(file)
+    return _read_with_pillow(file)
+
+
+def _read_with_pillow(file: BinaryIO) -> Raster:
+    Image.init()
+    image = Image.open(file, formats=[name for name in _PILLOW_FORMATS if name in Image.OPEN])
+    if image.format == "BMP" and image.info["compression"] == 0:
+        _, _, offset, layout = image.tile[0]
+        if isinstance(layout, tuple) and layout[0] == "BGRX":
+            return Raster(*image.size, _bmp_alpha_strips(file, image.size, offset, *layout[1:]))
+    if image.mode.startswith("I;16"):
+        return Raster(*image.size, pillow_strips(image, image.mode), maxval=65535)
+    if image.mode in ("I", "F"):
+        raise InputError("its samples are signed, 32-bit or floating-point; save it with 8 or 16 bits")
+    mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
+    return Raster(*image.size, pillow_strips(image, mode))
+
+
+def _bmp_alpha_strips(
+    file: BinaryIO, size: tuple[int, int], offset: int, stride: int, direction: int
+) -> Iterator[Samples]:
+    """The fourth byte of a plain 32-bit BMP is alpha to Nav2, where Pillow skips it as padding."""
+    file.seek(offset)
+    image = Image.frombytes("RGBA", size, file.read(), "raw", "BGRA", stride, direction)
+    yield from pillow_strips(image, "RGBA")
+
+
+def _to_grey(raster: Raster) -> GreyImage:
+    shape, size = (raster.height, raster.width), raster.height * raster.width
+    if size == 0:
+        raise InputError("it has no pixels")
+    if size > MAX_PIXELS:
+        raise InputError(
+            f"it has {raster.width} x {raster.height} pixels, over the limit of {MAX_PIXELS:,}; "
+            "crop it or use a coarser resolution"
+        )
+    grey = np.empty(size, dtype=np.uint8)
+    translucent = None
+    start = 0
+    for strip_grey, strip_translucent in _grey_strips(raster):
+        end = start + len(strip_grey)
+        grey[start:end] = strip_grey
+        if strip_translucent.any():
+            translucent = np.zeros(size, dtype=np.bool_) if translucent is None else translucent
+            translucent[start:end] = strip_translucent
+        start = end
+    return GreyImage(grey.reshape(shape), None if translucent is None else translucent.reshape(shape))
+
+
+def _grey_strips(raster: Raster) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.bool_]]]:
+    # Nav2 reads through GraphicsMagick, which widens every sample to 16 bits before it does anything else.
+    widened = np.floor(np.arange(raster.maxval + 1) * (65535 / raster.maxval) + 0.5).astype(np.float32)
+    levels = np.arange(raster.maxval + 1)[:, None] if raster.palette is None else raster.palette
+    grey_of, translucent_of = _grey(levels, widened), _translucent(levels, raster)
+    for strip in raster.strips:
+        if strip.shape[1] == 1:
+            index = strip[:, 0].astype(np.intp)
+            yield grey_of.take(index), translucent_of.take(index)
+        else:
+            yield _grey(strip, widened), _translucent(strip, raster)
+
+
+def _grey(samples: Samples, widened: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """Rec. 601 luma, summed in float32 and rounded to 16 bits, then rounded down to 8."""
+    luma = widened.take(samples[:, 0])
+    if samples.shape[1] >= 3:
+        red, green, blue = (widened.take(samples[:, channel]) * _LUMA[channel] for channel in range(3))
+        luma = red + green + blue + np.float32(0.5)
+    return (luma.astype(np.uint16) // 257).astype(np.uint8)
+
+
+def _translucent(samples: Samples, raster: Raster) -> NDArray[np.bool_]:
+    if samples.shape[1] in (2, 4):
+        return samples[:, -1] < raster.maxval
+    if raster.transparent is not None and samples.shape[1] == len(raster.transparent):
+        return np.asarray((samples == raster.transparent).all(axis=1))
+    return np.zeros(len(samples), dtype=np.bool_)
