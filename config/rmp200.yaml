@@ -27,9 +27,9 @@ errors:
 # How the simulated robot really moves. The planner and the controller never read it.
 simulation:
   command_delay: 0.05
-  response_time: 1.0
+  response_time: 2.2
   lean_time: 0.25
-  catch_up: 0.5
+  catch_up: 0.6
   catch_up_time: 2.0
   turn_response_time: 0.15
   acceleration: 1.5

@@ -3,6 +3,9 @@
 import math
 import re
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nustar_ros.errors import InputError
 from nustar_ros.models.checks import in_range
 
@@ -36,6 +39,17 @@ def parse_footprint(value: object) -> Footprint:
 def enclosing_radius(footprint: Footprint) -> float:
     """The radius [m] of the least circle about the robot's origin that holds the footprint."""
     return max(math.hypot(x, y) for x, y in footprint)
+
+
+def outside_by(footprint: Footprint, points: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """How far [m] each point, x + iy in the robot's frame, is outside the footprint; negative inside."""
+    distances, inside = np.full(points.shape, np.inf), np.zeros(points.shape, dtype=bool)
+    for (ax, ay), (bx, by) in zip(footprint, footprint[1:] + footprint[:1], strict=True):
+        if length := math.hypot(bx - ax, by - ay):
+            local = (points - complex(ax, ay)) * complex(bx - ax, ay - by) / length
+            distances = np.minimum(distances, np.abs(local - np.clip(local.real, 0, length)))
+            inside ^= ((points.imag < ay) != (points.imag < by)) & ((local.imag > 0) == (by > ay))
+    return np.where(inside, -distances, distances)
 
 
 def _split(text: str) -> list[tuple[str, str]]:

@@ -26,7 +26,8 @@ class ErrorBand:
         along, across: Standard deviations [m], in the direction of travel and to the left of it.
         correlation_length: The distance driven [m] over which the correlation of `across` falls to 1/e.
         along_mean, across_mean: Means [m].
-        samples: How many poses it was measured from; 0 if it was not measured.
+        samples, distance: How many poses, over how far [m], it was measured from; 0 if it was not.
+        noise: The standard deviation [m] of that white noise, on each axis.
     """
 
     speed: float = ranged(0, MAX_SPEED)
@@ -36,6 +37,8 @@ class ErrorBand:
     along_mean: float = ranged(-100, 100, 0.0)
     across_mean: float = ranged(-100, 100, 0.0)
     samples: int = ranged(0, 1e15, 0)
+    noise: float = ranged(0, 100, 0.0)
+    distance: float = ranged(0, 1e15, 0.0)
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -1,0 +1,109 @@
+"""The judge of collisions: the true body against the map's own pixels, each a full square."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.execution.poses import Pose, relative
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import Robot
+
+# How far [m] beyond the body walls are looked for. The robot has to go that far before the next look.
+_LOOKOUT = 0.6
+_CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+
+
+class World:
+    """What the robot can touch and its laser can see: the map's walls, its edge, and round obstacles."""
+
+    def __init__(self, grid: Grid, allow_unknown: bool = False) -> None:
+        self.grid = grid
+        self.obstacles: list[tuple[float, float, float]] = []
+        self._allow_unknown = allow_unknown
+
+    def in_pixels(self, pose: Pose) -> Pose:
+        """`pose` as a continuous column and row, and a heading relative to the grid."""
+        x, y, yaw = relative(self.grid.origin, pose)
+        return x / self.grid.resolution, y / self.grid.resolution, yaw
+
+    def walls_around(self, column: float, row: float, reach: int) -> NDArray[np.bool_]:
+        """The square of pixels up to `reach` from the one that holds a point. True is solid."""
+        size = 2 * reach + 1
+        bottom, left = math.floor(row) - reach, math.floor(column) - reach
+        values = self.grid.data[max(bottom, 0) : max(bottom + size, 0), max(left, 0) : max(left + size, 0)]
+        solid = values > 0 if self._allow_unknown else values != 0
+        if solid.shape == (size, size):
+            return solid
+        window = np.ones((size, size), dtype=bool)
+        window[max(-bottom, 0) :, max(-left, 0) :][: solid.shape[0], : solid.shape[1]] = solid
+        return window
+
+
+class Judge:
+    """Measures the gap between the robot's body and the world."""
+
+    def __init__(self, world: World, robot: Robot) -> None:
+        self._world = world
+        self._outline = None if robot.footprint is None else np.array(robot.footprint)
+        self._radius = robot.require_radius() if self._outline is None else np.hypot(*self._outline.T).max()
+        # How far [m] a turn of one radian can move the outline towards a wall.
+        self.lever = 0.0 if self._outline is None else float(self._radius)
+        # The gap [m] at which a wall has reached the middle of the body.
+        self.buried = (
+            -self._radius if self._outline is None else min(_outside(self._outline, np.zeros((1, 2)))[0], 0)
+        )
+
+    def gap(self, pose: Pose) -> float:
+        """The least distance [m] from the body to anything solid, or less if that is far. 0 or less touches."""
+        return float(
+            min([self._gap_to_walls(pose), *(self._gap_to_disc(pose, *o) for o in self._world.obstacles)])
+        )
+
+    def _gap_to_disc(self, pose: Pose, x: float, y: float, radius: float) -> float:
+        centre = relative(pose, (x, y, 0.0))[:2]
+        if self._outline is None:
+            return math.hypot(*centre) - radius - self._radius
+        return _outside(self._outline, np.array([centre])).min() - radius
+
+    def _gap_to_walls(self, pose: Pose) -> float:
+        resolution = self._world.grid.resolution
+        column, row, yaw = self._world.in_pixels(pose)
+        reach = math.ceil((self._radius + _LOOKOUT) / resolution)
+        rows, columns = self._world.walls_around(column, row, reach).nonzero()
+        if not len(rows):
+            return _LOOKOUT
+        x, y = columns + (0.5 - reach - column % 1), rows + (0.5 - reach - row % 1)
+        distances = _to_squares(x, y) * resolution
+        nearest = distances.min()
+        if self._outline is None or nearest - self._radius > 0.1:
+            return min(nearest - self._radius, _LOOKOUT)
+        near = distances <= self._radius + 0.1
+        turned = np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
+        gap = _between(self._outline @ turned / resolution, np.column_stack([x[near], y[near]]))
+        return min(gap * resolution, 0.1)
+
+
+def _to_squares(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The distances from the origin to unit squares centred at (x, y)."""
+    return np.hypot(np.maximum(np.abs(x) - 0.5, 0), np.maximum(np.abs(y) - 0.5, 0))
+
+
+def _between(outline: NDArray[np.float64], centres: NDArray[np.float64]) -> float:
+    """The gap between a polygon and unit squares. They first meet at a corner of one or the other."""
+    if not len(centres):
+        return math.inf
+    offsets = centres[:, None] - outline
+    corners = (centres[:, None] + _CORNERS).reshape(-1, 2)
+    return min(_to_squares(offsets[..., 0], offsets[..., 1]).min(), _outside(outline, corners).min())
+
+
+def _outside(outline: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How far each point is outside the polygon; negative inside, where the edges wind round it."""
+    starts = (outline @ [1, 1j])[:, None] - points @ [1, 1j]
+    ends = np.roll(starts, -1, axis=0)
+    edges = ends - starts
+    share = np.clip(-(starts * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-18), 0, 1)
+    distances = np.abs(starts + share * edges).min(axis=0)
+    inside = np.abs(np.angle(ends * starts.conj()).sum(axis=0)) > math.pi
+    return np.where(inside, -distances, distances)

@@ -1,0 +1,151 @@
+"""The embedded simulator: one seeded robot on a map."""
+
+import math
+import random
+from typing import NamedTuple
+
+from nustar_ros.execution.poses import Pose, advanced, relative, wrapped
+from nustar_ros.execution.scan import Scan
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import Robot, Simulation
+from nustar_ros.simulation.body import Body
+from nustar_ros.simulation.judge import Judge, World
+from nustar_ros.simulation.sensors import Laser, Localiser, Odometer
+
+_MAX_STEP = 0.05
+# Beside a wall, the judge looks again after this much motion [m], so that no thin wall is stepped over.
+_FINEST_LOOK = 0.002
+# A body that is put down overlapping a wall may sink this much deeper [m] while it works its way out.
+_GIVE = 0.02
+
+
+class Readings(NamedTuple):
+    """What the sensors delivered during a step. Each fix comes with its stamp; odometry is up to date."""
+
+    fixes: list[tuple[float, Pose]]
+    odometry: Pose | None
+    scan: Scan | None
+
+
+class Simulator:
+    """A robot that moves as its profile's `simulation` section says, or as a generic one if it has none.
+
+    Where `regions` is above 0 the floor is slippery, and slips are `region_slip` times as large.
+
+    Attributes:
+        pose: The true pose.
+        distance: How far [m] it has really gone.
+        collided: Whether it has ever touched anything. That stops it, but it may back away.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        robot: Robot,
+        start: Pose,
+        seed: int = 0,
+        *,
+        laser: bool = False,
+        regions: Grid | None = None,
+        allow_unknown: bool = False,
+        time: float = 0.0,
+    ) -> None:
+        self.time, self.distance, self.collided = time, 0.0, False
+        self._truth = truth = robot.simulation or Simulation()
+        self._regions = regions
+        self._world = World(grid, allow_unknown)
+        self._judge = Judge(self._world, robot)
+        # Each part has its own stream, so that switching the laser on does not change how the wheels slip.
+        self._body = Body(truth, random.Random(f"body {seed}"))
+        self._localiser = Localiser(truth, random.Random(f"localiser {seed}"))
+        self._odometer = Odometer(truth, random.Random(f"odometer {seed}"))
+        self._laser = Laser(truth, random.Random(f"laser {seed}").getrandbits(64)) if laser else None
+        self.place(start)
+
+    @property
+    def speed(self) -> float:
+        """The wheels' forward speed [m/s]."""
+        return self._body.speed
+
+    @property
+    def turn_rate(self) -> float:
+        """The wheels' rate of turn [rad/s]."""
+        return self._body.turn_rate
+
+    def place(self, pose: Pose) -> None:
+        """Put the robot down somewhere else, at rest. Its odometry does not notice."""
+        self.pose: Pose = (float(pose[0]), float(pose[1]), float(pose[2]))
+        self._body.halt()
+        self._settle()
+
+    def set_map(self, grid: Grid) -> None:
+        """Change the walls."""
+        self._world.grid = grid
+        self._settle()
+
+    def add_obstacle(self, x: float, y: float, radius: float) -> None:
+        """Put down a round obstacle that is on no map."""
+        self._world.obstacles.append((x, y, radius))
+        self._free_motion = 0.0
+
+    def clear_obstacles(self) -> None:
+        """Take all those obstacles away."""
+        self._world.obstacles.clear()
+
+    def command(self, speed: float, turn_rate: float) -> None:
+        """Send a command [m/s, rad/s]. It lapses after half a second."""
+        self._body.command(speed, turn_rate, self.time)
+
+    def step(self, dt: float) -> Readings:
+        """Let `dt` [s] pass."""
+        fixes = []
+        parts = math.ceil(dt / _MAX_STEP - 1e-6)
+        for _ in range(parts):
+            self._move(dt / parts)
+            fixes += self._localiser.read(self.time, self.pose, self._body.speed, self.distance)
+        scan = self._laser.read(self.time, self.pose, self._world) if self._laser else None
+        return Readings(fixes, self._odometer.pose if self._truth.odometry else None, scan)
+
+    def _settle(self) -> None:
+        gap = self._judge.gap(self.pose)
+        # However it starts, its centre never gets into a wall.
+        self._least_gap = 0.0 if gap > 0 else max(gap - _GIVE, self._judge.buried)
+        self._free_motion = 0.0
+
+    def _move(self, dt: float) -> None:
+        body = self._body
+        forward, turn, left = body.step(self.time, dt, self._slipperiness())
+        self.time += dt
+        length = math.hypot(forward, left)
+        motion = length + abs(turn) * self._judge.lever
+        if motion >= self._free_motion and self._touches(forward, turn, left, motion):
+            self.collided, self._free_motion = True, 0.0
+            body.halt()
+            return
+        self._free_motion -= motion
+        x, y, yaw = advanced(self.pose, forward, turn, left)
+        self.pose = x, y, wrapped(yaw)
+        self.distance += length
+        self._odometer.roll(body.speed * dt, body.turn_rate * dt)
+
+    def _touches(self, forward: float, turn: float, left: float, motion: float) -> bool:
+        """Judge the step wherever the body may have used up the gap that was last measured."""
+        while self._free_motion <= motion:
+            share = max(self._free_motion, _FINEST_LOOK) / motion if motion > _FINEST_LOOK else 1.0
+            share = min(share, 1.0)
+            gap = self._judge.gap(advanced(self.pose, share * forward, share * turn, share * left))
+            if gap <= self._least_gap:
+                return True
+            if gap > _GIVE:
+                self._least_gap = 0.0
+            self._free_motion = share * motion + max(gap - self._least_gap, _FINEST_LOOK)
+        return False
+
+    def _slipperiness(self) -> float:
+        if self._regions is None:
+            return 1.0
+        x, y, _ = relative(self._regions.origin, self.pose)
+        row, column = math.floor(y / self._regions.resolution), math.floor(x / self._regions.resolution)
+        rows, columns = self._regions.data.shape
+        marked = 0 <= row < rows and 0 <= column < columns and self._regions.data[row, column] > 0
+        return self._truth.region_slip if marked else 1.0
