@@ -1,0 +1,230 @@
+"""The executor: owns the mission, and runs the paper's loop of choosing a cell and reading where the robot is."""
+
+import itertools
+import math
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nustar_ros.errors import RouteError
+from nustar_ros.execution.course import STOP, Course
+from nustar_ros.execution.journey import Journey
+from nustar_ros.execution.mission import Mission, Request, checked_goals
+from nustar_ros.execution.tracking import Estimate, PoseTracker, TrackingSettings
+from nustar_ros.models.checks import check_fields, ranged
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.route import Route
+
+# A pose that is only to be passed counts as passed this near [m].
+_PASSING = 0.6
+# A longer step [s] is the clock jumping, not time that the robot had to make progress in.
+_LONGEST_STEP = 1.0
+
+
+@dataclass(frozen=True)
+class ExecutorSettings:
+    """When a goal is reached, and when it is given up.
+
+    Attributes:
+        goal_tolerance: [m]. The robot aims for the exact goal, and tries again if it comes to rest further off.
+        yaw_tolerance: [rad]
+        progress_timeout: How long [s] the robot may get no nearer, or wait for a blocked way to open.
+        wait_timeout: How long [s] it waits for a pose or for the planner.
+    """
+
+    goal_tolerance: float = ranged(0.02, 10, 0.2)
+    yaw_tolerance: float = ranged(0.01, math.pi, 0.1)
+    progress_timeout: float = ranged(0.1, 86_400, 20.0)
+    wait_timeout: float = ranged(0.1, 86_400, 60.0)
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+class Guidance(NamedTuple):
+    """The course for the controller, and the centre of the neighbouring cell that it leads to."""
+
+    course: Course
+    target: tuple[float, float] | None
+
+
+_HOLD = Guidance(STOP, None)
+
+
+class Executor:
+    """Takes missions, asks for their fields, and says where to drive.
+
+    Attributes:
+        tracker: Feed it the poses and the odometry.
+        mission: The latest one, which may have ended.
+        request: The field that is wanted now, if any.
+    """
+
+    def __init__(
+        self, robot: Robot, settings: ExecutorSettings | None = None, tracking: TrackingSettings | None = None
+    ) -> None:
+        robot.require_limits()
+        self.robot = robot
+        self.settings = settings or ExecutorSettings()
+        self.tracker = PoseTracker(tracking)
+        self.mission: Mission | None = None
+        self.request: Request | None = None
+        self.paused = False
+        self.journey = Journey()
+        # A random start keeps a restarted executor from taking a field that was meant for its predecessor.
+        self._ids = itertools.count(1 + secrets.randbelow(2**52))
+        self._passed: Journey | None = None
+        self._now: float | None = None
+        self._waited = 0.0
+
+    @property
+    def status(self) -> str:
+        """One word, and perhaps a reason after a colon."""
+        if self.mission is None:
+            return "idle"
+        return f"{self.mission.state}: {self.mission.reason}" if self.mission.reason else self.mission.state
+
+    @property
+    def field(self) -> Field | None:
+        return self.journey.field
+
+    @property
+    def route(self) -> Route | None:
+        return self.journey.follower.route if self.journey.follower else None
+
+    @property
+    def distance_remaining(self) -> float:
+        """To the present goal [m]; 0 while there is no route."""
+        return self.journey.follower.remaining if self.journey.follower else 0.0
+
+    @property
+    def time_remaining(self) -> float:
+        """To the present goal at full speed [s]."""
+        return self.distance_remaining / self.robot.require_limits().speed
+
+    def start(
+        self, goals: Iterable[Sequence[float]], *, through: bool = False, skip_failed: bool = False
+    ) -> Mission:
+        """Begin a mission, in place of the one that is running."""
+        checked = checked_goals(goals)
+        self._end("canceled", "replaced by a new goal")
+        self.mission = Mission(next(self._ids), checked, through, skip_failed)
+        self._ask(self.mission, self.mission.id)
+        return self.mission
+
+    def accept_field(self, request_id: int, field: Field) -> bool:
+        """Take the planner's answer, or a newer one. Returns whether it is the one that is wanted."""
+        wanted = self.request is not None and request_id == self.request.id
+        if wanted:
+            self.journey.use(field)
+        return wanted
+
+    def reject(self, request_id: int, status: str, message: str) -> None:
+        """Take the planner's word that there is no route. Under way, the robot waits for the way to open."""
+        if self.request is None or request_id != self.request.id:
+            return
+        if self.journey.begun:
+            self.journey.block(RouteError(status, message))
+        else:
+            self._miss(status, message)
+
+    def cancel(self) -> bool:
+        """End the mission. Returns whether one was running."""
+        return self._end("canceled", "")
+
+    def fail(self, code: str, reason: str) -> None:
+        """End the mission as a failure."""
+        self._end("failed", reason, code)
+
+    def pause(self) -> None:
+        """Hold the robot, through new missions too, until `resume`."""
+        self.paused = True
+
+    def resume(self) -> None:
+        self.paused = False
+
+    def step(self, now: float) -> Guidance:
+        """Where to drive now."""
+        dt = 0.0 if self._now is None else min(max(now - self._now, 0.0), _LONGEST_STEP)
+        self._now, mission = now, self.mission
+        state = self.tracker.estimate(now)
+        if mission is None or mission.ended:
+            return _HOLD
+        if self.paused:
+            mission.state, mission.reason = "waiting", "paused"
+            return _HOLD
+        if state is None:
+            return self._wait(mission, dt, "no_pose", self.tracker.problem)
+        try:
+            return self._drive(mission, state, dt)
+        except RouteError as error:
+            if error.status == "unsolved":
+                return self._wait(mission, dt, "no_field", str(error))
+            if error.status in ("no_progress", "cannot_turn") or not self.journey.begun:
+                self._miss(error.status, str(error))
+                return _HOLD
+            return self._wait(mission, dt, error.status, str(error))
+
+    def _drive(self, mission: Mission, state: Estimate, dt: float) -> Guidance:
+        journey, settings, limits = self.journey, self.settings, self.robot.require_limits()
+        if journey.field is None and journey.obstruction is None:
+            hold = self._wait(mission, dt, "no_field", "")
+            # While the next field is made, the robot goes on towards the pose that counts as passed.
+            if self._passed is None or not self._passed.coast(state):
+                return hold
+            mission.state = "driving"
+            return Guidance(*self._passed.guidance(state))
+        passing = mission.through and not mission.at_last_goal
+        arrived = journey.advance(state, limits, settings.goal_tolerance, settings.yaw_tolerance)
+        journey.check_progress(dt, settings.progress_timeout, limits)
+        self._waited, self._passed = 0.0, None
+        mission.state, mission.reason = "driving", ""
+        if passing and self.distance_remaining <= _PASSING:
+            self._next_goal(mission)
+            self._passed, mission.state = journey, "driving"
+        elif arrived:
+            self._next_goal(mission)
+            return _HOLD
+        return Guidance(*journey.guidance(state))
+
+    def _wait(self, mission: Mission, dt: float, code: str, reason: str) -> Guidance:
+        self._waited += dt
+        mission.state, mission.reason = "waiting" if reason else "planning", reason
+        if code not in ("no_pose", "no_field"):
+            if self._waited > self.settings.progress_timeout:
+                self._miss(code, reason)
+        elif self._waited > self.settings.wait_timeout:
+            self.fail(code, f"{reason or 'the planner has not answered'} (waited {self._waited:.0f} s)")
+        return _HOLD
+
+    def _ask(self, mission: Mission, request_id: int) -> None:
+        goal = mission.goals[mission.index]
+        self.request = Request(request_id, goal[:2] if mission.through and not mission.at_last_goal else goal)
+        self.journey, self._passed, self._waited = Journey(), None, 0.0
+        mission.state, mission.reason = "planning", ""
+
+    def _next_goal(self, mission: Mission) -> None:
+        if not mission.at_last_goal:
+            mission.index += 1
+            self._ask(mission, next(self._ids))
+        elif len(mission.missed) == len(mission.goals):
+            self.fail(*mission.missed[-1][1:])
+        else:
+            self._end("succeeded", f"missed {len(mission.missed)} of the waypoints" if mission.missed else "")
+
+    def _miss(self, code: str, reason: str) -> None:
+        if mission := self.mission:
+            mission.missed.append((mission.index, code, reason))
+            if mission.skip_failed:
+                self._next_goal(mission)
+            else:
+                self.fail(code, reason)
+
+    def _end(self, state: str, reason: str, code: str = "") -> bool:
+        if self.mission is None or self.mission.ended:
+            return False
+        self.mission.state, self.mission.reason, self.mission.code = state, reason, code
+        self.request, self.journey, self._passed = None, Journey(), None
+        return True

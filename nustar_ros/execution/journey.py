@@ -1,0 +1,122 @@
+"""The way to one goal: its field, the route traced on it, and the progress along that."""
+
+import math
+
+from nustar_ros.errors import RouteError
+from nustar_ros.execution.course import STOP, Course
+from nustar_ros.execution.following import Follower
+from nustar_ros.execution.tracking import Estimate
+from nustar_ros.models.robot import Limits
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.route import next_cell, trace_route
+
+_PROGRESS = 0.1
+# With its heading further off the route than this [rad], a robot that only turns as it drives swings wide.
+_SWINGS_WIDE = 0.6
+
+
+class Journey:
+    """Commits to a route, and traces another only when the robot has strayed or a new field has come.
+
+    Tracing at every step would follow the pose's noise, and would hide the robot's errors from the log.
+
+    Attributes:
+        obstruction: The planner's latest word, if that was that there is no route.
+        begun: Whether there has been a route.
+    """
+
+    def __init__(self) -> None:
+        self.field: Field | None = None
+        self.follower: Follower | None = None
+        self.obstruction: RouteError | None = None
+        self.begun = False
+        self._new_field = False
+        self._nearest = math.inf
+        self._stalled = 0.0
+        self._centres: dict[tuple[int, int], tuple[float, float]] = {}
+
+    def use(self, field: Field) -> None:
+        """Go by this field from now on."""
+        self.field, self.obstruction, self._new_field, self._centres = field, None, True, {}
+
+    def block(self, error: RouteError) -> None:
+        """Hold until the next field."""
+        self.obstruction = error
+
+    def advance(self, state: Estimate, limits: Limits, tolerance: float, yaw_tolerance: float) -> bool:
+        """Note where the robot is. Returns whether it has arrived, and raises RouteError if it can't go on."""
+        if self.obstruction or self.field is None:
+            raise RouteError(
+                *(self.obstruction.args if self.obstruction else ("unsolved", "there is no field"))
+            )
+        there = math.dist(self.field.goal[:2], (state.x, state.y)) <= tolerance
+        follower = self.follower
+        if follower:
+            follower.advance(state, yaw_tolerance)
+            if follower.finished and there and follower.faces_goal(state, yaw_tolerance):
+                return True
+        if (
+            not follower
+            or self._new_field
+            or follower.limits != limits
+            or follower.finished
+            or follower.strayed(state)
+        ):
+            self._trace(self.field, state, limits, there)
+        return False
+
+    def coast(self, state: Estimate) -> bool:
+        """Keep to the present route without tracing another. Returns whether any of it is left to drive."""
+        if self.follower is None:
+            return False
+        self.follower.advance(state, math.pi)
+        return not self.follower.finished and not self.follower.strayed(state)
+
+    def check_progress(self, dt: float, timeout: float, limits: Limits) -> None:
+        """Raise RouteError once the robot has got no nearer for `timeout` [s], plus the time to turn round."""
+        remaining = self.follower.remaining if self.follower else math.inf
+        self._stalled += dt
+        if remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10):
+            self._nearest, self._stalled = remaining, 0.0
+        elif self._stalled > timeout + math.pi / limits.turn_rate:
+            reason = f"no progress for {self._stalled:.0f} s, {remaining:.1f} m from the goal"
+            raise RouteError("no_progress", f"{reason}; the robot is blocked, stuck or not obeying")
+
+    def guidance(self, state: Estimate) -> tuple[Course, tuple[float, float] | None]:
+        """The course, and the centre of the neighbouring cell that it leads to."""
+        if self.follower is None or self.field is None:
+            return STOP, None
+        lattice = self.field.lattice
+        towards = self.follower.bead.pose_ahead(1.5 * lattice.cell)[:2]
+        cell = next_cell(self.field, (state.x, state.y), towards)
+        if cell not in self._centres:
+            self._centres = {cell: tuple(lattice.centres(*cell).tolist())}
+        return STOP if self.follower.finished else self.follower.course(), self._centres[cell]
+
+    def _trace(self, field: Field, state: Estimate, limits: Limits, there: bool) -> None:
+        before = self.follower
+        route = trace_route(field, state.pose, keep_to=before.route if before else None)
+        follower = Follower(route, field.goal[2] if len(field.goal) > 2 else None, limits)
+        if there and not route.oriented:
+            follower.skip_to_goal()
+        if not route.oriented and not limits.turn_on_spot:
+            _check_turn(follower, state, there)
+        if before and (self._new_field or before.bead.away > 1.0):
+            # A detour, or a jump of the pose, is no lack of progress.
+            self._nearest += follower.remaining - before.remaining
+        self.follower, self.begun, self._new_field = follower, True, False
+
+
+def _check_turn(follower: Follower, state: Estimate, there: bool) -> None:
+    """A round model's route assumes turns on the spot. Refuse it where the robot would have to leave it."""
+    if there:
+        possible = follower.faces_goal(state, 0.0)
+    else:
+        swing = follower.limits.turning_radius * (1 - math.cos(follower.heading_error(state)))
+        possible = (
+            abs(follower.heading_error(state)) < _SWINGS_WIDE or 2 * swing < follower.route.clearance[0]
+        )
+    if not possible:
+        raise RouteError(
+            "cannot_turn", "the robot can't turn on the spot here; plan with the rectangular model"
+        )

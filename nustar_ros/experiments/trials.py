@@ -1,0 +1,218 @@
+"""Seeded missions in the embedded simulator, driven by the same executor and controller as the real robot."""
+
+import itertools
+import math
+import multiprocessing
+import os
+import signal
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.errors import InputError
+from nustar_ros.execution.poses import Pose
+from nustar_ros.experiments.trials_rig import Recorder, Rig
+from nustar_ros.identification.logs import LogRow
+from nustar_ros.identification.writing import write_log
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.route import trace_route
+from nustar_ros.simulation.simulator import Simulator
+
+_STEPS_PER_TRACK_POINT = 4
+# A run may take this many times as long as its routes take at full speed, plus this long [s] for each.
+_TIME_FACTOR, _TIME_ALLOWANCE = 4.0, 60.0
+# The robot is still judged for this long [s] after it has arrived, since it may yet roll into something.
+_SETTLING = 3.0
+# Less driving than this [s], in all, is over before more processes would pay.
+_WORTH_A_POOL = 2_000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One mission.
+
+    Attributes:
+        outcome: reached, collided, or timed_out, which stands for any other way of not arriving.
+        time, length: How long [s] and how far [m] it drove.
+        end: The true pose at the end, or where it touched.
+        track: True poses (n, 3) at 5 Hz, if they were kept.
+        arrivals: The time [s] at which it reached each waypoint.
+    """
+
+    outcome: str
+    reason: str
+    time: float
+    length: float
+    end: Pose
+    track: NDArray[np.float64] | None
+    arrivals: tuple[float, ...]
+    log: Sequence[LogRow]
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The runs, in the order of their seeds."""
+
+    runs: tuple[Run, ...]
+
+    @property
+    def reached(self) -> int:
+        return sum(run.outcome == "reached" for run in self.runs)
+
+    @property
+    def collided(self) -> int:
+        return sum(run.outcome == "collided" for run in self.runs)
+
+    @property
+    def timed_out(self) -> int:
+        return len(self.runs) - self.reached - self.collided
+
+    @property
+    def mean_time(self) -> float:
+        """Of the runs that arrived [s]; NaN if none did."""
+        times = [run.time for run in self.runs if run.outcome == "reached"]
+        return statistics.fmean(times) if times else math.nan
+
+    def summary(self) -> dict[str, float]:
+        """The counts and the mean time, under the names that `nustar simulate --json` gives them."""
+        counts = {"reached": self.reached, "collided": self.collided, "timed_out": self.timed_out}
+        return {"runs": len(self.runs), **counts, "mean_time_s": self.mean_time}
+
+    def write_log(self, path: str | os.PathLike[str]) -> None:
+        """Write the logs of all the runs as one CSV file."""
+        write_log(path, [row for run in self.runs for row in run.log], truth=True)
+
+
+def run_trials(
+    grid: Grid,
+    robot: Robot,
+    fields: Field | Sequence[Field],
+    start: Sequence[float],
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    laps: int = 1,
+    laser: bool = False,
+    log: bool = False,
+    tracks: int = 20,
+    regions: Grid | None = None,
+    allow_unknown: bool = False,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Trials:
+    """Drive from `start` to the goal of each field in turn, `laps` times over, in each of `runs` missions.
+
+    A start without a heading faces along the route. The first `tracks` runs keep their tracks. The results
+    are the same for any number of `workers`.
+    """
+    waypoints = (fields,) if isinstance(fields, Field) else tuple(fields)
+    if min(runs, laps, len(waypoints)) < 1:
+        raise InputError("trials need at least one run, one lap and one goal")
+    robot.require_radius()
+    pose, length = _survey(waypoints, start, laps)
+    duration = length / robot.require_limits().speed
+    time_limit = _TIME_FACTOR * duration + _TIME_ALLOWANCE * laps * len(waypoints)
+    job = _Job(
+        grid, robot, waypoints * laps, pose, time_limit, seed, laser, log, tracks, regions, allow_unknown
+    )
+    if workers is None:
+        workers = _cores() if runs * duration * (5 if laser else 1) > _WORTH_A_POOL else 1
+    done = []
+    for run in _runs(job, runs, min(workers, runs)):
+        done.append(run)
+        if progress:
+            progress(len(done) / runs)
+    return Trials(tuple(done))
+
+
+def _survey(fields: Sequence[Field], start: Sequence[float], laps: int) -> tuple[Pose, float]:
+    """The starting pose, and the length [m] of the whole mission."""
+    first = trace_route(fields[0], tuple(start))
+    length = float(first.distance[-1])
+    for before, field in itertools.pairwise([*fields] * min(laps, 2)):
+        length += float(trace_route(field, before.goal).distance[-1])
+    pose = float(start[0]), float(start[1]), float(start[2] if len(start) > 2 else first.yaw[0])
+    return pose, length * laps / min(laps, 2)
+
+
+@dataclass(frozen=True)
+class _Job:
+    grid: Grid
+    robot: Robot
+    fields: tuple[Field, ...]
+    start: Pose
+    time_limit: float
+    seed: int
+    laser: bool
+    log: bool
+    tracks: int
+    regions: Grid | None
+    allow_unknown: bool
+
+    def run(self, number: int) -> Run:
+        options = {"laser": self.laser, "allow_unknown": self.allow_unknown}
+        simulator = Simulator(
+            self.grid, self.robot, self.start, self.seed * 2**32 + number, regions=self.regions, **options
+        )
+        rig = Rig(simulator, self.robot)
+        recorder = Recorder(rig, number) if self.log else None
+        track, arrivals = self._drive(rig, recorder)
+        time, arrived = simulator.time, rig.executor.status == "succeeded"
+        while arrived and not simulator.collided and simulator.time < time + _SETTLING:
+            rig.step()
+        if simulator.collided:
+            outcome, reason = "collided", "it touched something"
+        elif arrived:
+            outcome, reason = "reached", ""
+        else:
+            outcome, reason = "timed_out", f"after {time:.0f} s it stood at {rig.executor.status}"
+        kept = np.array([*track, simulator.pose]) if number < self.tracks else None
+        rows = recorder.rows if recorder else ()
+        return Run(outcome, reason, time, simulator.distance, simulator.pose, kept, tuple(arrivals), rows)
+
+    def _drive(self, rig: Rig, recorder: Recorder | None) -> tuple[list[Pose], list[float]]:
+        simulator, executor = rig.simulator, rig.executor
+        mission = executor.start([field.goal for field in self.fields])
+        track: list[Pose] = []
+        arrivals: list[float] = []
+        while not (mission.ended or simulator.collided or simulator.time > self.time_limit):
+            if executor.request and executor.field is None:
+                executor.accept_field(executor.request.id, self.fields[mission.index])
+            if rig.steps % _STEPS_PER_TRACK_POINT == 0:
+                track.append(simulator.pose)
+            readings = rig.step()
+            if recorder:
+                recorder.note(readings)
+            if mission.index > len(arrivals) or mission.state == "succeeded":
+                arrivals.append(simulator.time)
+        return track, arrivals
+
+
+def _runs(job: _Job, count: int, workers: int) -> Iterator[Run]:
+    if workers <= 1 or multiprocessing.current_process().daemon:
+        yield from map(job.run, range(count))
+        return
+    # Leaving the block ends the workers at once, after Ctrl-C too.
+    with multiprocessing.Pool(workers, _start_worker, (job,)) as pool:
+        yield from pool.imap(_work, range(count))
+
+
+_worker_jobs: list[_Job] = []
+
+
+def _start_worker(job: _Job) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _worker_jobs.append(job)
+
+
+def _work(number: int) -> Run:
+    return _worker_jobs[0].run(number)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

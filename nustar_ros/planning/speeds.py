@@ -1,0 +1,88 @@
+"""How fast a route is driven: its stretches between stops, their curves, and the robot's limits."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.models.robot import Limits
+
+if TYPE_CHECKING:
+    from nustar_ros.planning.route import Route
+
+# Headings and curvatures are taken over this distance [m] either way, which rounds off a route's kinks.
+_WINDOW = 0.15
+# Curves get this share of the turn rate. The rest is kept for correcting errors.
+_TURN_SHARE = 0.6
+# Few robots see behind them.
+_REVERSE_SHARE = 0.6
+_SAME_PLACE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A part of a route that is driven in one direction and ends at rest, or a turn on the spot (one point).
+
+    Attributes:
+        indices: Of its points in the route.
+        yaw: The body's heading at each [rad], without jumps of 2π.
+        speeds: The highest speed [m/s] at each that leaves room to slow down for what follows.
+    """
+
+    indices: NDArray[np.intp]
+    yaw: NDArray[np.float64]
+    speeds: NDArray[np.float64]
+    reverse: bool = False
+
+
+def stretches(route: Route, limits: Limits) -> list[Stretch]:
+    """The route, cut wherever the robot has to stop."""
+    steps = np.arange(1, len(route.points))
+    directions = np.where(np.diff(route.distance) > _SAME_PLACE, np.where(route.reverse[1:], -1, 1), 0)
+    turns = route.oriented & (np.cos(np.diff(route.yaw)) < 1 - _SAME_PLACE)
+    found = []
+    for direction, group in itertools.groupby(steps[(directions != 0) | turns], lambda i: directions[i - 1]):
+        indices = np.array(list(group))
+        if direction:
+            found.append(_drive(route, np.append(indices[0] - 1, indices), direction < 0, limits))
+        else:
+            # Step by step, since only the way round that the route takes is known to be clear.
+            found += [Stretch(np.array([i]), route.yaw[[i]], np.zeros(1)) for i in indices]
+    return found
+
+
+def planned_speeds(route: Route, limits: Limits) -> NDArray[np.float64]:
+    """The speed [m/s] at each point of the route, for a robot that starts at rest."""
+    speeds = np.zeros(len(route.points))
+    for stretch in stretches(route, limits):
+        gained = 2 * limits.acceleration * route.distance[stretch.indices]
+        squares = np.append(0.0, stretch.speeds[1:] ** 2)
+        speeds[stretch.indices] = np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0))
+    return speeds
+
+
+def _drive(route: Route, indices: NDArray[np.intp], reverse: bool, limits: Limits) -> Stretch:
+    distance = route.distance[indices]
+    if route.oriented:
+        yaw = np.unwrap(route.yaw[indices])
+    else:
+        x, y = (_slope(values, distance) for values in route.points[indices].T)
+        yaw = np.unwrap(np.arctan2(y, x) + np.pi * reverse)
+    curvature = np.maximum(np.abs(_slope(yaw, distance)), 1e-9)
+    top = limits.speed * (_REVERSE_SHARE if reverse else 1)
+    # Besides the turn rate: reaching it within the window, and a sideways pull no harder than braking.
+    curves = min(limits.deceleration, limits.turn_acceleration * 2 * _WINDOW) / curvature
+    squares = np.minimum(np.minimum(top, _TURN_SHARE * limits.turn_rate / curvature) ** 2, curves)
+    squares[-1] = 0
+    lost = 2 * limits.deceleration * distance
+    squares = np.minimum.accumulate((squares + lost)[::-1])[::-1] - lost
+    return Stretch(indices, yaw, np.minimum(np.sqrt(np.maximum(squares, 0)), top), reverse)
+
+
+def _slope(values: NDArray[np.float64], distance: NDArray[np.float64]) -> NDArray[np.float64]:
+    behind, ahead = np.maximum(distance - _WINDOW, distance[0]), np.minimum(distance + _WINDOW, distance[-1])
+    return (np.interp(ahead, distance, values) - np.interp(behind, distance, values)) / (ahead - behind)
