@@ -1,1 +1,1 @@
-"""How a robot deviates from its commands, estimated from logs and bags."""
+"""Learning how a robot deviates from where it is sent: from logs, from bags, and online."""

@@ -1,0 +1,119 @@
+"""`nustar identify`: learn from a log or a bag how the robot deviates."""
+
+import dataclasses
+from pathlib import Path
+
+import click
+
+from nustar_ros.cli.options import Number, OutputFile, PictureFile
+from nustar_ros.cli.report import print_json, progress
+from nustar_ros.errors import InputError
+from nustar_ros.identification import estimate
+from nustar_ros.identification.bags import BagOptions
+from nustar_ros.identification.plans import PLAN_AGE
+from nustar_ros.identification.reading import read_log
+from nustar_ros.maps.loading import load_map
+from nustar_ros.models.profiles import load_robot, save_robot
+from nustar_ros.models.robot import ErrorBand, Errors
+
+_BIAS_SOURCES = {
+    "given": "as given",
+    "covariance": "from the poses' covariance",
+    "assumed": "assumed, since no log shows it; give --bias if you know it",
+}
+_JUMPS_SHOWN = 3
+
+
+@click.command()
+@click.argument("log", type=click.Path(readable=False, path_type=Path))
+@click.option(
+    "--cell",
+    type=Number(at_least=estimate.CELL_RANGE[0], at_most=estimate.CELL_RANGE[1]),
+    help="The side of a cell [m], if the log does not say.",
+)
+@click.option("--robot", metavar="BASE", help="The profile whose size and limits --output keeps.")
+@click.option("--output", type=OutputFile(), help="Write a profile, which --robot and the nodes read.")
+@click.option("--plot", type=PictureFile(), help="Draw the delay, the contour and the probabilities.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--bias", type=Number(at_least=0, at_most=100), help="The localiser's own error [m, one σ].")
+@click.option("--regions", metavar="MASK.yaml", help="A mask whose values 1 to 100 get errors of their own.")
+@click.option("--controller", metavar="NAME", help="The controller that drove, for the profile's record.")
+@click.option("--pose-topic", metavar="TOPIC", help="A bag's topic of poses, or tf.")
+@click.option("--base-frame", metavar="FRAME", help="The robot's frame in a bag's TF.")
+@click.option("--plan-topic", metavar="TOPIC", help="A bag's topic of plans.")
+@click.option(
+    "--plan-age",
+    type=Number(at_least=0, at_most=30),
+    default=PLAN_AGE,
+    show_default=True,
+    help="Compare each pose in a bag with a plan this much older [s].",
+)
+def identify(
+    log: Path,
+    cell: float | None,
+    robot: str | None,
+    output: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    bias: float | None,
+    regions: str | None,
+    controller: str | None,
+    pose_topic: str | None,
+    base_frame: str | None,
+    plan_topic: str | None,
+    plan_age: float,
+) -> None:
+    """Learn how the robot deviates, from LOG: a CSV file or a ROS 2 bag."""
+    if output and output.resolve() == log.expanduser().resolve():
+        raise InputError(f"--output {output}: that is the log itself; name another file")
+    base = load_robot(robot) if robot else None
+    mask = load_map(regions) if regions else None
+    with progress("Identifying"):
+        source = read_log(log, BagOptions(pose_topic, plan_topic, base_frame, plan_age))
+        result = estimate.identify(source, cell=cell, bias=bias, regions=mask, controller=controller)
+    result = dataclasses.replace(result, errors=result.errors_for(base))
+    if output:
+        save_robot(result.profile(base), output)
+    if plot:
+        # Matplotlib takes longer to load than most logs take to identify.
+        from nustar_ros.plotting.identification import plot_identification
+
+        plot_identification(result, plot)
+    if as_json:
+        print_json(result.summary())
+        return
+    click.echo("\n".join([*_headline(result), "", *_table(result.errors), "", *result.notes]).rstrip())
+    if output:
+        unset = (
+            "" if base else " It has no size or limits: give --radius and --speed with it, or --robot here."
+        )
+        click.echo(f"Wrote {output}.{unset}")
+
+
+def _headline(result: estimate.Identification) -> list[str]:
+    low, high = result.gamma_interval
+    jumps = ", ".join(f"{jump.size:.2f} m at t = {jump.t:.1f}" for jump in result.outliers[:_JUMPS_SHOWN])
+    more = ", ..." if len(result.outliers) > _JUMPS_SHOWN else ""
+    return [
+        f"gamma     {result.gamma:.3f} on {result.cell:g} m cells (95% interval {low:.3f} to {high:.3f})",
+        f"slip      {result.slip[0, 1]:.4f} to each edge, {result.slip[0, 0]:.4f} to each corner",
+        f"delay     {result.delay:.2f} s",
+        f"driving   {result.seconds:,.0f} s, {result.samples:,} poses",
+        f"bias      {result.errors.bias:.3f} m, {_BIAS_SOURCES[result.bias_source]}",
+        f"outliers  {len(result.outliers)}"
+        + (f" (jumps of the localiser, left out: {jumps}{more})" if jumps else ""),
+    ]
+
+
+def _table(errors: Errors) -> list[str]:
+    lines = ["region  speed [m/s]       along [m]      across [m]  noise [m]  correlation [m]  driven [m]"]
+    for region, bands in [("all", errors.bands), *sorted(errors.regions.items())]:
+        lines += [f"{region:<6}  {_columns(band)}" for band in bands]
+    return lines
+
+
+def _columns(band: ErrorBand) -> str:
+    return (
+        f"{band.speed:11.2f}  {band.along_mean:+.3f} ± {band.along:.3f}  {band.across_mean:+.3f} ± {band.across:.3f}"
+        f"  {band.noise:9.3f}  {band.correlation_length:15.2f}  {band.distance:10.0f}"
+    )

@@ -1,0 +1,183 @@
+"""The robot's errors for each band of speed, from sums that can be kept, added and forgotten.
+
+White noise is told from real error by the variogram, half the mean squared difference between two errors.
+As the two poses come closer, the real error's share of it goes to zero and the noise's stays.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nustar_ros.identification.deviations import Deviations
+from nustar_ros.identification.logs import Flags, Floats, Indices
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import MAX_SPEED, ErrorBand
+
+_SPEED_EDGES = np.array([0.15, 0.27, 0.42, 0.65, 0.9, 1.3, 1.8, 2.5])
+_LAGS = 0.05 * 2.0 ** np.arange(8)
+# Between poses further apart than this [m, s] the real error changes too much to be told from noise.
+_NEAR = (0.3, 0.55)
+_FEWEST_PAIRS = 20
+# A band or a region with less driving than this [s, m] says more about luck than about the robot.
+_ENOUGH = (15.0, 5.0)
+_USUAL_LENGTH = 1.0
+_LONGEST_LENGTH = 20.0
+
+# The columns of `Sums.values`. An axis has six: count, sum, sum of squares, and near pairs with their two variograms.
+_POSES, _SECONDS, _DISTANCE, _SPEED = range(4)
+_ALONG, _ACROSS = slice(4, 10), slice(10, 16)
+_REPORTS, _REPORTED_VARIANCE = 16, 17
+_VARIOGRAM = slice(18, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """One row of `values` for each interval, band of speed and region that has poses."""
+
+    interval: Indices
+    band: Indices
+    region: Indices
+    values: Floats
+
+
+def sums_of(deviations: Deviations, regions: Grid | None) -> Sums:
+    log, route = deviations.log, deviations.route
+    points = log["x"] + 1j * log["y"]
+    # A pose that is logged twice is one measurement, and would make the noise look correlated.
+    rows = np.flatnonzero(route.known & (np.diff(points, prepend=np.inf) != 0))
+    t, interval, errors = deviations.t[rows], deviations.interval[rows], route.errors[rows]
+    counts = np.maximum(np.bincount(interval), 1)
+    speed = route.speed[rows]
+    if not log.has("speed"):
+        speed = (np.bincount(interval, speed) / counts)[interval]
+    covered = np.bincount(deviations.interval, deviations.weight * route.known)
+    seconds = covered[interval] / counts[interval]
+    steps = np.diff(t, prepend=-np.inf)
+    distance = np.cumsum(np.where(steps < 30, speed * np.minimum(steps, 30), 4 * _LAGS[-1]))
+    labels = np.stack([interval, np.searchsorted(_SPEED_EDGES, speed), _regions_at(regions, points[rows])])
+    _, firsts, group = np.unique([10_000, 200, 1] @ labels, return_index=True, return_inverse=True)
+
+    def total(*columns: Floats | Flags) -> list[Floats]:
+        return [np.bincount(group, column, len(firsts)) for column in columns]
+
+    near = (distance - np.roll(distance, 2) <= 2 * _NEAR[0]) & (t - np.roll(t, 2) <= 2 * _NEAR[1])
+    near[:2] = False
+    reported = log["pose_std"][rows]
+    columns = total(np.ones(len(rows)), seconds, seconds * speed, speed)
+    columns += total(*_axis_terms(errors.real, near)) + total(*_axis_terms(errors.imag, near))
+    columns += total(reported > 0, np.where(reported > 0, reported**2, 0))
+    for lag in _LAGS:
+        columns += total(*_variogram_terms(errors.imag, distance, lag))
+    return Sums(labels[0, firsts], labels[1, firsts], labels[2, firsts], np.stack(columns, axis=1))
+
+
+def bands_of(band: Indices, values: Floats, *, at_least_one: bool = False) -> tuple[ErrorBand, ...]:
+    """The bands that these rows of sums have enough data for, or else one for all speeds together."""
+    merged: list[Floats] = []
+    for sums in (values[band == number].sum(axis=0) for number in np.unique(band)):
+        # A steady speed near an edge falls on both sides of it.
+        if merged and sums[_SPEED] / sums[_POSES] < 1.25 * merged[-1][_SPEED] / merged[-1][_POSES]:
+            merged[-1] = merged[-1] + sums
+        else:
+            merged.append(sums)
+    kept = [sums for sums in merged if _enough(sums)]
+    if not kept and merged and (at_least_one or _enough(values.sum(axis=0))):
+        kept = [values.sum(axis=0)]
+    return tuple(_band(sums) for sums in kept)
+
+
+def regional_bands(band: Indices, region: Indices, values: Floats) -> dict[int, tuple[ErrorBand, ...]]:
+    """The bands of each region that has enough data. The others fall back on the overall bands."""
+    found = {
+        int(key): bands_of(band[region == key], values[region == key])
+        for key in np.unique(region[region > 0])
+    }
+    return {key: bands for key, bands in found.items() if bands}
+
+
+def reported_bias(values: Floats) -> float | None:
+    """What the localiser's covariance leaves [m] once the white noise, which the log shows, is taken out."""
+    sums = values.sum(axis=0)
+    if sums[_REPORTS] <= sums[_POSES] / 2:
+        return None
+    noise = _axis(sums[_ACROSS])[2]
+    return _rounded(math.sqrt(max(sums[_REPORTED_VARIANCE] / sums[_REPORTS] - noise**2, 0)))
+
+
+def spreads(values: Floats) -> Floats:
+    """For each row of sums, the root mean square [m] of the error across the route."""
+    return np.sqrt(values[:, _ACROSS][:, 2] / values[:, _POSES])
+
+
+def _regions_at(regions: Grid | None, points: np.ndarray) -> Indices:
+    found = np.zeros(len(points), dtype=np.intp)
+    if regions is not None:
+        pixels = np.floor(regions.to_pixels(np.column_stack([points.real, points.imag])))
+        inside = ((pixels >= 0) & (pixels < regions.data.shape[::-1])).all(axis=1)
+        columns, rows = pixels[inside].astype(np.intp).T
+        found[inside] = np.maximum(regions.data[rows, columns], 0)
+    return found
+
+
+def _axis_terms(errors: Floats, near: Flags) -> list[Floats | Flags]:
+    known = np.isfinite(errors)
+    near = near & known & np.roll(known, 1) & np.roll(known, 2)
+    errors = np.where(known, errors, 0)
+    last, before = np.roll(errors, 1), np.roll(errors, 2)
+    one_apart = ((errors - last) ** 2 + (last - before) ** 2) / 4
+    return [known, errors, errors**2, near, near * one_apart, near * (errors - before) ** 2 / 2]
+
+
+def _variogram_terms(errors: Floats, distance: Floats, lag: float) -> list[Floats | Flags]:
+    earlier = np.maximum(np.searchsorted(distance, distance - lag + 1e-6) - 1, 0)
+    apart = distance - distance[earlier]
+    paired = (apart > 0.99 * lag) & (apart < 1.98 * lag)
+    return [paired, paired * apart, paired * (errors - errors[earlier]) ** 2 / 2]
+
+
+def _enough(sums: Floats) -> bool:
+    return bool(sums[_SECONDS] >= _ENOUGH[0] and sums[_DISTANCE] >= _ENOUGH[1])
+
+
+def _band(sums: Floats) -> ErrorBand:
+    across_mean, across, noise = _axis(sums[_ACROSS])
+    timed = sums[_ALONG][0] > sums[_POSES] / 2
+    along_mean, along, _ = _axis(sums[_ALONG]) if timed else (0.0, across, noise)
+    return ErrorBand(
+        speed=min(_rounded(sums[_SPEED] / sums[_POSES]), MAX_SPEED),
+        along=_rounded(along),
+        across=_rounded(across),
+        correlation_length=_rounded(_correlation_length(sums[_VARIOGRAM].reshape(-1, 3), across, noise)),
+        along_mean=_rounded(along_mean),
+        across_mean=_rounded(across_mean),
+        noise=_rounded(noise),
+        samples=int(sums[_POSES]),
+        distance=round(float(sums[_DISTANCE]), 1),
+    )
+
+
+def _axis(sums: Floats) -> tuple[float, float, float]:
+    """The mean, and the standard deviations of the real error and of the white noise [m]."""
+    count, total, squares, pairs, one_apart, two_apart = sums
+    variance = max(squares / count - (total / count) ** 2, 0)
+    # A straight line through the first two points of the variogram. For a smooth error it understates the noise.
+    noise = min(max(2 * one_apart - two_apart, 0) / pairs, variance) if pairs >= _FEWEST_PAIRS else 0
+    return total / count, math.sqrt(variance - noise), math.sqrt(noise)
+
+
+def _correlation_length(variogram: Floats, spread: float, noise: float) -> float:
+    """The distance [m] at which the correlation falls to 1/e, taking it to fall exponentially between lags."""
+    pairs, apart, squares = variogram[variogram[:, 0] >= _FEWEST_PAIRS].T
+    if len(pairs) == 0 or spread < max(1e-3, noise / 4):
+        return _USUAL_LENGTH
+    correlation = 1 - (squares / pairs - noise**2) / spread**2
+    decay = np.maximum.accumulate(np.append(0, -np.log(np.clip(correlation, 0.05, 1))))
+    lags = np.append(0, apart / pairs)
+    if decay[-1] < 1:
+        return float(lags[-1] / max(decay[-1], lags[-1] / _LONGEST_LENGTH))
+    return float(np.interp(1, decay, lags))
+
+
+def _rounded(value: float) -> float:
+    return round(float(value), 4) + 0.0

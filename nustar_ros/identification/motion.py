@@ -1,0 +1,91 @@
+"""What the poses say by themselves: how noisy they are, when the robot stands, and where the localiser jumps.
+
+Positions are complex numbers, x + iy, here and in the other steps of identification.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from nustar_ros.identification.logs import Flags, Floats
+from nustar_ros.identification.timeline import Timeline, runs_of, within
+
+Points = NDArray[np.complex128]
+
+STANDING_SPEED = 0.03
+
+_SMALLEST_JUMP = 0.25
+# After a jump the robot needs a while [s] to steer back, unless the localiser takes the jump back first.
+_RECOVERY = 5.0
+_LONGEST_EXCURSION = 20.0
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A jump of the localiser, by `size` [m], at the pose stamped `t` [s], which is (`x`, `y`) [m]."""
+
+    t: float
+    x: float
+    y: float
+    size: float
+
+
+def jitter(positions: Points) -> float:
+    """A rough, robust standard deviation [m] of the white noise on each axis."""
+    if len(positions) < 3:
+        return 0.0
+    # A second difference has six times the variance, and the median of its length is 1.177 deviations.
+    return float(np.median(np.abs(np.diff(positions, 2)))) / (1.177 * np.sqrt(6))
+
+
+def smoothed_speed(t: Floats, positions: Points) -> Floats:
+    """The speed [m/s] between the mean positions of the second before and the second after each pose."""
+    here = np.arange(len(t))
+    first = np.minimum(np.searchsorted(t, t - 1 - 1e-6), np.maximum(here - 1, 0))
+    last = np.maximum(np.searchsorted(t, t + 1 + 1e-6) - 1, np.minimum(here + 1, len(t) - 1))
+
+    def advance(values: Floats | Points) -> Floats:
+        sums = np.append(0, np.cumsum(values - values[0]))
+        after = (sums[last + 1] - sums[here]) / (last + 1 - here)
+        return np.asarray(np.abs(after - (sums[here + 1] - sums[first]) / (here + 1 - first)))
+
+    return advance(positions) / np.maximum(advance(t), 1e-9)
+
+
+def standing(t: Floats, speed: Floats, noise: float) -> Flags:
+    """Where the robot stands for a second or more. Turning back is over sooner, and is driving."""
+    speed_noise = noise * np.sqrt(2 * min(float(np.median(np.diff(t))), 1))
+    slow = speed < min(STANDING_SPEED + 2.5 * speed_noise, 0.1)
+    first, last = runs_of(np.diff(slow, prepend=~slow[0]))
+    stops = slow[first] & (t[last] - t[first] >= 1)
+    # The smoothing hides the beginning and the end of each stop.
+    return within(t, t[first[stops]] - 0.7, t[last[stops]] + 0.7)
+
+
+def find_jumps(line: Timeline, positions: Points, noise: float, ignored: float) -> tuple[list[Jump], Flags]:
+    """The steps that no motion or noise explains, and the poses that they spoil.
+
+    Steps no longer than `ignored` [m] are never jumps.
+    """
+    steps, durations = np.diff(positions), np.diff(line.t)
+    lengths = np.abs(steps)
+    speed = ndimage.median_filter(lengths / durations, 9, mode="mirror")
+    limit = np.maximum(max(_SMALLEST_JUMP, 6 * noise) + 1.5 * speed * durations, ignored)
+    found = np.flatnonzero((lengths > limit) & line.joined[:-1])
+    times = line.t[found + 1]
+    starts, ends, jumps = [], [], []
+    index = 0
+    while index < len(found):
+        row, start = found[index] + 1, times[index]
+        jumps.append(Jump(*(float(line.log[name][row]) for name in "txy"), float(lengths[row - 1])))
+        returns = (
+            index + 1 < len(found)
+            and times[index + 1] - start <= _LONGEST_EXCURSION
+            and abs(steps[row - 1] + steps[found[index + 1]]) < 0.7 * lengths[row - 1]
+        )
+        starts.append(start)
+        ends.append(line.t[found[index + 1]] if returns else start + _RECOVERY)
+        index += 2 if returns else 1
+    return jumps, within(line.t, np.array(starts), np.array(ends))

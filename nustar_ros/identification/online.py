@@ -1,0 +1,152 @@
+"""Identification while the robot drives, in bounded memory, forgetting what is no longer true."""
+
+import dataclasses
+import math
+from collections import defaultdict, deque
+
+import numpy as np
+
+from nustar_ros.identification.bands import Sums, bands_of, regional_bands, reported_bias, spreads, sums_of
+from nustar_ros.identification.change import really_changed, since_last_change
+from nustar_ros.identification.confidence import gamma_interval
+from nustar_ros.identification.deviations import INTERVAL, Deviations, measure_deviations
+from nustar_ros.identification.estimate import LEAST_SECONDS, interval_losses
+from nustar_ros.identification.logs import Floats, Log, LogRow
+from nustar_ros.identification.motion import Jump
+from nustar_ros.identification.pairing import with_cell
+from nustar_ros.identification.timeline import CLOCK_RESET
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import ErrorBand, Errors, Robot
+
+# In intervals: two minutes of driving for γ, and five for each band of speed in each region.
+_GAMMA_MEMORY = 24
+_BAND_MEMORY = 60
+# An interval is judged with this much [s] of the log before it, and this much after.
+_BEFORE, _AFTER = 35.0, 2.0
+_SHORTEST_STEP = 0.009
+_MOST_JUMPS = 100
+
+
+class OnlineIdentifier:
+    """Takes a log a row at a time, and renews its estimate after each interval of driving.
+
+    It goes by the rows' stamps alone, and forgets by time driven, so a parked robot keeps what it has learned.
+
+    Attributes:
+        gamma, gamma_interval, delay: The paper's estimate for the recent driving; None until there is enough.
+        cell: The side [m] of the cells that `gamma` is for.
+        robot: The profile that it began with, with the errors that have been measured since.
+        model: `robot` as it was when it last really changed. This is the one to plan with.
+        outliers: The localiser's latest jumps.
+    """
+
+    def __init__(self, robot: Robot, *, bias: float | None = None, regions: Grid | None = None) -> None:
+        self.robot = self.model = robot
+        self.bias, self.regions = bias, regions
+        self.gamma: float | None = None
+        self.gamma_interval: tuple[float, float] | None = None
+        self.delay: float | None = None
+        self.cell = math.nan
+        self.outliers: deque[Jump] = deque(maxlen=_MOST_JUMPS)
+        self._rows: deque[LogRow] = deque()
+        self._judged_until = -math.inf
+        self._controller = ""
+        # For each interval: 1 - γ, its length [s], its delay [s] and its speed [m/s].
+        self._recent: deque[Floats] = deque(maxlen=_GAMMA_MEMORY)
+        self._sums: dict[tuple[int, int], deque[Floats]] = defaultdict(lambda: deque(maxlen=_BAND_MEMORY))
+
+    def add(self, row: LogRow) -> bool:
+        """Take in a row, and say whether the estimate was renewed."""
+        if not all(map(math.isfinite, (row.t, row.x, row.y))):
+            return False
+        if self._rows and row.t < self._rows[-1].t - CLOCK_RESET:
+            self._rows.clear()
+            self._judged_until = -math.inf
+        if self._rows and row.t < self._rows[-1].t + _SHORTEST_STEP:
+            return False
+        self._rows.append(row)
+        until = math.floor((row.t - _AFTER) / INTERVAL) * INTERVAL
+        if until <= self._judged_until:
+            return False
+        since, self._judged_until = self._judged_until, until
+        renewed = self._judge(since, until)
+        while self._rows[0].t < until - _BEFORE:
+            self._rows.popleft()
+        return renewed
+
+    def _judge(self, since: float, until: float) -> bool:
+        """Learn from the intervals between two stamps [s]."""
+        rows = with_cell(list(self._rows))
+        driven = [row for row in rows if since <= row.t < until and math.isfinite(row.target_x)]
+        if not driven:
+            return False
+        cell, controller = driven[-1].cell, driven[-1].controller
+        deviations = measure_deviations(Log.from_rows(rows), cell, origin=0.0) if cell > 0 else None
+        if deviations is None:
+            return False
+        self.outliers.extend(jump for jump in deviations.jumps if since <= jump.t < until)
+        stamps = deviations.log["t"]
+        fresh = np.unique(deviations.interval[(stamps >= since) & (stamps < until)])
+        if not len(fresh):
+            return False
+        if controller != self._controller:
+            self._sums.clear()
+        if controller != self._controller or not math.isclose(cell, self.cell, rel_tol=0.01):
+            self._recent.clear()
+        self.cell, self._controller = cell, controller
+        self._renew_gamma(deviations, fresh)
+        self._renew_errors(sums_of(deviations, self.regions), fresh)
+        return self.gamma is not None
+
+    def _renew_gamma(self, deviations: Deviations, fresh: np.ndarray) -> None:
+        speeds = np.bincount(deviations.interval, deviations.route.speed) / np.bincount(deviations.interval)
+        columns = (*interval_losses(deviations, self.cell), deviations.delays, speeds)
+        self._recent.extend(np.column_stack(columns)[fresh])
+        losses, _, _, speeds = np.array(self._recent).T
+        _forget(self._recent, max(since_last_change(losses, 1.5), since_last_change(speeds, 1.3)))
+        losses, seconds, delays, _ = np.array(self._recent).T
+        if seconds.sum() < LEAST_SECONDS:
+            self.gamma = self.gamma_interval = self.delay = None
+            return
+        self.gamma = 1 - float(np.average(losses, weights=seconds))
+        self.gamma_interval, self.delay = gamma_interval(losses, seconds), float(np.median(delays))
+
+    def _renew_errors(self, sums: Sums, fresh: np.ndarray) -> None:
+        for index in np.flatnonzero(np.isin(sums.interval, fresh)):
+            kept = self._sums[int(sums.band[index]), int(sums.region[index])]
+            kept.append(sums.values[index].copy())
+            _forget(kept, since_last_change(spreads(np.array(kept)), 1.4))
+        if not self._sums:
+            return
+        band, region = np.array([key for key, kept in self._sums.items() for _ in kept]).T
+        values = np.array([row for kept in self._sums.values() for row in kept])
+        bands = bands_of(band, values)
+        if not bands:
+            return
+        measured = Errors(bands, self._bias(values), self._controller, regional_bands(band, region, values))
+        self.robot = dataclasses.replace(self.robot, errors=_updated(self.robot.errors, measured))
+        if really_changed(self.model.errors, self.robot.errors):
+            self.model = self.robot
+
+    def _bias(self, values: Floats) -> float:
+        known = self.robot.errors.bias if self.robot.errors else 0.0
+        return next(bias for bias in (self.bias, reported_bias(values), known) if bias is not None)
+
+
+def _forget(history: deque[Floats], count: int) -> None:
+    for _ in range(count):
+        history.popleft()
+
+
+def _updated(old: Errors | None, new: Errors) -> Errors:
+    """`new`, and what `old` knows of other speeds and regions, unless another controller drove then."""
+    if old is None or (old.controller and new.controller and old.controller != new.controller):
+        return new
+    regions = {key: _merged(old.regions.get(key, ()), bands) for key, bands in new.regions.items()}
+    return dataclasses.replace(new, bands=_merged(old.bands, new.bands), regions={**old.regions, **regions})
+
+
+def _merged(old: tuple[ErrorBand, ...], new: tuple[ErrorBand, ...]) -> tuple[ErrorBand, ...]:
+    """The new bands, and the old ones at speeds that are more than a third away from all of them."""
+    others = [band for band in old if all(not 0.75 <= band.speed / fresh.speed <= 4 / 3 for fresh in new)]
+    return (*new, *others)

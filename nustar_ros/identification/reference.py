@@ -1,0 +1,124 @@
+"""The commanded route, recovered from targets alone, for logs that do not record it.
+
+Targets that step from cell to cell give the route only to within a cell. Measuring from their centres would
+charge a perfect robot with the staircase of an oblique line, and with the offset of a straight one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nustar_ros.identification.logs import Flags, Floats, Indices
+from nustar_ros.identification.motion import STANDING_SPEED, Points
+from nustar_ros.identification.targets import Targets
+from nustar_ros.identification.timeline import runs_of
+
+_TANGENT_SPAN = 0.3
+# A route with more freedom always fits a little better, by taking up real errors, so it has to fit far better.
+_CLEARLY_BETTER = 0.65
+
+
+@dataclass(frozen=True, eq=False)
+class RouteErrors:
+    """For each pose: its error [m] as along + i·across, the route's speed [m/s], and whether they are known."""
+
+    errors: Points
+    speed: Floats
+    known: Flags
+
+
+def errors_from_targets(targets: Targets, times: Floats, points: Points, noise: float) -> RouteErrors:
+    """The errors of the poses `points` from where the route was at `times` [s], which allow for the delay."""
+    if not targets.stepping:
+        known = np.ones(len(times), dtype=bool)
+        return _errors(targets.t[targets.given], targets.points[targets.given], times, points, known)
+    first, last = runs_of(targets.changes)
+    ends = targets.known[last]
+    if ends.sum() < 2:
+        return RouteErrors(np.zeros_like(points), np.zeros_like(times), np.zeros(len(times), dtype=bool))
+    switches = targets.switches[last]
+    centres = targets.points[first]
+    borders = (centres + np.roll(centres, -1)) / 2
+    whole = ends & np.roll(ends, 1)
+    run = np.searchsorted(first, targets.at(times)[2], side="right") - 1
+
+    knots = np.append(switches[ends], ((switches + np.roll(switches, 1)) / 2)[whole])
+    order = np.argsort(knots)
+    centred = _errors(
+        knots[order], np.append(borders[ends], centres[whole])[order], times, points, whole[run]
+    )
+    if targets.step is None or not centred.known.any():
+        return centred
+
+    travelled = np.cumsum(np.minimum(np.abs(np.diff(borders, prepend=centres[0])), 10 * targets.step))
+    reached = np.interp(times, switches, travelled)
+    x, y = (
+        _Axis(part(centres), travelled, ends, targets.step).fitted(run, reached, part(points))
+        for part in (np.real, np.imag)
+    )
+    passing = _errors(switches[ends], (x + 1j * y)[ends], times, points, whole[run])
+    misfit, centred_misfit = (
+        np.mean(fit.errors.imag[centred.known] ** 2) - 0.9 * noise**2 for fit in (passing, centred)
+    )
+    return passing if misfit < _CLEARLY_BETTER * centred_misfit else centred
+
+
+def _errors(knots: Floats, route: Points, times: Floats, points: Points, known: Flags) -> RouteErrors:
+    velocity = np.interp(times + _TANGENT_SPAN, knots, route) - np.interp(times - _TANGENT_SPAN, knots, route)
+    speed = np.abs(velocity) / (2 * _TANGENT_SPAN)
+    errors = (points - np.interp(times, knots, route)) * np.exp(-1j * np.angle(velocity))
+    return RouteErrors(errors, speed, known & (speed >= STANDING_SPEED))
+
+
+class _Axis:
+    """One coordinate of a smooth route that passes through the target cells.
+
+    When the target changes its row, the route is on the border between two rows. From one such crossing to the
+    next it goes straight over, or bulges into the row and back, or runs level inside it. The poses say which.
+    """
+
+    def __init__(self, centres: Floats, travelled: Floats, ends: Flags, step: float) -> None:
+        """For each target: its coordinate, the distance [m] covered when it ends, and whether that end is seen."""
+        starts = np.abs(np.diff(centres, prepend=np.inf)) > step / 2
+        first, self._last = runs_of(starts)
+        self._row_of = np.cumsum(starts) - 1
+        self._travelled, self._step, self._centre = travelled, step, centres[first]
+        self._entry = (self._centre + np.roll(self._centre, 1)) / 2
+        self._exit = np.roll(self._entry, -1)
+        self._begins = np.append(0, travelled)[first]
+        self._length = np.maximum(travelled[self._last] - self._begins, 1e-9)
+        self._cut_off = ~(ends[first - 1] & ends[self._last])
+        self._targets = self._last - first + 1
+
+    def fitted(self, run: Indices, travelled: Floats, measured: Floats) -> Floats:
+        """The coordinate at the end of each target, given each pose's target, distance and own coordinate."""
+        row = self._row_of[run]
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(row, values, len(self._centre))
+
+        line, bulge = self._line_and_bulge(row, travelled)
+        turns_back = np.abs(self._entry - self._exit) < self._step / 2
+        depth = total(bulge * (measured - line)) / np.maximum(total(bulge**2), 1e-9)
+        depth = np.clip(depth, -self._step, self._step) * (turns_back & (self._targets > 2))
+        offset = total(bulge * (measured - self._centre[row])) / np.maximum(total(bulge), 1e-9)
+        # A robot that keeps well outside the row is off its route, and gets no benefit of the doubt.
+        offset = np.clip(offset, -self._step / 2, self._step / 2) * (np.abs(offset) < 0.7 * self._step)
+        level = self._centre + offset
+        fits = total((measured - level[row]) ** 2) < total((measured - line - depth[row] * bulge) ** 2)
+        is_level = self._cut_off | (fits & (self._targets > 3) & ~self._steady_slope())
+
+        line, bulge = self._line_and_bulge(self._row_of, self._travelled)
+        fitted = np.where(is_level[self._row_of], level[self._row_of], line + depth[self._row_of] * bulge)
+        fitted[self._last] = self._exit
+        return fitted
+
+    def _line_and_bulge(self, row: Indices, travelled: Floats) -> tuple[Floats, Floats]:
+        share = np.clip((travelled - self._begins[row]) / self._length[row], 0, 1)
+        return self._entry[row] + share * (self._exit - self._entry)[row], 4 * share * (1 - share)
+
+    def _steady_slope(self) -> Flags:
+        """The rows that are crossed at about the slope of a row beside them, as on an oblique line."""
+        slope = (self._exit - self._entry) / self._length
+        like_last = np.abs(slope - np.roll(slope, 1)) < 0.4 * np.abs(slope)
+        return np.asarray(like_last | np.roll(like_last, -1))

@@ -1,0 +1,98 @@
+"""The messages in a ROS 2 bag: through `rosbags`, which needs no ROS, or else through ROS's own `rosbag2_py`."""
+
+import importlib
+import importlib.util
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import describe_failure
+
+_SUFFIXES = (".mcap", ".db3")
+
+
+class Record(NamedTuple):
+    """A message, and when the recorder got it [s]. Both libraries name a message's fields alike."""
+
+    topic: str
+    kind: str
+    received: float
+    message: Any
+
+
+# Given every topic's type, such as `nav_msgs/msg/Path`, it says which topics to read.
+Choice = Callable[[dict[str, str]], set[str]]
+
+
+def is_bag(path: Path) -> bool:
+    return os.path.isdir(path) or path.suffix in _SUFFIXES or path.name == "metadata.yaml"
+
+
+def records(path: Path, choose: Choice) -> Iterator[Record]:
+    """The chosen topics' messages. An InputError from here does not name the bag."""
+    if importlib.util.find_spec("rosbags"):
+        read = _through_rosbags
+    elif importlib.util.find_spec("rosbag2_py"):
+        read = _through_rosbag2_py
+    else:
+        raise InputError("reading a bag takes `pip install rosbags`, or a sourced ROS 2 with rosbag2_py")
+    try:
+        for part in _parts(path):
+            yield from read(part, choose)
+    except InputError:
+        raise
+    except Exception as error:
+        # A damaged bag fails in SQLite, in a decompressor or in a decoder, each with errors of its own.
+        cause = describe_failure(error)[:200] or type(error).__name__
+        raise InputError(
+            f"cannot read the bag: {cause}; if the recorder was killed, try `mcap recover` or `ros2 bag reindex`"
+        ) from error
+
+
+def _parts(path: Path) -> list[Path]:
+    if not path.exists():
+        raise InputError("there is no such bag")
+    folder = path.parent if path.name == "metadata.yaml" else path
+    if not folder.is_dir() or (folder / "metadata.yaml").exists():
+        return [folder]
+    # A recorder that is killed writes no metadata. Its files are numbered, so the shorter names come first.
+    files = [file for file in folder.iterdir() if file.suffix in _SUFFIXES]
+    if not files:
+        raise InputError("it is a folder, but no bag: it holds no metadata.yaml, .mcap or .db3 file")
+    return sorted(files, key=lambda file: (len(file.name), file.name))
+
+
+def _through_rosbags(path: Path, choose: Choice) -> Iterator[Record]:
+    from rosbags.rosbag2 import Reader
+    from rosbags.typesys import Stores, get_typestore
+
+    # The messages that are read have been the same in every release of ROS 2.
+    types = get_typestore(Stores.ROS2_JAZZY)
+    with Reader(path) as reader:
+        topics = choose({connection.topic: connection.msgtype for connection in reader.connections})
+        wanted = [connection for connection in reader.connections if connection.topic in topics]
+        for connection, received, data in reader.messages(wanted) if wanted else ():
+            message = types.deserialize_cdr(data, connection.msgtype)
+            yield Record(connection.topic, connection.msgtype, received / 1e9, message)
+
+
+def _through_rosbag2_py(path: Path, choose: Choice) -> Iterator[Record]:
+    # By name, because nothing outside the nodes may need ROS in order to be imported.
+    rosbag2 = importlib.import_module("rosbag2_py")
+    deserialize = importlib.import_module("rclpy.serialization").deserialize_message
+    compressed = path.is_dir() and any(path.glob("*.zstd"))
+    reader = rosbag2.SequentialCompressionReader() if compressed else rosbag2.SequentialReader()
+    reader.open(rosbag2.StorageOptions(uri=str(path), storage_id=""), rosbag2.ConverterOptions("cdr", "cdr"))
+    kinds = {topic.name: topic.type for topic in reader.get_all_topics_and_types()}
+    classes = {topic: _message_class(kinds[topic]) for topic in choose(kinds)}
+    reader.set_filter(rosbag2.StorageFilter(topics=list(classes)))
+    while classes and reader.has_next():
+        topic, data, received = reader.read_next()
+        yield Record(topic, kinds[topic], received / 1e9, deserialize(data, classes[topic]))
+
+
+def _message_class(kind: str) -> Any:
+    package, _, name = kind.rpartition("/")
+    return getattr(importlib.import_module(package.replace("/", ".")), name)
