@@ -1,0 +1,84 @@
+"""TF, read into a plain buffer. Without tf2_msgs, a frame connects only to itself."""
+
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import Pose
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from nustar_ros.execution.transforms import Transform, TransformBuffer, TransformError
+from nustar_ros.nodes.base import NustarNode
+from nustar_ros.nodes.messages import Planar, matrix_of, seconds
+from nustar_ros.nodes.subscriptions import Listener
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+HAS_TF = TFMessage is not None
+
+
+class Frames:
+    """A node's view of TF. /tf is busy, so it is read only from `follow` or the first lookup that fails."""
+
+    def __init__(self, node: NustarNode) -> None:
+        self.on_change: list[Callable[[], None]] = []
+        self._node = node
+        self._buffer = TransformBuffer()
+        self._last_stamps: dict[str, float] = {}
+        self._following = False
+        node.on_clock_jump += [self._buffer.forget_motion, self._last_stamps.clear]
+        if HAS_TF:
+            stored = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            node.create_subscription(TFMessage, "/tf_static", self._take_static, stored)
+
+    def follow(self) -> None:
+        """Read the transforms that move, from now on."""
+        if HAS_TF and not self._following:
+            self._following = True
+            Listener(self._node, "/tf", [TFMessage], self._take_moving, depth=100)
+
+    def lookup(self, target: str, source: str, time: float | None = None) -> Transform:
+        """From `source` into `target` at `time` [s], or at the latest time if that one is not known."""
+        if time is not None:
+            try:
+                return self._buffer.lookup(target, source, time)
+            except TransformError:
+                pass
+        try:
+            return self._buffer.lookup(target, source)
+        except TransformError as error:
+            self.follow()
+            raise TransformError(f"{error}{'' if HAS_TF else ' (tf2_msgs is not installed)'}") from None
+
+    def on_map(self, pose: Pose, frame: str, time: float | None = None, max_age: float = 2.0) -> Planar:
+        """A pose in `frame` as x, y and yaw on the map. An empty frame is the map's."""
+        matrix, target = matrix_of(pose), self._node.settings["global_frame"]
+        if frame.lstrip("/") in ("", target.lstrip("/")):
+            return Transform(matrix).planar
+        transform = self.lookup(target, frame, time)
+        age = 0.0 if transform.stamp is None else (time or self._node.now()) - transform.stamp
+        if age > max_age:
+            raise TransformError(f"the transform from {frame!r} to {target!r} is {age:.1f} s old")
+        return Transform(transform.matrix @ matrix).planar
+
+    def _take_static(self, message: Any) -> None:
+        for each in message.transforms:
+            self._add(each, None)
+
+    def _take_moving(self, message: Any) -> None:
+        now = self._node.now()
+        for each in message.transforms:
+            stamp = seconds(each.header.stamp)
+            if stamp != self._last_stamps.get(each.child_frame_id):
+                self._last_stamps[each.child_frame_id] = stamp
+                # AMCL dates its transform a second ahead, which would hide its death for that long.
+                self._add(each, min(stamp, now))
+        for notify in self.on_change:
+            notify()
+
+    def _add(self, message: Any, stamp: float | None) -> None:
+        shift, turn = message.transform.translation, message.transform.rotation
+        translation, quaternion = (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w)
+        self._buffer.add(message.header.frame_id, message.child_frame_id, stamp, translation, quaternion)
