@@ -15,7 +15,8 @@ from nustar_ros.models.robot import Robot
 _STEP = 0.05
 _TURN_STEP = 0.05
 # The robot stops this far [m] short of what it would touch.
-_STAND_OFF = 0.15
+_STAND_OFF = 0.2
+_CRAWL = 0.03
 # Passing nearer than the first gap [m] counts as touching. Nearer than the second, it goes at this speed [m/s].
 _TOUCHING, _TIGHT, _TIGHT_SPEED = 0.0, 0.05, 0.2
 # A point that is that near already counts once the robot would get this much nearer [m]: more than noise.
@@ -32,6 +33,7 @@ class Lookout:
     def __init__(self, robot: Robot) -> None:
         self._limits = robot.require_limits()
         self._footprint = robot.footprint
+        self._stopped = False
         corners = robot.footprint or ((0.0, robot.require_radius()), (0.0, -robot.require_radius()))
         self._radius = max(math.hypot(x, y) for x, y in corners)
         self._left, self._right = max(y for _, y in corners), min(y for _, y in corners)
@@ -62,7 +64,10 @@ class Lookout:
         places = places + astray * fading + sideways * (offset * (1 - fading) + drift)
         gaps = self._gaps(points, places, headings + skew * fading**2)
         stop, slow = (self._speed_before(gaps, distances, gap) for gap in (_TOUCHING, _TIGHT))
-        return min(stop, max(slow, _TIGHT_SPEED))
+        # Having had to stop, it stays until the way is clear. A balancing platform rolls back from a stop and
+        # swings forward again, and creeping up to the obstacle would feed that swing.
+        self._stopped = stop < math.inf and (self._stopped or stop <= abs(state.speed) / 2 + _CRAWL)
+        return 0.0 if self._stopped else min(stop, max(slow, _TIGHT_SPEED))
 
     def can_turn(self, points: Points, state: Estimate, turn_rate: float) -> bool:
         """Whether the corners stay clear for as long as it takes to stop turning on the spot."""

@@ -16,7 +16,10 @@ from nustar_ros.models.robot import Limits
 _HEADING_GAIN, _TURN_LAG = 2.2, 0.25
 # The robot aims to be back on the course after this distance [m] plus this time [s].
 _RETURN_LENGTH, _RETURN_TIME = 0.3, 0.6
-_CURVE_WINDOW = 0.1
+# Curves are fed forward this early [s], averaged over this distance [m] either way.
+_CURVE_LEAD, _CURVE_WINDOW = 0.17, 0.1
+# Slowing for a curve starts this many reaction times before it.
+_FORESIGHT = 1.6
 # From the first error in heading [rad] it slows down, and from the second it only turns.
 _ALIGNED, _MISALIGNED = 0.2, 0.6
 # The share of any excess speed that comes off the command. Below 1, no delay can make this loop unstable.
@@ -52,7 +55,7 @@ def steer(bead: Bead, state: Estimate, limits: Limits, offset: float = 0.0) -> C
     yaw = bead.pose_ahead(0.0)[2]
     left = bead.direction * (math.cos(yaw) * (state.y - bead.y) - math.sin(yaw) * (state.x - bead.x))
     error = wrapped(yaw - math.atan((left - offset) / return_length(speed)) - state.yaw)
-    curve = speed * _curvature(bead, speed * _TURN_LAG)
+    curve = speed * _curvature(bead, speed * _CURVE_LEAD)
     turn_rate = curve + _turn_for(error - _TURN_LAG * (state.turn_rate - curve), limits)
     alignment = min(1.0, (_MISALIGNED - abs(error)) / (_MISALIGNED - _ALIGNED))
     wanted = _pace(bead, speed, limits) * max(alignment, 0.0 if limits.turn_on_spot else 0.4)
@@ -69,7 +72,12 @@ def within_limits(wanted: Command, last: Command, dt: float, limits: Limits) -> 
     speed, turn_rate = wanted.speed / excess, wanted.turn_rate / excess
     if speed * last.speed < 0:
         speed = 0.0
-    rate = limits.acceleration if abs(speed) > abs(last.speed) else limits.deceleration
+    rate = limits.deceleration
+    if abs(speed) > abs(last.speed):
+        # Easing into the speed keeps a balancing platform from overshooting it.
+        rate = min(
+            limits.acceleration, (abs(speed - last.speed) + _CREEP) / (limits.reaction_time + dt + 1e-9)
+        )
     speed = clamped(last.speed + clamped(speed - last.speed, rate * dt), limits.speed)
     turn_rate = last.turn_rate + clamped(turn_rate - last.turn_rate, limits.turn_acceleration * dt)
     return Command(speed, clamped(turn_rate, fastest_turn(speed, limits)))
@@ -104,6 +112,8 @@ def _pace(bead: Bead, speed: float, limits: Limits) -> float:
         return 0.0
     # The last point's speed is 0, and the robot has to get there: the approach below sees to that.
     last = len(bead.course) - 1
-    ahead = bead.course.speed[min(bead.index + 1, last - 1) : min(bead.index_ahead(coasting) + 1, last)]
+    ahead = bead.course.speed[
+        min(bead.index + 1, last - 1) : min(bead.index_ahead(_FORESIGHT * coasting) + 1, last)
+    ]
     approach = _CREEP + to_go / (0.4 + 1.5 * limits.reaction_time)
     return min(limits.speed, min(map(abs, ahead)), approach, limits.speed_to_stop_within(bead.remaining))

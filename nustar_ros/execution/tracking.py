@@ -22,6 +22,7 @@ _JUMP_WAIT = 0.35
 _DENSE_STEP, _SPARSE_STEP = 0.15, 0.5
 # How much motion [m + rad] a pose may stay exactly the same for: under way, and when setting off.
 _FROZEN_MOVING, _FROZEN_PARKED = 0.02, 0.3
+_UNDER_WAY = 0.05
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ class PoseTracker:
         self._reported: Pose | None = None
         self._frozen_from = math.inf
         self._dense = self._late = False
+        self._blends = 0
 
     def add_odometry(self, stamp: float, pose: Pose, now: float) -> None:
         """Take the odometry's pose, in its own frame."""
@@ -172,7 +174,7 @@ class PoseTracker:
         self._heard = now
         if pose == self._reported and not restarted:
             return self.reckoning.motion > self._frozen_from
-        under_way = self._fix is not None and self.reckoning.motion > self._fix.motion and not restarted
+        under_way = abs(self.reckoning.speed) + abs(self.reckoning.turn_rate) > _UNDER_WAY and not restarted
         self._frozen_from = self.reckoning.motion + (_FROZEN_MOVING if under_way else _FROZEN_PARKED)
         self._reported = pose
         return False
@@ -197,7 +199,9 @@ class PoseTracker:
         self._dense = fix.motion > earlier.motion and max(length, abs(step[2])) < _DENSE_STEP
         expected = compose(earlier.pose, step)
         ahead, left, turn = relative(expected, fix.pose)
-        weight = turn_weight = 1 - math.exp(-elapsed / _SMOOTHING_TIME - length / _SMOOTHING_LENGTH)
+        self._blends += 1
+        kept = math.exp(-elapsed / _SMOOTHING_TIME - length / _SMOOTHING_LENGTH)
+        weight = turn_weight = max(1 - kept, 1 / (1 + self._blends))
         if not self.reckoning.has_odometry(fix.heard):
             # A model of the robot is a poorer guide than its wheels, and with no commands it can't turn at all.
             weight = 1 - (1 - weight) ** 2

@@ -1,0 +1,96 @@
+"""Rooms, robots and a bench for the tests of driving."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from nustar_ros.execution.controller import Controller
+from nustar_ros.execution.course import Bead, Course
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.profiles import load_robot
+from nustar_ros.models.robot import Simulation
+from nustar_ros.simulation.simulator import Simulator
+
+FLAWLESS = Simulation(
+    command_delay=0,
+    response_time=0,
+    turn_response_time=0,
+    slip=0,
+    side_slip=0,
+    turn_slip=0,
+    pose_rate=20,
+    pose_delay=0,
+    pose_noise=0,
+    yaw_noise=0,
+    pose_bias=0,
+    dropouts_per_minute=0,
+    odometry_drift=0,
+    laser_noise=0,
+)
+SEGWAY = load_robot("rmp200").overridden(radius=0.3)
+SMALL = load_robot("small_diff")
+IDEAL = dataclasses.replace(SEGWAY, simulation=FLAWLESS)
+
+
+def behaving(robot, **truth):
+    return dataclasses.replace(robot, simulation=dataclasses.replace(robot.simulation, **truth))
+
+
+def limited(robot, **limits):
+    return dataclasses.replace(robot, limits=dataclasses.replace(robot.limits, **limits))
+
+
+def room(width, height, walls=(), resolution=0.05, origin=(0.0, 0.0, 0.0)):
+    """A walled room. Each of `walls` is (left, bottom, right, top) in metres from the origin."""
+    data = np.full((round(height / resolution), round(width / resolution)), 100, dtype=np.int8)
+    data[1:-1, 1:-1] = 0
+    for wall in walls:
+        left, bottom, right, top = (round(value / resolution) for value in wall)
+        data[bottom:top, left:right] = 100
+    return Grid(data, resolution, origin)
+
+
+def course_of(start, *arcs, speed=10.0):
+    """A course from a pose, along arcs of (length, curvature)."""
+    turns = np.concatenate([np.full(round(length / 0.05), curvature * 0.05) for length, curvature in arcs])
+    yaw = start[2] + np.append(0, np.cumsum(turns))
+    steps = math.copysign(0.05, speed) * np.exp(1j * (yaw[1:] + yaw[:-1]) / 2)
+    points = complex(*start[:2]) + np.append(0, np.cumsum(steps))
+    return Course.checked(points.real, points.imag, yaw, [speed] * len(turns) + [0])
+
+
+class Bench:
+    """A controller on a simulated robot, with one fixed course in place of an executor."""
+
+    def __init__(self, robot, course, grid=None, start=None, seed=0, laser=False):
+        start = start or (course.x[0], course.y[0], course.yaw[0])
+        self.simulator = Simulator(grid or room(30, 30, resolution=0.1), robot, start, seed, laser=laser)
+        self.controller = Controller(robot)
+        self.course, self.bead = course, Bead(course)
+        self.commands, self.errors, self.poses = [], [], []
+
+    def run(self, seconds, *, fixes=True, odometry=True, scans=True, courses=True):
+        """Returns the commands. `fixes` may be a function that tampers with each stamp and pose."""
+        first = len(self.commands)
+        for _ in range(round(seconds / 0.05)):
+            readings = self.simulator.step(0.05)
+            now, tracker = self.simulator.time, self.controller.tracker
+            if odometry and readings.odometry:
+                tracker.add_odometry(now, readings.odometry, now)
+            for fix in readings.fixes if fixes else ():
+                tracker.add_fix(*(fixes(*fix) if callable(fixes) else fix), now)
+            if scans and readings.scan:
+                self.controller.add_scan(readings.scan, now)
+            self.bead.slide_to(*self.simulator.pose[:2])
+            if courses:
+                columns = vars(self.course).values()
+                self.controller.follow(
+                    Course(*(values[max(self.bead.index - 6, 0) :] for values in columns)), now
+                )
+            if command := self.controller.step(now):
+                self.simulator.command(*command)
+            self.commands.append(command)
+            self.errors.append(self.bead.away)
+            self.poses.append(self.simulator.pose)
+        return self.commands[first:]
