@@ -64,7 +64,9 @@ def write_world(
     _child(world, "physics/real_time_factor").text = str(real_time_factor)
     _child(world, "model").insert(0, xml.fromstring(f"<pose>{_pose(*start, 0, 0)}</pose>"))
     x, y, yaw = grid.origin
-    world.append(_obstacle("walls", _pose(x, y, 0, yaw), f"<mesh><uri>{mesh_name}</uri></mesh>", "0.5 0.55 0.6"))
+    world.append(
+        _obstacle("walls", _pose(x, y, 0, yaw), f"<mesh><uri>{mesh_name}</uri></mesh>", "0.5 0.55 0.6")
+    )
     box = f"<box><size>{BOX_SIDE} {BOX_SIDE} {BOX_HEIGHT}</size></box>"
     for number, centre in enumerate(boxes, start=1):
         world.append(_obstacle(f"box_{number}", _pose(*centre, BOX_HEIGHT / 2, 0), box, "0.85 0.45 0.1"))

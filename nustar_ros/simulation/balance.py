@@ -18,7 +18,12 @@ BODY_INERTIA = 4.5
 BODY_HEIGHT = 0.3  # Of its centre of mass, above the axle.
 FALLEN_PITCH = math.radians(30)
 
+# Near upright, _INERTIA * pitch'' = _MOMENT * _GRAVITY * pitch - _COUPLING * the wheels' acceleration.
 _GRAVITY = 9.8
+_MOMENT = BODY_MASS * BODY_HEIGHT
+_COUPLING = (BODY_MASS + 2 * WHEEL_MASS + 2 * WHEEL_INERTIA / WHEEL_RADIUS**2) * WHEEL_RADIUS + _MOMENT
+_INERTIA = (_COUPLING + _MOMENT) * WHEEL_RADIUS + BODY_INERTIA + _MOMENT * BODY_HEIGHT
+
 _MAX_WHEEL_SPEED = 3.54
 _MAX_TURN_RATE = 2.29
 _MAX_TURN_ACCELERATION = 4.0
@@ -32,14 +37,10 @@ _TOLERATED_ACCELERATION = 2.0
 
 def balancing_gains() -> NDArray[np.float64]:
     """The gains from (position, speed, pitch, pitch rate) to the wheels' acceleration against the body."""
-    rolling_mass = BODY_MASS + 2 * WHEEL_MASS + 2 * WHEEL_INERTIA / WHEEL_RADIUS**2
-    moment = BODY_MASS * BODY_HEIGHT
-    coupling = rolling_mass * WHEEL_RADIUS + moment
-    inertia = (coupling + moment) * WHEEL_RADIUS + BODY_INERTIA + moment * BODY_HEIGHT
     dynamics = np.zeros((5, 5))
     dynamics[0, 1] = dynamics[1, 4] = dynamics[2, 3] = 1
-    dynamics[3, 2] = moment * _GRAVITY / inertia
-    dynamics[3, 4] = -coupling / inertia
+    dynamics[3, 2] = _MOMENT * _GRAVITY / _INERTIA
+    dynamics[3, 4] = -_COUPLING / _INERTIA
     step = linalg.expm(dynamics * PERIOD)
     a, b = step[:4, :4], step[:4, 4:]
     effort = np.array([[_TOLERATED_ACCELERATION**-2]])
@@ -63,12 +64,15 @@ class Balancer:
         self._lead = 0.0
         self._pitch: float | None = None
 
-    def update(self, elapsed: float, pitch: float, speed: float, turn_rate: float) -> None:
-        """Take the `pitch` [rad, forwards] and the command, `elapsed` seconds after the last ones."""
+    def update(self, elapsed: float, pitch: float, rolled: float, speed: float, turn_rate: float) -> None:
+        """Take the `pitch` [rad, forwards], the axle's travel [m] in the `elapsed` seconds, and the command."""
         pitch_rate = 0.0 if self._pitch is None else (pitch - self._pitch) / elapsed
         self._pitch = pitch
-        # Nobody knows what the firmware makes of a NaN, so it has the worst outcome.
-        self.fallen |= abs(pitch) > FALLEN_PITCH or math.isnan(speed + turn_rate)
+        # The wheels may not have got the last command yet. Leaving out its effect to come would repeat it,
+        # and then 50 ms of delay topples the robot.
+        pending = self.speed - (rolled / elapsed - WHEEL_RADIUS * pitch_rate)
+        pitch_rate -= pending * _COUPLING / _INERTIA
+        self.fallen |= abs(pitch) > FALLEN_PITCH
         if self.fallen:
             self.speed = self.turn_rate = 0.0
             return
