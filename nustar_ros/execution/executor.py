@@ -18,7 +18,7 @@ from nustar_ros.planning.field import Field
 from nustar_ros.planning.route import Route
 
 # A pose that is only to be passed counts as passed this near [m].
-_PASSING = 0.6
+_PASSING = 0.7
 # A longer step [s] is the clock jumping, not time that the robot had to make progress in.
 _LONGEST_STEP = 1.0
 

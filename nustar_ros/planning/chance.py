@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from nustar_ros.models.robot import Errors, Robot
 from nustar_ros.planning.margins import side_margins
@@ -104,9 +104,11 @@ def _error_process(field: Field, route: Route, robot: Robot, errors: Errors) -> 
 
 def _crossings(room: NDArray[np.float64], cycles: NDArray[np.float64]) -> NDArray[np.float64]:
     """Rice's rate of crossings of a moving level, `room` standard deviations away, given none so far."""
-    level, closing, cycles = (room[1:] + room[:-1]) / 2, -np.diff(room), np.maximum(cycles, 1e-9)
-    approach = cycles * _density(closing / cycles) + closing * ndtr(closing / cycles)
-    return np.maximum(approach, 0) * _density(level) / ndtr(level)
+    level, change, cycles = (room[1:] + room[:-1]) / 2, np.abs(np.diff(room)), np.maximum(cycles, 1e-9)
+    # The part due to the level closing in has an exact integral, which holds however abrupt a door is.
+    closing = np.maximum(-np.diff(log_ndtr(room)), 0)
+    wandering = cycles * _density(change / cycles) - change * ndtr(-change / cycles)
+    return closing + np.maximum(wandering, 0) * _density(level) / ndtr(level)
 
 
 def _density(x: NDArray[np.float64]) -> NDArray[np.float64]:
