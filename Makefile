@@ -9,15 +9,16 @@ KERNELS := $(shell find nustar_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.px
 test unit-test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 test unit-test: export OPENBLAS_NUM_THREADS := 1
 
+.PHONY: gazebo-demo test-gazebo gazebo-figures
 .PHONY: help demo test lint unit-test bench clean
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-15s %s\n", $$1, $$2}'
 
 demo: $(RUN) ## Plan, drive, identify and plan again, without ROS; saves nustar-demo.png
 	@.venv/bin/nustar demo
 
-test: lint unit-test ## Run the linters and every test but Gazebo's
+test: lint unit-test test-gazebo ## Run the linters and every test
 
 lint: $(TEST) ## Run ruff, mypy and import-linter
 	.venv-test/bin/ruff check .
@@ -28,13 +29,25 @@ lint: $(TEST) ## Run ruff, mypy and import-linter
 unit-test: $(TEST)
 	.venv-test/bin/python -m pytest -m "not gazebo" $(PYTEST_ARGS)
 
+# These use the system's Gazebo, or else install conda-forge's (4 GB) in $NUSTAR_GAZEBO, by default .gazebo.
+WITH_GAZEBO := sh gazebo/with-gazebo .venv-test/bin/python
+
+gazebo-demo: $(TEST) ## Drive the balancing robot across the lab in Gazebo, headless
+	@$(WITH_GAZEBO) -m nustar_ros.nodes.gazebo_demo
+
+test-gazebo: $(TEST) ## Run the tests that need Gazebo
+	$(WITH_GAZEBO) -m pytest -m gazebo test/nodes/test_gazebo.py $(PYTEST_ARGS)
+
+gazebo-figures: $(TEST) ## Repeat a long run of docs/gazebo.md, such as ARGS="laps 1.0"
+	@$(WITH_GAZEBO) gazebo/figures.py $(ARGS)
+
 bench: $(TEST) ## Run every benchmark, or those in BENCHMARKS="benchmarks/NAME.py ..."
 	@set -e; for script in $(or $(BENCHMARKS),$(shell grep -l __main__ benchmarks/*.py)); do \
 		echo "== $$script"; .venv-test/bin/python $$script; \
 	done
 
 clean: ## Remove the environments and all that was built
-	rm -rf .venv .venv-* build dist out *.egg-info .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+	rm -rf .venv .venv-* .gazebo build dist out *.egg-info .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
 	find nustar_ros -name '*.so' -delete
 
 # An editable install compiles the kernels in place, so it is repeated whenever one of them changes.
