@@ -14,6 +14,8 @@ from nustar_ros.files import as_number
 UNKNOWN = -1
 FREE = 0
 OCCUPIED = 100
+# A pixel more likely occupied than not is a wall. SLAM nodes that publish probabilities seldom reach 0 or 100.
+OCCUPIED_FROM = 50
 
 # An overlap thinner than this share of a pixel is rounding: a map message's resolution is a float32.
 _SLIVER = 0.01
@@ -55,7 +57,7 @@ class Grid:
         offset = np.asarray(colrow, dtype=np.float64) * self.resolution
         return _rotated(offset, self.origin[2]) + self.origin[:2]
 
-    def blocked(self, allow_unknown: bool = False, occupied_from: int = 1) -> NDArray[np.bool_]:
+    def blocked(self, allow_unknown: bool = False, occupied_from: int = OCCUPIED_FROM) -> NDArray[np.bool_]:
         """True for pixels of value `occupied_from` or more, and for unknown ones unless they are allowed."""
         blocked = self.data >= occupied_from
         if not allow_unknown:

@@ -1,5 +1,6 @@
 """A navigation automaton in the one form that the kernel solves: a small table of moves, and a mask a state."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,9 @@ class Automaton:
             raise InputError(f"an automaton may have at most {MAX_STATES} states and {MAX_MOVES} moves")
         if self.control.shape != self.slip.shape or self.control.shape[1:] != self.offsets.shape:
             raise InputError("an automaton's tables of offsets, control and slip differ in shape")
-        if any(part is not None and part.shape != (self.size,) for part in (self.free, self.risk, self.region)):
+        if any(
+            part is not None and part.shape != (self.size,) for part in (self.free, self.risk, self.region)
+        ):
             raise InputError("an automaton's arrays of states differ in length")
         if not (self.control.min() >= 0 and self.slip.min() >= 0 and self.control.max() > 0):
             raise InputError("an automaton needs a controllable move, and no negative probability")
@@ -65,6 +68,17 @@ class Automaton:
     @property
     def headings(self) -> int:
         return len(self.offsets)
+
+    @functools.cached_property
+    def collision(self) -> NDArray[np.float32]:
+        """c_i of every state, to the precision that a picture or a comparison of routes needs."""
+        if self.risk is not None:
+            return self.risk
+        result = np.zeros(self.size, dtype=np.float32)
+        exposed = np.flatnonzero(self.free & (self.open_moves != (1 << self.offsets.shape[1]) - 1))
+        for part in np.array_split(exposed, len(exposed) // 100_000 + 1):
+            result[part] = self.weights(part)[2]
+        return result
 
     def is_open(self, states: NDArray[np.intp]) -> NDArray[np.bool_]:
         """(len(states), moves): which moves are open."""

@@ -11,7 +11,9 @@ from nustar_ros.measure.automaton import Automaton
 _MAX_ROUNDS = 10_000
 
 
-def language_measure(moves: sparse.spmatrix, weights: NDArray[np.float64], theta: float) -> NDArray[np.float64]:
+def language_measure(
+    moves: sparse.spmatrix, weights: NDArray[np.float64], theta: float
+) -> NDArray[np.float64]:
     """ν = θ[I − (1−θ)Π]⁻¹χ, where Π is `moves` with a self-loop for what each row lacks of 1."""
     leaving = sparse.csr_matrix(moves - sparse.diags(moves.diagonal()))
     outflow = np.asarray(leaving.sum(axis=1)).ravel()
@@ -66,4 +68,6 @@ def reference_measure(
     )
     weights = np.zeros(size + 2)
     weights[np.asarray(goals)], weights[deadlock] = goal_weight, -1.0
-    return optimal_supervisor(transitions(starts, ends, control.ravel()), uncontrollable, weights, theta)[0][:size]
+    return optimal_supervisor(transitions(starts, ends, control.ravel()), uncontrollable, weights, theta)[0][
+        :size
+    ]

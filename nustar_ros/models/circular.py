@@ -5,8 +5,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.errors import InputError
 from nustar_ros.files import as_number
+from nustar_ros.maps.cells import Cells
+from nustar_ros.maps.clearance import Room
 from nustar_ros.maps.lattice import NEIGHBOURS
 from nustar_ros.measure.automaton import Automaton
+from nustar_ros.models.belief import Belief
+from nustar_ros.models.contour import slip_from_errors
+from nustar_ros.models.states import States, neighbour_moves
 
 # The paper's Segway slipped five times as often across an edge as across a corner.
 DEFAULT_SLIP = ((1.0, 5.0, 1.0), (5.0, 0.0, 5.0), (1.0, 5.0, 1.0))
@@ -53,7 +58,7 @@ def circular_automaton(
     """The automaton on a grid of cells, with one 3×3 of `slips` for each region."""
     control, slip = move_weights(slips.reshape(-1, 1, 3, 3))
     return Automaton(
-        offsets=(NEIGHBOURS @ (free.shape[1], 1)).astype(np.int32)[None],
+        offsets=neighbour_moves().offsets(free.shape[1]),
         control=control,
         slip=slip,
         open_moves=open_edges.ravel().astype(np.uint32),
@@ -61,3 +66,17 @@ def circular_automaton(
         risk=None if risk is None else risk.ravel(),
         region=None if region is None else region.ravel(),
     )
+
+
+def circular_states(room: Room, cells: Cells, belief: Belief, regions: NDArray[np.uint8] | None) -> States:
+    """The round model on a map's cells."""
+    free, cell = cells.clearance > 0, cells.lattice.cell
+    if belief.gamma is not None:
+        automaton = circular_automaton(free, cells.edges, slip_for_gamma(belief.gamma))
+    else:
+        tables = belief.tables_for(regions)
+        slips = np.array([slip_from_errors(band, cell) for band in belief.bands()])
+        # Clearance is between pixel centres, and a wall begins half a pixel before its own.
+        risk = belief.risk(cells.clearance - room.resolution / 2, cell, tables)
+        automaton = circular_automaton(free, cells.edges, slips, risk, tables)
+    return States(cells.lattice, neighbour_moves(), automaton, cells.anchors, cells.clearance[..., None])

@@ -68,7 +68,7 @@ def test_a_single_point_is_column_then_row():
 
 def test_unknown_and_partly_occupied_pixels_block_unless_allowed():
     grid = Grid([[-1, 0, 1, 99, 100]], 1)
-    assert grid.blocked().tolist() == [[True, False, True, True, True]]
+    assert grid.blocked(occupied_from=1).tolist() == [[True, False, True, True, True]]
     assert grid.blocked(allow_unknown=True, occupied_from=99).tolist() == [[False, False, False, True, True]]
 
 

@@ -1,0 +1,54 @@
+"""Planning cells with anchors, which are far fewer than the pixels and yet keep every doorway."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.maps._pixels import find_anchors, find_edges
+from nustar_ros.maps.clearance import Room
+from nustar_ros.maps.lattice import Lattice
+
+USUAL_CELL = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A room cut into cells. Every array is shaped (rows, columns, …).
+
+    Attributes:
+        anchors: The centre of the pixel that the robot is sent to, as continuous (column, row).
+        clearance: At the anchor [m]. A cell is free where it is positive.
+        edges: Bit j is set where the anchor of neighbour j is in sight.
+    """
+
+    lattice: Lattice
+    anchors: NDArray[np.float32]
+    clearance: NDArray[np.float32]
+    edges: NDArray[np.uint8]
+
+
+def pixels_per_cell(resolution: float, radius: float, cell: float | None = None) -> int:
+    """The whole number nearest to `cell` [m], or by default to 0.2 m but at most √2 times the radius."""
+    # A map message's resolution is a float32, and has to give the same cells as the file's.
+    resolution = float(f"{resolution:.6g}")
+    if cell is not None:
+        return max(1, round(cell / resolution))
+    return max(1, min(round(USUAL_CELL / resolution), math.floor(math.sqrt(2) * radius / resolution)))
+
+
+def cell_lattice(pixels: Lattice, side: int) -> Lattice:
+    """Cells of `side` pixels that cover the pixels."""
+    rows, columns = -(-pixels.rows // side), -(-pixels.columns // side)
+    return dataclasses.replace(pixels, cell=side * pixels.cell, rows=rows, columns=columns)
+
+
+def planning_cells(room: Room, side: int) -> Cells:
+    """Cut the room into cells of `side` pixels."""
+    lattice = cell_lattice(room.pixels, side)
+    anchors = find_anchors(room.to_blocked, side, room.needed + lattice.cell)
+    clearance = room.to_blocked[anchors[..., 1], anchors[..., 0]].astype(np.float64) - room.needed
+    edges = find_edges(room.to_blocked, room.resolution, room.needed, anchors)
+    return Cells(lattice, anchors.astype(np.float32) + 0.5, clearance.astype(np.float32), edges)

@@ -1,0 +1,74 @@
+"""A map with its masks, as the planner reads it: what is a wall, what is kept out, and which region is where."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nustar_ros.maps.clearance import Room, at_pixels, measure_room
+from nustar_ros.maps.grid import Grid, keepout_pixels
+from nustar_ros.maps.lattice import Lattice
+
+# The first and one past the last row, then the same of the columns.
+Window = tuple[int, int, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Pixels of value `occupied_from` or more are walls, and so are unknown ones unless they are allowed."""
+
+    grid: Grid
+    keepout: Grid | None
+    regions: Grid | None
+    allow_unknown: bool
+    occupied_from: int
+
+    def value_at(self, xy: ArrayLike) -> int | None:
+        """The map's value at a point [m], or None outside it."""
+        column, row = self.grid.to_pixels(xy)
+        height, width = self.grid.data.shape
+        return (
+            int(self.grid.data[int(row), int(column)]) if 0 <= row < height and 0 <= column < width else None
+        )
+
+    def is_wall(self, values: NDArray[np.int8]) -> NDArray[np.bool_]:
+        # As an unsigned byte, unknown is 255.
+        return (values if self.allow_unknown else values.view(np.uint8)) >= self.occupied_from
+
+    @functools.cached_property
+    def extent(self) -> Window:
+        """The least window that holds every free pixel. Maps from SLAM are mostly unknown space."""
+        values = self.grid.data if self.allow_unknown else self.grid.data.view(np.uint8)
+        rows = np.flatnonzero(values.min(axis=1) < self.occupied_from)
+        if not len(rows):
+            return 0, 1, 0, 1
+        columns = np.flatnonzero(values[rows[0] : rows[-1] + 1].min(axis=0) < self.occupied_from)
+        return int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1
+
+    def window_around(self, points: ArrayLike, margin: float) -> Window:
+        """The part of the extent within `margin` [m] of the box round the points [m]."""
+        pixels = self.grid.to_pixels(points)
+        left, top = np.floor(pixels.min(axis=0) - margin / self.grid.resolution)
+        right, bottom = np.ceil(pixels.max(axis=0) + margin / self.grid.resolution)
+        rows, columns = np.clip([top, bottom], *self.extent[:2]), np.clip([left, right], *self.extent[2:])
+        return int(rows[0]), int(rows[1]), int(columns[0]), int(columns[1])
+
+    def room(self, radius: float, window: Window, side: int) -> Room:
+        """The room in a window, moved out so that cells of `side` pixels line up with the map's origin."""
+        top, left = window[0] - window[0] % side, window[2] - window[2] % side
+        values = self.grid.data[top : window[1], left : window[3]]
+        x, y = self.grid.to_world((left, top)).tolist()
+        pixels = Lattice((x, y), self.grid.origin[2], self.grid.resolution, *values.shape)
+        keepout = None
+        if self.keepout is not None:
+            whole = keepout_pixels(self.grid, self.keepout)
+            keepout = whole[top : window[1], left : window[3]]
+        return measure_room(pixels, radius, self.is_wall(values), keepout)
+
+    def regions_on(self, lattice: Lattice) -> NDArray[np.uint8] | None:
+        """The region, 1 to 100, at the centre of each cell, or 0. None without a mask."""
+        if self.regions is None:
+            return None
+        centres = lattice.centres(*np.ogrid[: lattice.rows, : lattice.columns])
+        return at_pixels(self.regions.data, self.regions.to_pixels(centres)).clip(min=0).astype(np.uint8)

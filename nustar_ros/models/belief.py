@@ -1,0 +1,92 @@
+"""What the planner believes about how the robot strays, as probabilities for one step on a lattice."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.models.contour import slip_from_errors
+from nustar_ros.models.robot import ErrorBand, Errors, Robot
+
+# What is believed of a robot whose profile has no errors: a mediocre robot, until it has been measured.
+UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_length=1.0),), bias=0.03)
+# Real errors have heavier tails than a Gaussian: this share of the time they are so many times as large.
+_RARE_SHARE, _RARE_SCALE = 0.1, 2.5
+_MARGINS = np.linspace(-5, 15, 401)
+_TAIL = np.array(
+    [
+        ((1 - _RARE_SHARE) * math.erfc(z) + _RARE_SHARE * math.erfc(z / _RARE_SCALE)) / 2
+        for z in _MARGINS / math.sqrt(2)
+    ]
+)
+_TAIL -= _TAIL[-1]
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The errors at the robot's top speed. With a `gamma`, the paper's automaton is used instead of them."""
+
+    errors: Errors
+    speed: float
+    gamma: float | None = None
+
+    def bands(self) -> list[ErrorBand]:
+        """One for each table of moves: the overall errors, then those of each region."""
+        return [self.errors.at(self.speed, region) for region in (0, *self.errors.regions)]
+
+    def tables_for(self, regions: NDArray[np.uint8] | None) -> NDArray[np.uint8] | None:
+        """The index in `bands` for each region's value. A region with no errors of its own has the overall ones."""
+        if regions is None or not self.errors.regions:
+            return None
+        index = np.zeros(256, dtype=np.uint8)
+        index[list(self.errors.regions)] = np.arange(1, len(self.errors.regions) + 1)
+        return index[regions]
+
+    def risk(
+        self,
+        margin: NDArray[np.floating],
+        step: float,
+        tables: NDArray[np.uint8] | None,
+        spread: NDArray[np.floating] | None = None,
+    ) -> NDArray[np.float32]:
+        """c_i: the chance that the error exceeds the margin [m], scaled to a step of this length [m].
+
+        `spread` is the error's standard deviation [m] towards the wall, by default that across the route.
+        """
+        across, length = np.array([(band.across, band.correlation_length) for band in self.bands()]).T
+        which = 0 if tables is None else tables
+        sigma = np.maximum(np.hypot(across[which] if spread is None else spread, self.errors.bias), 1e-6)
+        chance = np.interp(margin / sigma, _MARGINS, _TAIL)
+        return np.asarray(chance * np.minimum(1, step / length[which]), dtype=np.float32)
+
+    def gamma_at(self, cell: float) -> float:
+        """γ on cells of this side [m]."""
+        return float(slip_from_errors(self.bands()[0], cell)[1, 1]) if self.gamma is None else self.gamma
+
+    def comfort(self, cell: float) -> float:
+        """The clearance [m] beyond which more buys no safety."""
+        if self.gamma is not None:
+            return 0.0 if self.gamma == 1 else 4 * cell
+        return 8 * max(math.hypot(band.across, self.errors.bias) for band in self.bands())
+
+
+def believed(robot: Robot, gamma: float | None, cell: float) -> Belief:
+    """The profile's errors, or, given γ, the round Gaussian errors that have that γ on cells of this side [m]."""
+    speed = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
+    if gamma is None:
+        return Belief(robot.errors or UNMEASURED, speed)
+    return Belief(Errors((_band_with(gamma, cell, speed),)), speed, gamma)
+
+
+def _band_with(gamma: float, cell: float, speed: float) -> ErrorBand:
+    sigma = 0.0 if gamma == 1 else min(100.0, cell * float(np.interp(-gamma, *_gamma_by_spread())))
+    return ErrorBand(speed, sigma, sigma, correlation_length=0.8)
+
+
+@functools.cache
+def _gamma_by_spread() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """−γ, rising, for errors whose standard deviations are given in sides of a cell."""
+    spreads = np.geomspace(0.12, 4, 24)
+    return np.array([-slip_from_errors(ErrorBand(1, s, s, 1), 1.0)[1, 1] for s in spreads]), spreads

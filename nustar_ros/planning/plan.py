@@ -1,0 +1,58 @@
+"""What the planner returns: a field for one goal, and the routes that follow from it."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.errors import InputError, RouteError
+from nustar_ros.files import as_number
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.route import Route
+
+Pose = tuple[float, ...]
+
+
+class Plan:
+    """Made by `Planner.plan`. `path` and `success_probability` are its public interface.
+
+    Attributes:
+        field: It is replaced by a wider or finer one if a start needs that.
+        robot: The robot, with the errors that the planner believed.
+    """
+
+    def __init__(
+        self, field: Field, robot: Robot, reach: Callable[[Field, Pose], tuple[Field, Route]]
+    ) -> None:
+        self.field, self.robot, self._reach = field, robot, reach
+
+    def path(self, start: Sequence[float]) -> NDArray[np.float64]:
+        """An (n, 3) array of x, y and yaw, from the exact start to the exact goal. Raises RouteError."""
+        route = self.route(start)
+        path = np.column_stack([route.points, route.yaw])
+        for index, pose in ((0, checked_pose(start, "start")), (-1, self.field.goal)):
+            path[index, : len(pose)] = pose
+        return path
+
+    def success_probability(self, start: Sequence[float]) -> float:
+        """The chance that the robot gets from `start` to the goal without touching anything; 0 with no route."""
+        from nustar_ros.planning.chance import success_probability
+
+        try:
+            route = self.route(start)
+        except RouteError:
+            return 0.0
+        return success_probability(self.field, route, self.robot)
+
+    def route(self, start: Sequence[float]) -> Route:
+        self.field, route = self._reach(self.field, checked_pose(start, "start"))
+        return route
+
+
+def checked_pose(pose: Sequence[float], name: str) -> Pose:
+    """(x, y) or (x, y, yaw) as finite floats."""
+    numbers = tuple(pose) if np.iterable(pose) and not isinstance(pose, str) else ()
+    if len(numbers) not in (2, 3):
+        raise InputError(f"{name} must be (x, y) or (x, y, yaw)")
+    return tuple(as_number(number, name) for number in numbers)

@@ -1,0 +1,143 @@
+"""From a map and a robot to the field for a goal."""
+
+import copy
+import dataclasses
+import os
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nustar_ros.errors import InputError
+from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
+from nustar_ros.maps.terrain import Terrain
+from nustar_ros.measure.automaton import MIN_THETA, checked_theta
+from nustar_ros.models.checks import in_range
+from nustar_ros.models.circular import checked_gamma
+from nustar_ros.models.footprint import Footprint
+from nustar_ros.models.profiles import load_robot
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.choice import checked_turn_penalty
+from nustar_ros.planning.plan import Plan, checked_pose
+from nustar_ros.planning.request import Request
+from nustar_ros.planning.setting import Setting
+
+
+class Planner:
+    """Plans for one robot on one map. What does not depend on the goal is worked out once and kept.
+
+    Args:
+        robot: A profile, its file, or the name of a shipped one; "rmp200" by default.
+        radius, footprint, speed: Override the profile's [m, m/s].
+        gamma: Believe the paper's automaton with this γ, instead of the profile's errors.
+        cell: The side of a planning cell [m], rounded to whole pixels. By default about 0.2 m.
+        model: "circular", "history" or "rectangular".
+        theta: θ, the cost of a step. Less gives safer and longer routes. By default 1.5e-3 for each metre.
+        turn_penalty: β, from 0 to 1.
+        keepout: A mask whose pixels of value 100 the robot stays out of.
+        regions: A mask whose values 1 to 100 name the regions of the profile's errors.
+        allow_unknown: Whether routes may cross unknown space.
+        occupied_from: The least value of a pixel that is a wall. Use 100 for a costmap.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        robot: Robot | str | os.PathLike[str] | None = None,
+        radius: float | None = None,
+        footprint: Footprint | str | None = None,
+        speed: float | None = None,
+        gamma: float | None = None,
+        cell: float | None = None,
+        model: str = "circular",
+        theta: float | None = None,
+        turn_penalty: float = 0.0,
+        keepout: Grid | None = None,
+        regions: Grid | None = None,
+        allow_unknown: bool = False,
+        occupied_from: int | None = None,
+    ) -> None:
+        for name, value in (("grid", grid), ("keepout", keepout), ("regions", regions)):
+            if not isinstance(value, Grid) and (value is not None or name == "grid"):
+                raise InputError(f"{name} must be a Grid, as load_map returns, not a {type(value).__name__}")
+        profile = robot if isinstance(robot, Robot) else load_robot("rmp200" if robot is None else robot)
+        least = (
+            OCCUPIED_FROM
+            if occupied_from is None
+            else round(in_range(occupied_from, "occupied_from", 1, 100))
+        )
+        self._setting = Setting(
+            terrain=Terrain(grid, keepout, regions, bool(allow_unknown), least),
+            robot=profile.overridden(radius, footprint, speed),
+            model=model,
+            gamma=None if gamma is None else checked_gamma(gamma),
+            cell=None if cell is None else in_range(cell, "cell", 1e-6, 100),
+            theta=None if theta is None else checked_theta(in_range(theta, "theta", MIN_THETA, 1)),
+            turn_penalty=checked_turn_penalty(turn_penalty),
+        )
+
+    @property
+    def grid(self) -> Grid:
+        return self._setting.terrain.grid
+
+    @property
+    def robot(self) -> Robot:
+        """The profile, with what overrides it."""
+        return self._setting.robot
+
+    @property
+    def cell(self) -> float:
+        """The side of a planning cell [m]. A plan uses smaller ones where these would close its only way."""
+        return self._setting.side * self.grid.resolution
+
+    @property
+    def gamma(self) -> float:
+        """γ on those cells: the one given, or the one that follows from the profile's errors."""
+        return self._setting.belief.gamma_at(self.cell)
+
+    @property
+    def theta(self) -> float:
+        return self._setting.theta_at(self.cell)
+
+    def plan(
+        self,
+        goal: Sequence[float],
+        start: Sequence[float] | None = None,
+        *,
+        tolerance: float = 0.0,
+        previous: Plan | None = None,
+        cancel: Callable[[], bool] | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Plan:
+        """The plan for a goal, (x, y) or (x, y, yaw). Raises RouteError, or Canceled once `cancel` says so.
+
+        Args:
+            start: Lets the field stop short of the far side of a huge map, and raises at once if it has no route.
+            tolerance: How far [m] a goal without clearance may be moved to a place that has it.
+            previous: A plan for the same goal that this one replaces. It only saves time.
+            progress: Is told the share of the work that is done.
+        """
+        wanted, tolerance = checked_pose(goal, "goal"), in_range(tolerance, "tolerance", 0, 100)
+        request = Request(self._setting, wanted, tolerance, previous and previous.field, cancel, progress)
+        field = request.whole_field() if start is None else request.field_for(checked_pose(start, "start"))
+        robot = dataclasses.replace(self.robot, errors=self._setting.belief.errors)
+        return Plan(field, robot, Request(self._setting, field.goal).reach)
+
+    def changed(
+        self, *, obstacles: ArrayLike | None = None, robot: Robot | None = None, gamma: float | None = None
+    ) -> "Planner":
+        """A planner like this one, which shares the work that the change leaves valid.
+
+        `obstacles` are points (n, 2) [m] that are not on the map, and replace any given before.
+        """
+        changes: dict[str, object] = {}
+        if obstacles is not None:
+            changes["obstacles"] = np.array(obstacles, dtype=np.float64).reshape(-1, 2)
+        if robot is not None:
+            changes["robot"] = robot
+        if gamma is not None:
+            changes["gamma"] = checked_gamma(gamma)
+        planner = copy.copy(self)
+        planner._setting = self._setting.changed(**changes)
+        return planner

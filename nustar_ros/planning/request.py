@@ -1,0 +1,178 @@
+"""One goal's planning: solve the automaton, on as little of the map and as large cells as reach the start."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.errors import RouteError
+from nustar_ros.maps.clearance import Room
+from nustar_ros.maps.terrain import Window
+from nustar_ros.models.states import States
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.joining import anchor_in_sight, nearest_clear
+from nustar_ros.planning.plan import Pose
+from nustar_ros.planning.recursion import UNREACHABLE, UNSOLVED, solve_layers
+from nustar_ros.planning.route import Route, trace_route
+from nustar_ros.planning.setting import MAX_STATES, Setting
+
+# A map with fewer states is solved whole in about the time that it takes to think of a part.
+_HUGE = 300_000
+# The margin [m] round the start and the goal of the first part that is tried.
+_FIRST_MARGIN = 12.0
+# No state has better neighbours that draw it on faster than this, in probability a step.
+_STRONGEST_PULL = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    setting: Setting
+    goal: Pose
+    tolerance: float = 0.0
+    previous: Field | None = None
+    cancel: Callable[[], bool] | None = None
+    progress: Callable[[float], None] | None = None
+
+    def whole_field(self) -> Field:
+        self._check_on_map(self.goal, "goal", self.tolerance == 0)
+        return self._solve(self.setting.terrain.extent, self.setting.side)
+
+    def field_for(self, start: Pose) -> Field:
+        """A field with a route from the start."""
+        self._check_on_map(start, "start")
+        self._check_on_map(self.goal, "goal", self.tolerance == 0)
+        return self._nearby_field(start) or self.reach(self.whole_field(), start)[0]
+
+    def reach(self, field: Field, start: Pose) -> tuple[Field, Route]:
+        """The route from the start, on this field or else on the whole map's, with cells halved as needed."""
+        self._check_on_map(start, "start")
+        extent, connected = self.setting.terrain.extent, False
+        while True:
+            side = round(field.lattice.cell / field.room.resolution)
+            try:
+                return field, trace_route(field, start)
+            except RouteError as error:
+                if not field.partial:
+                    side //= 2
+                    if (
+                        error.status != "no_path"
+                        or not side
+                        or self.setting.count_states(extent, side) > MAX_STATES
+                    ):
+                        raise
+                    if not (connected := connected or _pixels_connect(field, start)):
+                        raise
+            field = dataclasses.replace(self, goal=field.goal)._solve(extent, side)
+
+    def _nearby_field(self, start: Pose) -> Field | None:
+        """The field on a part of a huge map, if no route that leaves the part could be better."""
+        setting, margin = self.setting, _FIRST_MARGIN + self.tolerance + 2 * self.setting.radius
+        whole = setting.count_states(setting.terrain.extent, setting.side)
+        while whole > _HUGE:
+            window = setting.terrain.window_around([start[:2], self.goal[:2]], margin)
+            if not 0 < setting.count_states(window, setting.side) < whole / 3:
+                break
+            field = self._solve(window, setting.side)
+            try:
+                route = trace_route(field, start)
+            except RouteError:
+                route = None
+            if route is not None and _beats_any_detour(field, route, 2 * margin):
+                return field
+            if not field.partial:
+                break
+            margin *= 2
+        return None
+
+    def _solve(self, window: Window, side: int) -> Field:
+        setting, room = self.setting, self.setting.room(window)
+        goal = self._placed(room)
+        states = setting.states(window, side)
+        while not len(goals := _goal_states(room, states, goal)):
+            side //= 2
+            states = setting.states(window, side)
+        lattice, automaton = states.lattice, states.automaton
+        theta = setting.theta_at(lattice.cell)
+        solved = solve_layers(automaton, goals, theta, cancel=self.cancel, progress=self.progress)
+        partial = window != setting.terrain.extent
+        if partial:
+            solved.layer[(solved.layer == UNREACHABLE) & automaton.free] = UNSOLVED
+        shape = (lattice.rows, lattice.columns, lattice.headings)
+        return Field(
+            lattice=lattice,
+            moves=states.moves,
+            goal=goal,
+            room=room,
+            anchor_pixels=states.anchors,
+            open_moves=automaton.open_moves.reshape(shape),
+            clearance=states.clearance,
+            risk=automaton.collision.reshape(shape),
+            layer=solved.layer.reshape(shape),
+            value=solved.value.reshape(shape),
+            theta=theta,
+            # Even a perfect robot needs a little: clearance is between centres, and pixels have corners.
+            comfort=max(setting.belief.comfort(lattice.cell), 0.04 + room.resolution),
+            turn_penalty=setting.turn_penalty,
+            partial=partial,
+            regions=setting.regions(window, side),
+            body=setting.body,
+        )
+
+    def _placed(self, room: Room) -> Pose:
+        """The goal, or the nearest place within the tolerance where the robot fits."""
+        clearance = float(room.clearance(self.goal[:2]))
+        if clearance > 0:
+            return self.goal
+        point = room.pixels.to_cells(self.goal[:2])
+        for spare in (0.1, 0.0):
+            if len(places := nearest_clear(room, point, self.tolerance, spare)):
+                return (*room.pixels.to_world(places[0]).tolist(), *self.goal[2:])
+        raise RouteError(
+            "goal_blocked",
+            f"the goal {_place(self.goal)} is {clearance + room.needed:.2f} m from an obstacle or a keep-out zone, "
+            f"and the robot needs more than {room.radius:.2f} m",
+        )
+
+    def _check_on_map(self, pose: Pose, name: str, must_be_free: bool = True) -> None:
+        value = self.setting.terrain.value_at(pose[:2])
+        if value is None:
+            raise RouteError(f"{name}_outside", f"the {name} {_place(pose)} is outside the map")
+        if must_be_free and self.setting.terrain.is_wall(np.array(value, dtype=np.int8)):
+            where = (
+                "in unknown space, which routes avoid unless it is allowed" if value < 0 else "in an obstacle"
+            )
+            raise RouteError(f"{name}_blocked", f"the {name} {_place(pose)} is {where}")
+
+
+def _goal_states(room: Room, states: States, goal: Pose) -> NDArray[np.intp]:
+    """Every state of the cell whose anchor the goal sees. On cells of one pixel there always is one."""
+    lattice = states.lattice
+    side, free = round(lattice.cell / room.resolution), states.clearance[..., 0] > 0
+    cell = anchor_in_sight(room, states.anchors, free, side, room.pixels.to_cells(goal[:2]))
+    if cell is None:
+        return np.empty(0, dtype=np.intp)
+    return (cell[0] * lattice.columns + cell[1]) * lattice.headings + np.arange(lattice.headings)
+
+
+def _pixels_connect(field: Field, start: Pose) -> bool:
+    """Whether the goal's clear pixels come near enough to the start for finer cells to find a route."""
+    room = field.room
+    if room.clearance(start[:2]) > 0:
+        return room.connects([start[:2]], field.goal[:2])
+    near = nearest_clear(room, room.pixels.to_cells(start[:2]), 2 * room.radius + field.lattice.cell, 0.0)
+    return room.connects(room.pixels.to_world(near), field.goal[:2]) if len(near) else True
+
+
+def _beats_any_detour(field: Field, route: Route, length: float) -> bool:
+    """Whether the route is worth more than one of this length [m] could be, even with no risk at all."""
+    near = field.lattice.cell_of(route.points[np.argmax(route.clearance > 0)])
+    around = np.s_[max(near[0] - 1, 0) : near[0] + 2, max(near[1] - 1, 0) : near[1] + 2]
+    value = field.value[around][field.layer[around] == 1].max(initial=0.0)
+    return bool(value > math.exp(-field.theta / _STRONGEST_PULL * length / field.lattice.cell))
+
+
+def _place(pose: Pose) -> str:
+    return f"({pose[0]:.2f}, {pose[1]:.2f})"

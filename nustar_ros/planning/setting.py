@@ -1,0 +1,113 @@
+"""A robot on a map, and what follows from the two whatever the goal: the room, the cells and the automaton."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.errors import InputError
+from nustar_ros.maps.cells import USUAL_CELL, cell_lattice, pixels_per_cell, planning_cells
+from nustar_ros.maps.clearance import Room
+from nustar_ros.maps.terrain import Terrain, Window
+from nustar_ros.models.belief import Belief, believed
+from nustar_ros.models.body import Body
+from nustar_ros.models.circular import circular_states
+from nustar_ros.models.history import history_states
+from nustar_ros.models.robot import Robot
+from nustar_ros.models.states import States
+
+HEADINGS = {"circular": 1, "history": 9, "rectangular": 24}
+# About 80 bytes each while a field is solved.
+MAX_STATES = 100_000_000
+# θ on cells of the usual size. It was as safe as 1e-5 there, and gave shorter routes.
+_USUAL_THETA = 3e-4
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    terrain: Terrain
+    robot: Robot
+    model: str
+    gamma: float | None
+    cell: float | None
+    theta: float | None
+    turn_penalty: float
+    obstacles: NDArray[np.float64] | None = None
+    _kept: dict[tuple[Any, ...], Any] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.model not in HEADINGS:
+            raise InputError(f"model must be one of {', '.join(HEADINGS)}, not {self.model!r}")
+        self.robot.require_radius()
+
+    @functools.cached_property
+    def body(self) -> Body | None:
+        return None
+
+    @property
+    def radius(self) -> float:
+        """Of the disc that the room is measured for [m]."""
+        return self.robot.require_radius()
+
+    @property
+    def side(self) -> int:
+        """The pixels along a cell, before any halving."""
+        side = pixels_per_cell(self.terrain.grid.resolution, self.radius, self.cell)
+        return min(side, max(self.terrain.grid.data.shape))
+
+    @functools.cached_property
+    def belief(self) -> Belief:
+        return believed(self.robot, self.gamma, self.side * self.terrain.grid.resolution)
+
+    def theta_at(self, cell: float) -> float:
+        return min(_USUAL_THETA * cell / USUAL_CELL, 0.1) if self.theta is None else self.theta
+
+    def count_states(self, window: Window, side: int) -> int:
+        return (window[1] - window[0]) * (window[3] - window[2]) * HEADINGS[self.model] // side**2
+
+    def room(self, window: Window) -> Room:
+        mapped = self._keep("mapped", window, 0, lambda: self.terrain.room(self.radius, window, self.side))
+        obstacles = self.obstacles
+        return (
+            mapped
+            if obstacles is None
+            else self._keep("room", window, 0, lambda: mapped.with_obstacles(obstacles))
+        )
+
+    def regions(self, window: Window, side: int) -> NDArray[np.uint8] | None:
+        lattice = cell_lattice(self.room(window).pixels, side)
+        return self._keep("regions", window, side, lambda: self.terrain.regions_on(lattice))
+
+    def states(self, window: Window, side: int) -> States:
+        if (count := self.count_states(window, side)) > MAX_STATES:
+            raise InputError(
+                f"the map needs {count:,} states and the limit is {MAX_STATES:,}: give a larger cell"
+            )
+        return self._keep("states", window, side, lambda: self._build(window, side))
+
+    def changed(self, **changes: Any) -> "Setting":
+        new = dataclasses.replace(self, **changes, _kept={})
+        valid = {"mapped", "regions"} | (set() if "obstacles" in changes else {"room", "cells"})
+        if new.radius == self.radius:
+            new._kept.update({key: value for key, value in self._kept.copy().items() if key[0] in valid})
+        return new
+
+    def _build(self, window: Window, side: int) -> States:
+        room, regions = self.room(window), self.regions(window, side)
+        cells = self._keep("cells", window, side, lambda: planning_cells(room, side))
+        build = circular_states if self.model == "circular" else history_states
+        return build(room, cells, self.belief, regions)
+
+    def _keep(self, kind: str, window: Window, side: int, make: Callable[[], T]) -> T:
+        """What is made for the whole map is kept, and of the parts of it only the latest."""
+        key = (kind, window == self.terrain.extent, side)
+        kept = self._kept.get(key)
+        if kept is None or kept[0] != window:
+            kept = self._kept[key] = (window, make())
+        return kept[1]  # type: ignore[no-any-return]
