@@ -14,7 +14,7 @@ from nustar_ros.models.contour import deviation_from_cell
 MAX_DELAY = 4.5
 
 _COARSE = np.linspace(0, MAX_DELAY, 19)
-_REFINEMENTS = (np.linspace(-0.2, 0.2, 9), np.linspace(-0.04, 0.04, 9))
+_FINE = 0.025
 # Enough to keep NumPy busy, and few enough to stay in the processor's cache.
 _BLOCK = 8192
 
@@ -30,22 +30,37 @@ class Poses:
     interval: Indices
 
 
-def least_deviation_delays(poses: Poses, targets: Targets, cell: float) -> Floats:
+def centred_delays(poses: Poses, targets: Targets) -> Floats:
+    """The shift [s] for each interval that brings the robot nearest to the centres of its target cells.
+
+    Unlike η★, it is sharp even where the robot never leaves the cell.
+    """
+    best = _coarse_search(poses, targets, _squared)
+    for offsets in (np.linspace(-0.15, 0.15, 7), np.linspace(-0.04, 0.04, 9)):
+        shifts = np.round(np.clip(best + offsets[:, None], 0, MAX_DELAY), 6)
+        best = _best(shifts, *_costs(poses, targets, _squared, shifts), _half_of(poses))
+    return best
+
+
+def least_deviation_delays(poses: Poses, targets: Targets, cell: float, centred: Floats) -> Floats:
     """The paper's η★ [s] for each interval: the shift that brings the robot nearest to its target cells."""
 
     def cost(offsets: Points) -> Floats:
         # Many shifts keep a good robot inside the cell. The distance to its centre only chooses among those.
         return deviation_from_cell(offsets.real, offsets.imag, cell) + 1e-3 / cell * _squared(offsets)
 
-    return _search(poses, targets, cost)
-
-
-def centred_delays(poses: Poses, targets: Targets) -> Floats:
-    """The shift [s] for each interval that brings the robot nearest to the centres of its target cells.
-
-    Unlike η★, it is sharp even where the robot never leaves the cell.
-    """
-    return _search(poses, targets, _squared)
+    # Where targets step, the cost jumps whenever a pose changes its target. The deepest of those dips is luck,
+    # and would flatter γ, so the cost is smoothed over a quarter of a target's time each way.
+    kernel = np.array([1, 2, 3, 4, 3, 2, 1]) / 16 if targets.stepping else np.ones(1)
+    reach, margin = 6 + len(kernel) // 2, len(kernel) // 2
+    step = np.clip(_dwell(poses, targets, centred) / 16, _FINE, 6 * _FINE)
+    middle = np.round((_coarse_search(poses, targets, cost) - centred) / step)
+    shifts = np.round(centred + step * (middle + np.arange(-reach, reach + 1)[:, None]), 6)
+    totals, counts = (
+        ndimage.convolve1d(sums, kernel, axis=0) for sums in _costs(poses, targets, cost, shifts)
+    )
+    inner = slice(margin, len(shifts) - margin)
+    return np.clip(_best(shifts[inner], totals[inner], counts[inner], _half_of(poses)), 0, MAX_DELAY)
 
 
 def neighbourhood_delays(poses: Poses, targets: Targets) -> Floats:
@@ -58,14 +73,21 @@ def neighbourhood_delays(poses: Poses, targets: Targets) -> Floats:
     return _best(shifts, totals, counts, np.maximum(counts.max(axis=0) / 4, 1))
 
 
-def _search(poses: Poses, targets: Targets, cost: Cost) -> Floats:
-    needed = np.bincount(poses.interval) / 2
-    shifts = np.broadcast_to(_COARSE[:, None], (len(_COARSE), len(needed)))
-    best = _best(shifts, *_costs(poses, targets, cost, shifts), needed)
-    for offsets in _REFINEMENTS:
-        shifts = np.round(np.clip(best + offsets[:, None], 0, MAX_DELAY), 6)
-        best = _best(shifts, *_costs(poses, targets, cost, shifts), needed)
-    return best
+def _coarse_search(poses: Poses, targets: Targets, cost: Cost) -> Floats:
+    shifts = np.broadcast_to(_COARSE[:, None], (len(_COARSE), poses.interval[-1] + 1))
+    return _best(shifts, *_costs(poses, targets, cost, shifts), _half_of(poses))
+
+
+def _dwell(poses: Poses, targets: Targets, delays: Floats) -> Floats:
+    """How long [s] a target lasts in each interval."""
+    last = np.cumsum(np.bincount(poses.interval)) - 1
+    start, end = poses.t[np.append(0, last[:-1] + 1)] - delays, poses.t[last] - delays
+    changes = np.diff(np.searchsorted(targets.t[targets.changes], [start, end]), axis=0)[0]
+    return np.asarray((end - start) / np.maximum(changes, 1))
+
+
+def _half_of(poses: Poses) -> Floats:
+    return np.bincount(poses.interval) / 2
 
 
 def _costs(poses: Poses, targets: Targets, cost: Cost, shifts: Floats) -> tuple[Floats, Floats]:

@@ -80,8 +80,9 @@ def measure_deviations(log: Log, cell: float, origin: float | None = None) -> De
     if not len(rows):
         return None
     poses = poses_of(rows)
-    least = delay.least_deviation_delays(poses, targets, cell)[poses.interval]
-    centred = delay.centred_delays(poses, targets)[poses.interval]
+    centred = delay.centred_delays(poses, targets)
+    least = delay.least_deviation_delays(poses, targets, cell, centred)[poses.interval]
+    centred = centred[poses.interval]
     kept = comparable(rows, least)
     if not kept.any():
         return None

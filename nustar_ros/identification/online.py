@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections import defaultdict, deque
+from collections import deque
 
 import numpy as np
 
@@ -53,7 +53,8 @@ class OnlineIdentifier:
         self._controller = ""
         # For each interval: 1 - γ, its length [s], its delay [s] and its speed [m/s].
         self._recent: deque[Floats] = deque(maxlen=_GAMMA_MEMORY)
-        self._sums: dict[tuple[int, int], deque[Floats]] = defaultdict(lambda: deque(maxlen=_BAND_MEMORY))
+        # By band of speed and region. Region 0 is all the driving, wherever it was.
+        self._sums: dict[tuple[int, int], deque[Floats]] = {}
 
     def add(self, row: LogRow) -> bool:
         """Take in a row, and say whether the estimate was renewed."""
@@ -113,17 +114,19 @@ class OnlineIdentifier:
 
     def _renew_errors(self, sums: Sums, fresh: np.ndarray) -> None:
         for index in np.flatnonzero(np.isin(sums.interval, fresh)):
-            kept = self._sums[int(sums.band[index]), int(sums.region[index])]
-            kept.append(sums.values[index].copy())
-            _forget(kept, since_last_change(spreads(np.array(kept)), 1.4))
+            for region_key in {0, int(sums.region[index])}:
+                kept = self._sums.setdefault((int(sums.band[index]), region_key), deque(maxlen=_BAND_MEMORY))
+                kept.append(sums.values[index].copy())
+                _forget(kept, since_last_change(spreads(np.array(kept)), 1.4))
         if not self._sums:
             return
         band, region = np.array([key for key, kept in self._sums.items() for _ in kept]).T
         values = np.array([row for kept in self._sums.values() for row in kept])
-        bands = bands_of(band, values)
+        bands = bands_of(band[region == 0], values[region == 0])
         if not bands:
             return
-        measured = Errors(bands, self._bias(values), self._controller, regional_bands(band, region, values))
+        bias = self._bias(values[region == 0])
+        measured = Errors(bands, bias, self._controller, regional_bands(band, region, values))
         self.robot = dataclasses.replace(self.robot, errors=_updated(self.robot.errors, measured))
         if really_changed(self.model.errors, self.robot.errors):
             self.model = self.robot

@@ -137,7 +137,7 @@ class Pairing:
             return row._replace(status=self._status)
         elif abreast := self._plans.abreast(row.t, row.x, row.y):
             target_x, target_y, _ = route_x, route_y, route_yaw = abreast
-            row = row._replace(controller=self.follower)
+            row = row._replace(controller=self.follower, cell=self.cell if self.cell > 0 else USUAL_CELL)
         else:
             return row._replace(status="idle")
         return row._replace(

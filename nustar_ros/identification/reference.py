@@ -50,17 +50,20 @@ def errors_from_targets(targets: Targets, times: Floats, points: Points, noise: 
     if targets.step is None or not centred.known.any():
         return centred
 
-    travelled = np.cumsum(np.minimum(np.abs(np.diff(borders, prepend=centres[0])), 10 * targets.step))
-    reached = np.interp(times, switches, travelled)
+    # A clock that stands still while the robot does, so that a stop does not bend a straight line.
+    dwell = np.diff(switches, prepend=targets.t[0])
+    driven = np.cumsum(np.where(targets.parked[first] | ~targets.given[first], np.median(dwell), dwell))
+    reached = np.interp(times, switches, driven)
     x, y = (
-        _Axis(part(centres), travelled, ends, targets.step).fitted(run, reached, part(points))
+        _Axis(part(centres), driven, ends, targets.step).fitted(run, reached, part(points))
         for part in (np.real, np.imag)
     )
     passing = _errors(switches[ends], (x + 1j * y)[ends], times, points, whole[run])
     misfit, centred_misfit = (
         np.mean(fit.errors.imag[centred.known] ** 2) - 0.9 * noise**2 for fit in (passing, centred)
     )
-    return passing if misfit < _CLEARLY_BETTER * centred_misfit else centred
+    # An error of over half a cell swamps the staircase, and then the centres are the more cautious reference.
+    return passing if misfit < min(_CLEARLY_BETTER * centred_misfit, (targets.step / 2) ** 2) else centred
 
 
 def _errors(knots: Floats, route: Points, times: Floats, points: Points, known: Flags) -> RouteErrors:
@@ -77,27 +80,27 @@ class _Axis:
     next it goes straight over, or bulges into the row and back, or runs level inside it. The poses say which.
     """
 
-    def __init__(self, centres: Floats, travelled: Floats, ends: Flags, step: float) -> None:
-        """For each target: its coordinate, the distance [m] covered when it ends, and whether that end is seen."""
+    def __init__(self, centres: Floats, driven: Floats, ends: Flags, step: float) -> None:
+        """For each target: its coordinate, the time driven [s] by its end, and whether that is seen."""
         starts = np.abs(np.diff(centres, prepend=np.inf)) > step / 2
         first, self._last = runs_of(starts)
         self._row_of = np.cumsum(starts) - 1
-        self._travelled, self._step, self._centre = travelled, step, centres[first]
+        self._driven, self._step, self._centre = driven, step, centres[first]
         self._entry = (self._centre + np.roll(self._centre, 1)) / 2
         self._exit = np.roll(self._entry, -1)
-        self._begins = np.append(0, travelled)[first]
-        self._length = np.maximum(travelled[self._last] - self._begins, 1e-9)
+        self._begins = np.append(0, driven)[first]
+        self._length = np.maximum(driven[self._last] - self._begins, 1e-9)
         self._cut_off = ~(ends[first - 1] & ends[self._last])
         self._targets = self._last - first + 1
 
-    def fitted(self, run: Indices, travelled: Floats, measured: Floats) -> Floats:
-        """The coordinate at the end of each target, given each pose's target, distance and own coordinate."""
+    def fitted(self, run: Indices, driven: Floats, measured: Floats) -> Floats:
+        """The coordinate at the end of each target, given each pose's target, time and coordinate."""
         row = self._row_of[run]
 
         def total(values: Floats) -> Floats:
             return np.bincount(row, values, len(self._centre))
 
-        line, bulge = self._line_and_bulge(row, travelled)
+        line, bulge = self._line_and_bulge(row, driven)
         turns_back = np.abs(self._entry - self._exit) < self._step / 2
         depth = total(bulge * (measured - line)) / np.maximum(total(bulge**2), 1e-9)
         depth = np.clip(depth, -self._step, self._step) * (turns_back & (self._targets > 2))
@@ -105,20 +108,20 @@ class _Axis:
         # A robot that keeps well outside the row is off its route, and gets no benefit of the doubt.
         offset = np.clip(offset, -self._step / 2, self._step / 2) * (np.abs(offset) < 0.7 * self._step)
         level = self._centre + offset
-        fits = total((measured - level[row]) ** 2) < total((measured - line - depth[row] * bulge) ** 2)
-        is_level = self._cut_off | (fits & (self._targets > 3) & ~self._steady_slope())
+        misfit = total((measured - line - depth[row] * bulge) ** 2) * np.where(self._steady_slope(), 0.2, 1)
+        is_level = self._cut_off | ((total((measured - level[row]) ** 2) < misfit) & (self._targets > 3))
 
-        line, bulge = self._line_and_bulge(self._row_of, self._travelled)
+        line, bulge = self._line_and_bulge(self._row_of, self._driven)
         fitted = np.where(is_level[self._row_of], level[self._row_of], line + depth[self._row_of] * bulge)
         fitted[self._last] = self._exit
         return fitted
 
-    def _line_and_bulge(self, row: Indices, travelled: Floats) -> tuple[Floats, Floats]:
-        share = np.clip((travelled - self._begins[row]) / self._length[row], 0, 1)
+    def _line_and_bulge(self, row: Indices, driven: Floats) -> tuple[Floats, Floats]:
+        share = np.clip((driven - self._begins[row]) / self._length[row], 0, 1)
         return self._entry[row] + share * (self._exit - self._entry)[row], 4 * share * (1 - share)
 
     def _steady_slope(self) -> Flags:
         """The rows that are crossed at about the slope of a row beside them, as on an oblique line."""
         slope = (self._exit - self._entry) / self._length
-        like_last = np.abs(slope - np.roll(slope, 1)) < 0.4 * np.abs(slope)
+        like_last = np.abs(slope - np.roll(slope, 1)) < 0.25 * np.abs(slope)
         return np.asarray(like_last | np.roll(like_last, -1))

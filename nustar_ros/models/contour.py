@@ -120,7 +120,7 @@ def _disc_shares() -> tuple[Floats, Floats, Floats]:
     """Radii [cells], and the mean share of such a disc that lies in one edge and in one corner neighbour."""
     radii = np.linspace(0, 1, 64) ** 2 * _LARGEST_RADIUS
     # By symmetry a quarter of the cell is enough. The nodes crowd towards its sides, where small discs leave.
-    nodes, weights = np.polynomial.legendre.leggauss(16)
+    nodes, weights = np.polynomial.legendre.leggauss(20)
     borders = np.array([-1.5, -0.5, 0.5, 1.5]) - (nodes[:, None] + 1) / 4
     scaled = np.clip(borders / radii[1:, None, None], -1, 1)
     below = _area_to_corner(scaled[:, :, None, :, None], scaled[:, None, :, None, :])

@@ -1,0 +1,221 @@
+"""The identifier: it learns how the robot deviates while it drives, under this stack or beside Nav2."""
+
+import dataclasses
+import math
+import os
+import re
+import sys
+import time
+from pathlib import Path as FilePath
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Float64, String, UInt8MultiArray
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import describe_failure
+from nustar_ros.identification.bag_poses import reported_std
+from nustar_ros.identification.logs import LogRow
+from nustar_ros.identification.online import OnlineIdentifier
+from nustar_ros.identification.pairing import Pairing
+from nustar_ros.identification.plans import PLAN_AGE
+from nustar_ros.identification.writing import LogWriter
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.profiles import load_robot, robot_to_yaml, save_robot
+from nustar_ros.models.robot import Robot
+from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
+from nustar_ros.nodes.frames import Frames
+from nustar_ros.nodes.inputs import POSE_SETTINGS, MapInput, PoseInput
+from nustar_ros.nodes.messages import Planar, planar, seconds
+from nustar_ros.nodes.settings import Setting
+from nustar_ros.nodes.subscriptions import LATCHED, Listener
+from nustar_ros.nodes.wire import read_answer, read_course
+
+SETTINGS = (
+    *POSE_SETTINGS,
+    Setting("log_file", "auto", "The CSV log to append to; auto is under ~/.ros/nustar, and '' is none."),
+    Setting("profile_file", "auto", "Where what is learned is kept between starts; auto or '' as log_file."),
+    Setting("bias", None, "The localiser's own error [m, one σ], in place of its covariance.", 0, 100),
+    Setting("cell", None, "The side [m] of the cells for γ, until a field says otherwise.", 0.005, 100),
+    Setting("plan_age", PLAN_AGE, "Beside Nav2, compare each pose with a plan this much older [s].", 0, 30),
+)
+
+# Unlike a controller, this node wants every message, however late, so its queues are long.
+_DEPTH = 200
+_SAVE_PERIOD = 20.0
+_SILENCE = 2.0
+
+
+class IdentifierNode(NustarNode):
+    def __init__(self) -> None:
+        super().__init__("identifier", SETTINGS)
+        self._frames = Frames(self)
+        self._pairing = Pairing(
+            f"the follower of {self.resolve_topic_name('plan')}", self.settings["plan_age"]
+        )
+        self._pairing.cell = self.settings["cell"] or math.nan
+        self._profile_file = self._file("profile_file", ".yaml")
+        self._online = OnlineIdentifier(self._remembered(), bias=self.settings["bias"])
+        self._saved, self._saved_at = self._online.robot, -math.inf
+        log_file = self._file("log_file", ".csv")
+        self._log = LogWriter(log_file) if log_file else None
+        self._std, self._last_stamp, self._heard_at = math.nan, math.nan, -math.inf
+
+        self._gamma = self.create_publisher(Float64, "nustar/gamma", LATCHED)
+        self._model = self.create_publisher(String, "nustar/model", LATCHED)
+        self._published = self.robot.errors
+        self._publish_model()
+        self._listen()
+        self.chores += [self._flush_in_silence, self._save_now_and_then]
+
+    def health(self) -> Health:
+        online = self._online
+        if online.gamma is None or online.gamma_interval is None:
+            heard = math.isfinite(self._heard_at)
+            return Health(OK, "waiting for the robot to drive") if heard else Health(WARN, "no pose yet")
+        values = {
+            "gamma": f"{online.gamma:.4f}",
+            "gamma_interval": "{:.4f} to {:.4f}".format(*online.gamma_interval),
+            "cell_m": online.cell,
+            "delay_s": f"{online.delay:.2f}",
+            "outliers": len(online.outliers),
+        }
+        return Health(OK, f"gamma is {online.gamma:.3f}", values)
+
+    def stop(self) -> None:
+        self._take_rows(self._pairing.flush())
+        self._save()
+
+    def _listen(self) -> None:
+        if self.settings["pose_source"] == "tf":
+            PoseInput(self, self._frames, self._take_pose)
+        kinds = [PoseStamped, PoseWithCovarianceStamped, Odometry]
+        Listener(self, "pose", kinds, self._take_pose_message, reliable=True, stored=True, depth=_DEPTH)
+        Listener(self, "nustar/target", [PoseStamped], self._take_target, reliable=True, depth=_DEPTH)
+        Listener(self, "nustar/route", [Path], self._take_route, reliable=True, depth=20)
+        Listener(self, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=20)
+        Listener(self, "nustar/field", [UInt8MultiArray], self._take_field, reliable=True, stored=True)
+        Listener(self, "plan", [Path], self._take_plan, reliable=True, depth=20)
+        MapInput(self, "nustar/regions", self._take_regions)
+
+    def _take_pose_message(self, message: Any) -> None:
+        """With TF as the source, the topic still gives the localiser's covariance."""
+        pose, frame, stamp = message.pose, message.header.frame_id, _stamp(message) or self.now()
+        if not isinstance(message, PoseStamped):
+            on_map = frame.lstrip("/") in ("", self.settings["global_frame"].lstrip("/"))
+            pose, self._std = pose.pose, reported_std(pose.covariance) if on_map else math.nan
+        if self.settings["pose_source"] == "topic":
+            self._take_pose(stamp, self._frames.on_map(pose, frame, stamp))
+
+    def _take_pose(self, stamp: float, pose: Planar) -> None:
+        if stamp != self._last_stamp:
+            self._last_stamp, self._heard_at = stamp, time.monotonic()
+            self._take_rows(self._pairing.add_pose(stamp, *pose, self._std))
+
+    def _take_target(self, message: PoseStamped) -> None:
+        self._pairing.add_target(_stamp(message), *planar(message.pose)[:2])
+
+    def _take_route(self, message: Path) -> None:
+        course = read_course(message)
+        speed = course.speed[0] if len(course) > 1 else 0.0
+        self._pairing.add_route(_stamp(message), np.column_stack([course.x, course.y]), speed)
+
+    def _take_status(self, message: String) -> None:
+        self._pairing.add_status(None, message.data)
+
+    def _take_field(self, message: UInt8MultiArray) -> None:
+        answer = read_answer(message)
+        if answer.status == "ok":
+            lattice = answer.field().lattice
+            self._pairing.cell, self._pairing.lattice_yaw = lattice.cell, lattice.yaw
+
+    def _take_plan(self, message: Path) -> None:
+        frame, expected = message.header.frame_id.lstrip("/"), self.settings["global_frame"]
+        if frame not in ("", expected.lstrip("/")):
+            raise InputError(f"the plan is in the frame {frame!r}, but global_frame is {expected!r}")
+        points = [(item.pose.position.x, item.pose.position.y) for item in message.poses]
+        self._pairing.add_plan(_stamp(message), points)
+
+    def _take_regions(self, mask: Grid) -> None:
+        self._online.regions = mask
+
+    def _take_rows(self, rows: list[LogRow]) -> None:
+        for row in rows:
+            self._write(row)
+            if self._online.add(row):
+                self._gamma.publish(Float64(data=self._online.gamma))
+        self._publish_model()
+
+    def _write(self, row: LogRow) -> None:
+        """A parked robot adds nothing to the log, and a full disk does not stop the learning."""
+        try:
+            if self._log and row.status != "idle":
+                self._log.write(row)
+        except InputError as error:
+            self.complain("log", str(error))
+
+    def _publish_model(self) -> None:
+        if self._online.model.errors != self._published:
+            self._published = self._online.model.errors
+            self._model.publish(String(data=robot_to_yaml(self._profile(self._online.model))))
+            self._save()
+
+    def _flush_in_silence(self) -> None:
+        if time.monotonic() - self._heard_at > _SILENCE:
+            self._take_rows(self._pairing.flush())
+
+    def _save_now_and_then(self) -> None:
+        if time.monotonic() - self._saved_at > _SAVE_PERIOD:
+            self._save()
+
+    def _save(self) -> None:
+        if self._profile_file and self._online.robot != self._saved:
+            self._saved_at = time.monotonic()
+            try:
+                save_robot(self._profile(self._online.robot), self._profile_file)
+                self._saved = self._online.robot
+            except InputError as error:
+                self.complain("profile", str(error))
+
+    def _profile(self, learned: Robot) -> Robot:
+        """The size and the limits always come from this start's parameters."""
+        return dataclasses.replace(self.robot, errors=learned.errors)
+
+    def _remembered(self) -> Robot:
+        if self._profile_file is None or not os.path.lexists(self._profile_file):
+            return self.robot
+        # An unreadable file stops the node, since carrying on would overwrite what may be somebody's own work.
+        saved = load_robot(self._profile_file)
+        self.get_logger().info(f"starting from the errors in {self._profile_file}")
+        return self._profile(saved) if saved.errors else self.robot
+
+    def _file(self, setting: str, suffix: str) -> FilePath | None:
+        name = self.settings[setting]
+        if not name:
+            return None
+        if name == "auto":
+            # What a simulated robot has taught must not be used on the real one of the same name.
+            simulated = "-simulated" if self.get_parameter("use_sim_time").value else ""
+            home = os.environ.get("ROS_HOME") or "~/.ros"
+            stem = re.sub(r"[^\w-]", "_", self.robot.name)[:100] + simulated
+            name = os.path.join(home, "nustar", self.get_namespace().strip("/"), stem + suffix)
+        path = FilePath(os.path.expanduser(name))
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{setting}: cannot make {path.parent}: {describe_failure(error)}") from error
+        return path
+
+
+def _stamp(message: Any) -> float | None:
+    return seconds(message.header.stamp) or None
+
+
+def main() -> int:
+    return run(IdentifierNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,72 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from support.logs import as_text, closed_form_gamma, drive, straight
+
+from nustar_ros.cli.main import main
+from nustar_ros.models.profiles import load_robot
+
+
+@pytest.fixture
+def log(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "log.csv").write_text(as_text(drive(straight(), seconds=90, delay=1.5, left=0.16)))
+    return "log.csv"
+
+
+def test_json_is_one_object_with_the_papers_estimate(log, capsys):
+    assert main(["identify", log, "--cell", "0.2", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["gamma"] == pytest.approx(closed_form_gamma(0.06, 0.2), abs=1e-3)
+    assert result["gamma_interval"][0] <= result["gamma"] <= result["gamma_interval"][1]
+    assert (result["delay_s"], result["samples"], np.shape(result["slip"])) == (1.5, 885, (3, 3))
+
+
+def test_the_report_and_the_picture(log, capsys):
+    assert main(["identify", log, "--cell", "0.2", "--plot", "picture.png"]) == 0
+    report = capsys.readouterr().out
+    assert f"{closed_form_gamma(0.06, 0.2):.3f} on 0.2 m cells" in report
+    assert "1.50 s" in report
+    assert "+0.160" in report
+    assert np.asarray(Image.open("picture.png").convert("L")).std() > 20
+
+
+def test_the_profile_has_a_size_only_if_a_robot_is_named(log):
+    assert main(["identify", log, "--cell", "0.2", "--output", "bare.yaml", "--controller", "dwb"]) == 0
+    assert (
+        main(["identify", log, "--cell", "0.2", "--output", "r.yaml", "--robot", "rmp200", "--bias", "0"])
+        == 0
+    )
+    bare, full, base = load_robot("bare.yaml"), load_robot("r.yaml"), load_robot("rmp200")
+    assert (bare.radius, bare.limits, bare.errors.controller) == (None, None, "dwb")
+    assert (full.radius, full.limits, full.errors.bias) == (base.radius, base.limits, 0)
+    assert full.errors.at(0.5).across_mean == pytest.approx(0.16)
+
+
+def test_regions_come_from_a_mask_file(log, tmp_path):
+    Image.fromarray(np.array([[0, 0, 42, 42]], dtype=np.uint8)).save("mask.png")
+    settings = (
+        "mode: raw\nresolution: 12\norigin: [0, -6, 0]\nnegate: 0\nfree_thresh: 0.2\noccupied_thresh: 0.6"
+    )
+    (tmp_path / "mask.yaml").write_text(f"image: mask.png\n{settings}\n")
+    assert main(["identify", log, "--cell", "0.2", "--regions", "mask.yaml", "--output", "r.yaml"]) == 0
+    assert list(load_robot("r.yaml").errors.regions) == [42]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["log.csv"], "--cell"),
+        (["log.csv", "--cell", "0"], "--cell"),
+        (["log.csv", "--cell", "nan"], "--cell"),
+        (["absent.csv", "--cell", "0.2"], "absent.csv"),
+        (["log.csv", "--cell", "0.2", "--output", "log.csv"], "the log itself"),
+        (["log.csv", "--cell", "0.2", "--robot", "absent.yaml"], "absent.yaml"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(log, capsys, arguments, cause):
+    assert main(["identify", *arguments]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
