@@ -34,6 +34,24 @@ def tidy(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
+def add_legend(figure: Figure) -> None:
+    """One legend under all the panels, with each label once. Call it last, as it fixes the layout."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    style = {"frameon": False, "fontsize": 9.5, "columnspacing": 1.6, "labelspacing": 1.2, "borderpad": 0.8}
+    columns = min(len(entries), int(figure.get_figwidth() / 1.3))
+    # It hangs below whatever the layout makes of the panels, and saving crops the picture to take it in.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    drawn = figure.get_tightbbox()
+    anchor = ((drawn.x0 + drawn.x1) / 2, drawn.y0)
+    legend = figure.legend(entries.values(), entries.keys(), loc="upper center", ncols=columns, **style)
+    legend.set_bbox_to_anchor(anchor, figure.dpi_scale_trans)
+
+
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure atomically, in the format that the name's suffix gives."""
     kind = Path(path).suffix.lower().removeprefix(".") or "png"

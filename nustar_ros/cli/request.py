@@ -1,0 +1,188 @@
+"""What `plan` and `simulate` are both asked: a map, a robot, a start and a goal."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nustar_ros.cli.options import Number, PictureFile
+from nustar_ros.errors import InputError
+from nustar_ros.files import read_yaml
+from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.loading import load_map
+from nustar_ros.models.footprint import MAX_SIZE
+from nustar_ros.models.profiles import load_robot
+from nustar_ros.models.robot import MAX_SPEED, Robot
+from nustar_ros.planning.planner import Planner
+
+MODELS = ("circular", "history", "rectangular")
+
+_POINT: dict[str, Any] = {"nargs": 2, "type": Number(), "metavar": "X Y", "required": True}
+_OPTIONS = [
+    click.argument("map_file", metavar="MAP.yaml"),
+    click.option("--start", "start_xy", help="Where the robot stands.", **_POINT),
+    click.option("--goal", "goal_xy", help="Where it is to go.", **_POINT),
+    click.option("--start-yaw", type=Number(), metavar="A", help="Its heading.  [default: along the route]"),
+    click.option("--goal-yaw", type=Number(), metavar="A", help="The heading to end at.  [default: any]"),
+    click.option(
+        "--robot",
+        "profile",
+        default="rmp200",
+        metavar="FILE",
+        help="A profile, or the name of a shipped one: rmp200 (the default) or small_diff.",
+    ),
+    click.option("--radius", type=Number(at_least=0, at_most=MAX_SIZE), metavar="R", help="Another size."),
+    click.option("--footprint", metavar='"[[x, y], ...]"', help="Another outline, given as in Nav2."),
+    click.option(
+        "--speed", type=Number(at_least=0.01, at_most=MAX_SPEED), metavar="V", help="Another top speed."
+    ),
+    click.option(
+        "--gamma",
+        type=Number(above=0, at_most=1),
+        metavar="G",
+        help="Plan as if this share of steps went as commanded. 1 is a perfect robot.",
+    ),
+    click.option(
+        "--cell", type=Number(above=0), metavar="C", help="A planning cell's side.  [default: about 0.2]"
+    ),
+    click.option(
+        "--model",
+        type=click.Choice(MODELS, case_sensitive=False),
+        default="circular",
+        help="Round (the default); round, with errors that follow its travel; or with a footprint.",
+    ),
+    click.option(
+        "--theta",
+        type=Number(at_least=1e-12, at_most=0.5),
+        metavar="T",
+        help="The cost of a step, against 1 for a collision. More gives shorter, riskier routes.",
+    ),
+    click.option(
+        "--turn-penalty",
+        type=Number(at_least=0, at_most=1),
+        default=0.0,
+        metavar="B",
+        help="0 to 1: fewer turns.",
+    ),
+    click.option(
+        "--reverse/--no-reverse", default=None, help="Rectangular model: whether it may drive backwards."
+    ),
+    click.option(
+        "--turn-on-spot/--no-turn-on-spot", default=None, help="Rectangular model: whether it may pivot."
+    ),
+    click.option(
+        "--turning-radius",
+        type=Number(at_least=0, at_most=100),
+        metavar="R",
+        help="Rectangular model: its tightest turn when it may not pivot.",
+    ),
+    click.option(
+        "--keepout", "keepout_file", metavar="MASK.yaml", help="A map of the places to keep out of."
+    ),
+    click.option("--regions", "regions_file", metavar="MASK.yaml", help="A map of the profile's regions."),
+    click.option("--allow-unknown", is_flag=True, help="Treat unknown space as free."),
+    click.option("--ignore-map-yaw", is_flag=True, help="Take the yaw of a map's origin as 0, as AMCL does."),
+    click.option("--plot", type=PictureFile(), help="Draw it, as .png, .svg, .pdf or .jpg."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+]
+
+
+def request_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options whose values make a `Request`."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options' values. Files are read when first needed, and once."""
+
+    map_file: str
+    start_xy: tuple[float, float]
+    goal_xy: tuple[float, float]
+    start_yaw: float | None
+    goal_yaw: float | None
+    profile: str
+    radius: float | None
+    footprint: str | None
+    speed: float | None
+    gamma: float | None
+    cell: float | None
+    model: str
+    theta: float | None
+    turn_penalty: float
+    reverse: bool | None
+    turn_on_spot: bool | None
+    turning_radius: float | None
+    keepout_file: str | None
+    regions_file: str | None
+    allow_unknown: bool
+    ignore_map_yaw: bool
+    plot: Path | None
+    as_json: bool
+
+    @property
+    def start(self) -> tuple[float, ...]:
+        return self.start_xy if self.start_yaw is None else (*self.start_xy, self.start_yaw)
+
+    @property
+    def goal(self) -> tuple[float, ...]:
+        return self.goal_xy if self.goal_yaw is None else (*self.goal_xy, self.goal_yaw)
+
+    @cached_property
+    def robot(self) -> Robot:
+        robot = load_robot(self.profile).overridden(self.radius, self.footprint, self.speed)
+        manoeuvres = {name: getattr(self, name) for name in ("reverse", "turn_on_spot", "turning_radius")}
+        given = {name: value for name, value in manoeuvres.items() if value is not None}
+        if not given:
+            return robot
+        if self.model != "rectangular":
+            raise InputError("--reverse, --turn-on-spot and --turning-radius need --model rectangular")
+        return dataclasses.replace(robot, limits=dataclasses.replace(robot.require_limits(), **given))
+
+    @cached_property
+    def grid(self) -> Grid:
+        return load_map(self.map_file, ignore_yaw=self.ignore_map_yaw)
+
+    @cached_property
+    def keepout(self) -> Grid | None:
+        return self._mask(self.keepout_file)
+
+    @cached_property
+    def regions(self) -> Grid | None:
+        return self._mask(self.regions_file)
+
+    def _mask(self, path: str | None) -> Grid | None:
+        return None if path is None else load_map(path, ignore_yaw=self.ignore_map_yaw)
+
+    def planner(self) -> Planner:
+        robot = self.robot  # A bad profile should not wait for a large map to load.
+        return Planner(
+            self.grid,
+            robot=robot,
+            gamma=self.gamma,
+            cell=self.cell,
+            model=self.model,
+            theta=self.theta,
+            turn_penalty=self.turn_penalty,
+            keepout=self.keepout,
+            regions=self.regions,
+            allow_unknown=self.allow_unknown,
+        )
+
+    def protect_inputs(self, option: str, output: Path | None) -> None:
+        """Refuse to write over what is being read: `--plot map.png` beside map.yaml is an easy slip."""
+        if output is None or not output.exists():
+            return
+        inputs = [Path(self.profile).expanduser()]
+        for name in filter(None, (self.map_file, self.keepout_file, self.regions_file)):
+            path = Path(name).expanduser()
+            inputs += [path, path.parent / str(read_yaml(name, text_keys=["image"]).get("image"))]
+        if any(os.path.exists(path) and output.samefile(path) for path in inputs):
+            raise InputError(f"{option} {output}: that file is one of the inputs; choose another name")

@@ -1,0 +1,107 @@
+"""`nustar simulate`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nustar_ros.cli.options import OutputFile
+from nustar_ros.cli.outcome import Forecast, draw, give_up, stated, traces
+from nustar_ros.cli.report import print_json, progress
+from nustar_ros.cli.request import Request, request_options
+from nustar_ros.errors import InputError, RouteError
+from nustar_ros.experiments.baselines import inflation_field, shortest_field
+from nustar_ros.experiments.trials import Trials, run_trials
+from nustar_ros.models.belief import believed
+from nustar_ros.planning.route import trace_route
+
+MAX_RUNS = 100_000
+_BASELINES = {"inflation": inflation_field, "shortest": shortest_field}
+_NO_RUNS = {"runs": 0, "reached": 0, "collided": 0, "timed_out": 0, "mean_time_s": None}
+
+
+@click.command()
+@request_options
+@click.option(
+    "--runs", type=click.IntRange(1, MAX_RUNS), default=10, metavar="N", help="How many.  [default: 10]"
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The same seed, the same runs."
+)
+@click.option(
+    "--planner",
+    type=click.Choice(["nustar", *_BASELINES], case_sensitive=False),
+    default="nustar",
+    help="For comparison: Nav2's inflation recipe with its defaults, or the shortest route.",
+)
+@click.option("--log", type=OutputFile(), metavar="FILE.csv", help="Write every run, for `nustar identify`.")
+def simulate(runs: int, seed: int, planner: str, log: Path | None, **options: Any) -> None:
+    """Plan a route, and drive a simulated robot along it many times.
+
+    The profile's `simulation` section alone says how the robot really moves: --gamma and its `errors` only
+    change what the planner believes. Exits 0 if there was a route, however the runs went.
+    """
+    request = Request(**options)
+    _check(request, planner, log)
+    try:
+        with progress("Planning") as report:
+            forecast = _forecast(request, planner, report)
+        with progress("Driving") as report:
+            trials = run_trials(
+                request.grid,
+                request.robot,
+                forecast.field,
+                request.start,
+                runs=runs,
+                seed=seed,
+                log=log is not None,
+                regions=request.regions,
+                allow_unknown=request.allow_unknown,
+                progress=report,
+            )
+    except RouteError as error:
+        give_up(request, error, {**_NO_RUNS, "predicted_success": 0.0, "riskiest_places": []})
+
+    if log is not None:
+        trials.write_log(log)
+    headline = f"{trials.reached} of {runs} runs arrived. Predicted: {stated(request, forecast)}"
+    draw(request, headline, forecast, **traces(trials))
+    if request.as_json:
+        predicted = {"predicted_success": forecast.chance, "riskiest_places": forecast.risks_as_json()}
+        print_json({"status": "ok", **trials.summary(), "length_m": forecast.length, **predicted})
+    else:
+        click.echo("\n".join([headline, *forecast.risks_as_text(), *_details(trials, forecast)]))
+
+
+def _check(request: Request, planner: str, log: Path | None) -> None:
+    request.robot.require_limits()
+    request.protect_inputs("--plot", request.plot)
+    request.protect_inputs("--log", log)
+    if log is not None and request.plot is not None and log.resolve() == request.plot.resolve():
+        raise InputError(f"--log and --plot both name {log}")
+    if planner != "nustar" and request.model != "circular":
+        raise InputError(
+            f"--planner {planner} plans for a round robot, so it can't take --model {request.model}"
+        )
+
+
+def _forecast(request: Request, recipe: str, report: Callable[[float], None]) -> Forecast:
+    planner = request.planner()
+    if recipe == "nustar":
+        found = planner.plan(request.goal, request.start, progress=report)
+        return Forecast.of(found.field, found.route(request.start), found.robot)
+    field = _BASELINES[recipe](planner, request.goal, request.start)
+    errors = believed(planner.robot, request.gamma, planner.cell).errors
+    return Forecast.of(field, trace_route(field, request.start), replace(planner.robot, errors=errors))
+
+
+def _details(trials: Trials, forecast: Forecast) -> list[str]:
+    took = f", driven in {trials.mean_time:.1f} s on average" if trials.reached else ""
+    reasons = [run.reason for run in trials.runs if run.outcome == "timed_out"]
+    why = f" (the first: {reasons[0]})" if reasons else ""
+    return [
+        f"The route is {forecast.length:.1f} m long{took}.",
+        f"{trials.collided} collided, and {trials.timed_out} timed out or gave up{why}.",
+    ]

@@ -1,0 +1,173 @@
+"""The picture of a plan: the map, the field and its gradient, the route, its risks and the driven tracks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
+
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.footprint import Footprint
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.chance import RiskyPlace
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.route import Route
+from nustar_ros.plotting.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED, add_legend, new_figure
+from nustar_ros.plotting.maps import (
+    FIELD_COLOURS,
+    View,
+    choose_view,
+    draw_field,
+    draw_gradient,
+    draw_map,
+    draw_mask,
+)
+
+_TRACK_COLOUR = "#7a2a8c"
+_HALO = [withStroke(linewidth=4.2, foreground="white")]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What one panel shows. Without a field and a route it shows why there is none.
+
+    Attributes:
+        start, goal: x, y [m] and perhaps a yaw [rad].
+        tracks: Where the robot really went in each run, (n, 2) [m].
+        touches: Where it touched something, x, y [m].
+    """
+
+    grid: Grid
+    robot: Robot
+    start: Sequence[float]
+    goal: Sequence[float]
+    title: str = ""
+    field: Field | None = None
+    route: Route | None = None
+    risks: Sequence[RiskyPlace] = ()
+    tracks: Sequence[NDArray[np.float64]] = ()
+    touches: Sequence[Sequence[float]] = ()
+    keepout: Grid | None = None
+    regions: Grid | None = None
+
+    def points(self) -> NDArray[np.float64]:
+        """All that has to be in view [m]."""
+        ends = np.array([self.start[:2], self.goal[:2]])
+        return np.concatenate([ends, *self.tracks, *([self.route.points] if self.route else [])])
+
+
+def draw_scenes(*scenes: Scene) -> Figure:
+    """A figure with a panel for each scene, side by side, on the map of the first."""
+    view = choose_view(scenes[0].grid, np.concatenate([scene.points() for scene in scenes]))
+    shape = view.height / view.width
+    width = min(10.5 if len(scenes) == 1 else 13.0 / len(scenes), 9.0 / shape)
+    figure = new_figure(max(width * len(scenes) + 1.4, 8.0), width * shape + 1.7)
+    figure.set_layout_engine("compressed")
+    panels = figure.subplots(1, len(scenes), sharey=True, squeeze=False)[0]
+    for axes, scene in zip(panels, scenes, strict=True):
+        draw_scene(axes, scene, view)
+        axes.label_outer()
+    if any(scene.field for scene in scenes):
+        bar = figure.colorbar(ScalarMappable(cmap=FIELD_COLOURS), ax=panels, shrink=0.7, aspect=28, pad=0.015)
+        bar.set_ticks([0, 1], labels=["low", "goal"], fontsize=9)
+        bar.set_label("the field ν, by rank; arrows climb it", labelpad=-14, fontsize=9)
+        bar.ax.tick_params(length=0)
+        bar.ax.spines[:].set_visible(False)
+    add_legend(figure)
+    return figure
+
+
+def draw_scene(axes: Axes, scene: Scene, view: View) -> None:
+    """Draw one panel."""
+    draw_map(axes, scene.grid, view)
+    axes.set_title(scene.title, loc="left", fontsize=11.5, color=INK)
+    for mask, colour, label in ((scene.keepout, RED, "keep-out"), (scene.regions, PURPLE, "marked region")):
+        if mask is not None:
+            draw_mask(axes, mask, view, colour)
+            axes.fill([], [], color=colour, alpha=0.45, linewidth=0, label=label)
+    if scene.field is not None:
+        draw_field(axes, scene.field, view)
+        draw_gradient(axes, scene.field, view)
+    if scene.route is not None:
+        axes.plot(
+            *scene.route.points.T, color=BLUE, linewidth=2.2, path_effects=_HALO, zorder=5, label="route"
+        )
+    _draw_bodies(axes, scene)
+    _draw_runs(axes, scene)
+    _draw_risks(axes, scene.risks, view)
+    marker: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "zorder": 8}
+    axes.plot(*scene.start[:2], "o", color=INK, markersize=8, label="start", **marker)
+    axes.plot(*scene.goal[:2], "*", color=GREEN, markersize=17, label="goal", **marker)
+
+
+def _draw_bodies(axes: Axes, scene: Scene) -> None:
+    """The robot to scale at both ends, and all along a route on which its heading matters."""
+    route, poses = scene.route, [scene.start, scene.goal]
+    if route is not None:
+        along = np.column_stack([route.points, route.yaw])
+        spacing = max(2.4 * scene.robot.require_radius(), route.distance[-1] / 40)
+        marks = np.linspace(0, route.distance[-1], round(route.distance[-1] / spacing) + 1)[1:-1]
+        between = along[np.searchsorted(route.distance, marks if route.oriented else [])]
+        poses = [np.r_[scene.start, route.yaw[0]], *between, np.r_[scene.goal, route.yaw[-1]]]
+    # The round models plan for the circle, whatever the footprint, so that is what has to fit.
+    footprint = scene.robot.footprint if route is not None and route.oriented else None
+    outlines = [_outline(footprint, scene.robot.require_radius(), pose) for pose in poses]
+    axes.add_collection(LineCollection(outlines, colors=INK, linewidths=0.8, zorder=6), autolim=False)
+
+
+def _outline(footprint: Footprint | None, radius: float, pose: Sequence[float]) -> NDArray[np.float64]:
+    """The body's edge, and a line from its centre to its front if its heading is known."""
+    circle = radius * np.exp(1j * np.linspace(0, math.tau, 49))
+    edge = circle if footprint is None else np.array([complex(*xy) for xy in (*footprint, footprint[0])])
+    if len(pose) > 2:
+        edge = np.r_[edge, np.nan, 0, edge.real.max()] * np.exp(1j * pose[2])
+    return np.column_stack([edge.real + pose[0], edge.imag + pose[1]])
+
+
+def _draw_runs(axes: Axes, scene: Scene) -> None:
+    if scene.tracks:
+        alpha = max(0.3, 1 / math.sqrt(len(scene.tracks)))
+        tracks = LineCollection(scene.tracks, colors=_TRACK_COLOUR, linewidths=0.7, alpha=alpha, zorder=6)
+        axes.add_collection(tracks, autolim=False)
+        axes.plot([], [], color=_TRACK_COLOUR, linewidth=0.9, label="driven")
+    if scene.touches:
+        style: dict[str, Any] = {
+            "color": RED,
+            "markersize": 8,
+            "markeredgecolor": "white",
+            "markeredgewidth": 0.6,
+        }
+        axes.plot(*np.transpose(scene.touches), "X", zorder=7, label="collision", **style)
+
+
+def _draw_risks(axes: Axes, risks: Sequence[RiskyPlace], view: View) -> None:
+    style: dict[str, Any] = {
+        "markersize": 20,
+        "markerfacecolor": "none",
+        "markeredgecolor": ORANGE,
+        "markeredgewidth": 1.8,
+    }
+    for number, place in enumerate(risks):
+        axes.plot(place.x, place.y, "o", zorder=7, label="riskiest places", **style)
+        earlier_nearby = sum(
+            math.dist((place.x, place.y), (o.x, o.y)) < view.width / 12 for o in risks[:number]
+        )
+        above = place.y < view.top - 0.1 * view.height
+        axes.annotate(
+            f"{place.risk:.1%}",
+            (place.x, place.y),
+            xytext=(0, (21 if above else -21) * (1, -1, 1.9)[earlier_nearby % 3]),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=9,
+            zorder=9,
+            bbox={"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": ORANGE},
+        )
