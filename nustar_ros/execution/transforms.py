@@ -81,7 +81,7 @@ class TransformBuffer:
         translation: Sequence[float],
         quaternion: Sequence[float],
     ) -> None:
-        """Record where `child` is in `parent`. A stamp of None is static. Like TF, it drops invalid values."""
+        """Record where `child` is in `parent`; for good if `stamp` is None. Invalid values are dropped."""
         parent, child, sample = parent.lstrip("/"), child.lstrip("/"), (*translation, *quaternion)
         if parent == child or not all(map(math.isfinite, sample)) or abs(math.hypot(*quaternion) - 1) > 0.1:
             return
@@ -102,7 +102,7 @@ class TransformBuffer:
         self._links = {child: link for child, link in self._links.items() if not link.stamps}
 
     def lookup(self, target: str, source: str, time: float | None = None) -> Transform:
-        """The transform from `source` into `target` at `time` [s], or at the last time that all links share."""
+        """From `source` into `target` at `time` [s], or at the last time that all links share."""
         up, down = self._ancestors(source.lstrip("/")), self._ancestors(target.lstrip("/"))
         common = next((frame for frame in up if frame in down), None)
         if common is None:

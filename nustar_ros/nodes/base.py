@@ -31,6 +31,7 @@ _CHORE_PERIOD = 0.25
 _CHORES_PER_REPORT = 4
 _COMPLAINT_TIME = 5.0
 _SMALLEST_JUMP = 0.05
+_SWITCH_INTERVAL = 0.0005
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,6 +95,10 @@ class NustarNode(Node):
             for forget in self.on_clock_jump:
                 forget()
         return self._last_time
+
+    def is_map_frame(self, frame: str) -> bool:
+        """Whether a message's frame is `global_frame`, or is left empty."""
+        return frame.lstrip("/") in ("", self.settings["global_frame"].lstrip("/"))
 
     def complain(self, subject: str, message: str) -> None:
         """Show a problem on /diagnostics for a while, and log it, but not each time that it recurs."""
@@ -175,6 +180,8 @@ def run(make_node: Callable[[], NustarNode]) -> int:
     except (InputError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
         print(f"error: {describe_failure(error)}", file=sys.stderr)
         return 2
+    # A callback gives up Python's lock many times, and each time waits this long for a busy worker thread.
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import Pose
+from geometry_msgs.msg import Pose, PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from nustar_ros.execution.transforms import Transform, TransformBuffer, TransformError
 from nustar_ros.nodes.base import NustarNode
-from nustar_ros.nodes.messages import Planar, matrix_of, seconds
+from nustar_ros.nodes.messages import Planar, has_heading, matrix_of, seconds
 from nustar_ros.nodes.subscriptions import Listener
 
 try:
@@ -55,13 +55,18 @@ class Frames:
     def on_map(self, pose: Pose, frame: str, time: float | None = None, max_age: float = 2.0) -> Planar:
         """A pose in `frame` as x, y and yaw on the map. An empty frame is the map's."""
         matrix, target = matrix_of(pose), self._node.settings["global_frame"]
-        if frame.lstrip("/") in ("", target.lstrip("/")):
+        if self._node.is_map_frame(frame):
             return Transform(matrix).planar
         transform = self.lookup(target, frame, time)
         age = 0.0 if transform.stamp is None else (time or self._node.now()) - transform.stamp
         if age > max_age:
             raise TransformError(f"the transform from {frame!r} to {target!r} is {age:.1f} s old")
         return Transform(transform.matrix @ matrix).planar
+
+    def goal_of(self, message: PoseStamped) -> tuple[float, ...]:
+        """A goal on the map: x, y and yaw, or only x and y if its quaternion is all zeros."""
+        goal = self.on_map(message.pose, message.header.frame_id)
+        return goal if has_heading(message.pose) else goal[:2]
 
     def _take_static(self, message: Any) -> None:
         for each in message.transforms:

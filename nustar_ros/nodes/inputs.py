@@ -110,8 +110,8 @@ class MapInput:
         self.listener = Listener(node, topic, [OccupancyGrid], self._take, reliable=True, stored=True)
 
     def _take(self, message: OccupancyGrid) -> None:
-        frame, expected = message.header.frame_id.lstrip("/"), self._node.settings["global_frame"]
-        if frame not in ("", expected.lstrip("/")):
+        frame, expected = message.header.frame_id, self._node.settings["global_frame"]
+        if not self._node.is_map_frame(frame):
             raise InputError(f"the map is in the frame {frame!r}, but global_frame is {expected!r}")
         grid, last = grid_of(message), self._last
         in_place = last is not None and (last.resolution, last.origin) == (grid.resolution, grid.origin)

@@ -2,6 +2,7 @@
 
 import array
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -57,16 +58,24 @@ def planar(pose: Pose) -> Planar:
     return Transform(matrix_of(pose)).planar
 
 
+def yaw_of(pose: Pose) -> float:
+    """The heading [rad], unchecked and quick."""
+    x, y, z, w = pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w
+    return math.atan2(2 * (x * y + z * w), w * w + x * x - y * y - z * z)
+
+
 def set_pose(pose: Pose, x: float, y: float, yaw: float = 0.0) -> None:
     """Fill in a pose on the floor."""
     pose.position.x, pose.position.y = float(x), float(y)
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
-def pose_message(pose: ArrayLike, frame: str, time: float) -> PoseStamped:
+def pose_message(pose: Sequence[float], frame: str, time: float) -> PoseStamped:
     """(x, y) or (x, y, yaw) as a message."""
-    message = PoseStamped(header=header(frame, time))
-    set_pose(message.pose, *np.asarray(pose, dtype=float).tolist())
+    message = PoseStamped()
+    message.header.frame_id = frame
+    set_time(message.header.stamp, time)
+    set_pose(message.pose, *pose)
     return message
 
 

@@ -1,8 +1,10 @@
-"""A node's parameters: each with a description and a range, and checked in the same way whenever it is set."""
+"""A node's parameters: each with a description and a range, and checked whenever it is set."""
 
+import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
@@ -11,6 +13,8 @@ from nustar_ros.files import as_flag, as_number
 from nustar_ros.models.checks import in_range
 from nustar_ros.models.footprint import MAX_SIZE
 from nustar_ros.models.robot import MAX_SPEED
+
+_Values = TypeVar("_Values")
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,21 @@ class Setting:
         if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != len(self.default):
             raise InputError(f"{self.name} must be a list of {len(self.default)} numbers, not {value!r}")
         return [as_number(item, self.name) for item in value]
+
+
+def settings_for(kind: Any, **descriptions: str) -> tuple[Setting, ...]:
+    """A live parameter for each described field of a dataclass, with that field's default and range."""
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    return tuple(
+        Setting(name, fields[name].default, text, *fields[name].metadata.get("range", ()), live=True)  # type: ignore[misc]
+        for name, text in descriptions.items()
+    )
+
+
+def filled(kind: type[_Values], settings: Mapping[str, Any]) -> _Values:
+    """A dataclass with the values of the parameters that are named like its fields."""
+    names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in settings.items() if name in names})
 
 
 COMMON = (

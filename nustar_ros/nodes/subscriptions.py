@@ -34,7 +34,7 @@ class Listener:
         node: NustarNode,
         topic: str,
         kinds: Sequence[type],
-        callback: Callable[[Any], None],
+        callback: Callable[[Any], object],
         *,
         reliable: bool = False,
         stored: bool = False,

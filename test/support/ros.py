@@ -91,10 +91,11 @@ class Ros:
             **os.environ,
             "ROS_DOMAIN_ID": str(self.domain),
             "PYTHONPATH": os.pathsep.join([str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]),
+            "ROS_HOME": str(self.folder),
             "OPENBLAS_NUM_THREADS": "1",
             "OMP_NUM_THREADS": "1",
         }
-        self.processes = []
+        self.processes, self.on_exit = [], []
         self._context = rclpy.Context()
         rclpy.init(
             args=[],
@@ -114,6 +115,8 @@ class Ros:
         return self
 
     def __exit__(self, *_):
+        for close in self.on_exit:
+            close()
         for process in self.processes:
             process.popen.terminate()
         for process in self.processes:
@@ -148,7 +151,7 @@ class Ros:
         return self.run(command)
 
     def wait_for(self, condition, what="the condition", timeout=PATIENCE):
-        """The first true result of `condition`. It fails, with the logs, on a time-out or if a process dies."""
+        """The first true result of `condition`. A time-out or a dead process fails, with the logs."""
         deadline = time.monotonic() + timeout
         while not (result := condition()):
             died = any(each.should_run and each.popen.poll() is not None for each in self.processes)

@@ -1,0 +1,135 @@
+"""The controller node: follows `nustar/route`, and is the only one that moves the robot."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from nav_msgs.msg import Path
+
+from nustar_ros.errors import InputError
+from nustar_ros.execution.controller import Controller, ControllerSettings
+from nustar_ros.execution.course import STOP, Course
+from nustar_ros.execution.tracking import TrackingSettings
+from nustar_ros.models.robot import Robot
+from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
+from nustar_ros.nodes.frames import Frames
+from nustar_ros.nodes.messages import seconds
+from nustar_ros.nodes.sensing import LASER_POSE, TRACKING_SETTINGS, feed, listen_to_laser
+from nustar_ros.nodes.settings import filled, settings_for
+from nustar_ros.nodes.subscriptions import Listener
+from nustar_ros.nodes.velocity import CMD_VEL_TYPE, VelocityOutput
+from nustar_ros.nodes.wire import read_course
+
+SETTINGS = (
+    *TRACKING_SETTINGS,
+    *settings_for(
+        ControllerSettings,
+        course_timeout="The longest silence [s] on nustar/route.",
+        scan_timeout="The longest silence [s] of a laser that has been heard.",
+        require_scan="Hold the robot until the first scan has come.",
+    ),
+    LASER_POSE,
+    CMD_VEL_TYPE,
+)
+
+_PERIOD = 0.05
+# Both in real time [s]: how long the clock may stand still, and the gap between the last zeros.
+_LONGEST_STANDSTILL, _LAST_ZEROS_GAP = 0.4, 0.05
+
+
+class ControllerNode(NustarNode):
+    """Commands the base at 20 Hz while there is a route, and is silent otherwise."""
+
+    def __init__(self) -> None:
+        super().__init__("controller", SETTINGS)
+        self._controller = Controller(self.robot)
+        self.reconfigure()
+        self._output = VelocityOutput(self)
+        self._timer = self.create_timer(_PERIOD, self._step, autostart=False)
+        self._moving = False
+        self._last_tick = (0.0, 0.0)
+        frames = Frames(self)
+        feed(self, frames, self._controller.tracker)
+        listen_to_laser(self, frames, lambda scan: self._controller.add_scan(scan, self.now()))
+        Listener(self, "nustar/route", [Path], self._take_route, reliable=True)
+        self.chores.append(self._watch_clock)
+        self.on_clock_jump.append(self._halt)
+
+    def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
+        robot.require_radius()
+        robot.require_limits()
+
+    def reconfigure(self) -> None:
+        self._controller.robot = self.robot
+        self._controller.settings = filled(ControllerSettings, self.settings)
+        self._controller.tracker.settings = filled(TrackingSettings, self.settings)
+
+    def health(self) -> Health:
+        controller = self._controller
+        values = {"cmd_vel": self._output.kind.__name__, "max_speed": self.robot.require_limits().speed}
+        controller.tracker.estimate(self.now())
+        problem = controller.problem or controller.tracker.problem
+        if not problem and not self._output.is_heard:
+            problem = "nothing listens on cmd_vel"
+        return Health(WARN if problem else OK, problem or ("driving" if self._moving else "at rest"), values)
+
+    def stop(self) -> None:
+        for _ in range(3 if self._controller.active else 0):
+            self._output.send(0.0, 0.0, self.now())
+            time.sleep(_LAST_ZEROS_GAP)
+
+    def _take_route(self, path: Path) -> None:
+        try:
+            course = self._course_of(path)
+        except InputError:
+            self._halt()
+            raise
+        if not course:
+            self._halt()
+            return
+        self._controller.follow(course, self.now())
+        if self._timer.is_canceled():
+            self._timer.reset()
+            self._step()
+
+    def _course_of(self, path: Path) -> Course:
+        stamp = seconds(path.header.stamp)
+        if path.poses and not self.is_map_frame(path.header.frame_id):
+            raise InputError(f"the route is in the frame {path.header.frame_id!r}, not in global_frame")
+        if path.poses and stamp and abs(age := self.now() - stamp) > self.settings["max_delay"]:
+            raise InputError(f"the route's stamp is {abs(age):.1f} s off; check use_sim_time and the clocks")
+        return read_course(path)
+
+    def _halt(self) -> None:
+        self._controller.follow(STOP, self.now())
+        if self._moving:
+            self._step()
+
+    def _step(self) -> None:
+        now, problem = self.now(), self._controller.problem
+        command = self._controller.step(now)
+        self._moving = command is not None and any(command)
+        if command is None:
+            self._timer.cancel()
+        else:
+            self._output.send(*command, now)
+        if self._controller.problem not in ("", problem):
+            self.get_logger().warning(f"holding back: {self._controller.problem}", throttle_duration_sec=2.0)
+
+    def _watch_clock(self) -> None:
+        """When /clock stops, so does the timer, and a base may go on repeating its last command."""
+        now, real = self.now(), time.monotonic()
+        if now != self._last_tick[0]:
+            self._last_tick = now, real
+        elif self._moving and real - self._last_tick[1] > _LONGEST_STANDSTILL:
+            self.complain("clock", "the clock has stopped")
+            self._halt()
+
+
+def main() -> int:
+    return run(ControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,204 @@
+"""The executor node: owns missions, asks the planner for their fields, and sends the controller its route."""
+
+import math
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from std_msgs.msg import String, UInt8MultiArray
+from std_srvs.srv import SetBool, Trigger
+from visualization_msgs.msg import MarkerArray
+
+from nustar_ros.errors import InputError, NustarError
+from nustar_ros.execution.executor import Executor, ExecutorSettings, Guidance
+from nustar_ros.execution.mission import Mission
+from nustar_ros.execution.tracking import TrackingSettings
+from nustar_ros.execution.transforms import TransformError
+from nustar_ros.models.robot import Robot
+from nustar_ros.nodes.actions import HAS_NAV2
+from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
+from nustar_ros.nodes.frames import Frames
+from nustar_ros.nodes.lifecycle import Lifecycle
+from nustar_ros.nodes.markers import target_marker
+from nustar_ros.nodes.messages import header, pose_message
+from nustar_ros.nodes.navigator import Navigator
+from nustar_ros.nodes.sensing import TRACKING_SETTINGS, feed
+from nustar_ros.nodes.settings import filled, settings_for
+from nustar_ros.nodes.subscriptions import LATCHED, Listener
+from nustar_ros.nodes.wire import course_message, read_answer, request_message
+from nustar_ros.nodes.worker import Worker
+
+SETTINGS = (
+    *TRACKING_SETTINGS,
+    *settings_for(
+        ExecutorSettings,
+        goal_tolerance="How near [m] to the goal the robot has to come to rest.",
+        yaw_tolerance="How near [rad] to the goal's heading.",
+        progress_timeout="How long [s] the robot may get no nearer, or wait for a blocked way to open.",
+        wait_timeout="How long [s] a mission waits for a pose or for the planner.",
+    ),
+)
+
+MAX_LEGS = 100_000
+_PERIOD = 0.05
+_TIME_TO_SEND = 0.05
+
+
+class ExecutorNode(NustarNode):
+    """Steps the mission at 20 Hz while there is one."""
+
+    def __init__(self) -> None:
+        super().__init__("executor", SETTINGS)
+        self._missions = Executor(self.robot)
+        self.reconfigure()
+        self._goal = self.create_publisher(String, "nustar/goal", LATCHED)
+        self._status = self.create_publisher(String, "nustar/status", LATCHED)
+        self._route = self.create_publisher(Path, "nustar/route", 1)
+        self._target = self.create_publisher(PoseStamped, "nustar/target", 10)
+        self._markers = self.create_publisher(MarkerArray, "nustar/markers", 1)
+        self._timer = self.create_timer(_PERIOD, self._step, autostart=False)
+        self._worker = Worker(self)
+        self._told: dict[str, object] = {}
+        self._frames = Frames(self)
+        self._frames.follow()
+        feed(self, self._frames, self._missions.tracker)
+        self._serve()
+        self.on_clock_jump.append(lambda: self._end("clock", "the clock jumped back"))
+        self._step()
+
+    def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
+        robot.require_limits()
+
+    def reconfigure(self) -> None:
+        self._missions.robot = self.robot
+        self._missions.settings = filled(ExecutorSettings, self.settings)
+        self._missions.tracker.settings = filled(TrackingSettings, self.settings)
+
+    def health(self) -> Health:
+        missions = self._missions
+        level = WARN if missions.status.startswith(("waiting", "failed")) else OK
+        pose = "good" if missions.tracker.estimate(self.now()) else missions.tracker.problem
+        return Health(
+            level, missions.status, {"pose": pose, "remaining_m": round(missions.distance_remaining, 2)}
+        )
+
+    def stop(self) -> None:
+        self._worker.close()
+        if self._missions.request:
+            self._end("shutdown", "the executor was shut down")
+            deadline = time.monotonic() + _TIME_TO_SEND
+            while self.executor and self._navigator and time.monotonic() < deadline:
+                self.executor.spin_once(timeout_sec=0.01)
+            time.sleep(_TIME_TO_SEND)
+
+    def _serve(self) -> None:
+        Listener(self, "nustar/field", [UInt8MultiArray], self._take_answer, reliable=True, stored=True)
+        # A stored goal may have ended long ago, so only new ones are heard.
+        Listener(self, "goal_pose", [PoseStamped], lambda goal: self._begin([goal]), reliable=True)
+        self.create_service(Trigger, "nustar/cancel", self._serve_cancel)
+        self.create_service(SetBool, "nustar/pause", self._serve_pause)
+        for name in {"~", "bt_navigator"} if self.get_name() != "bt_navigator" else {"~"}:
+            Lifecycle(self, name)
+        self._navigator = Navigator(self, self._missions, self._begin, self._cancel) if HAS_NAV2 else None
+        if not HAS_NAV2:
+            self.get_logger().info("nav2_msgs is not installed, so there are no actions; use goal_pose")
+
+    def _begin(
+        self, poses: Sequence[PoseStamped], first: int = 0, loops: int = 0, **options: bool
+    ) -> Mission:
+        """A goal that is refused still ends the one before: whoever sent it no longer wants that."""
+        if not self._missions.request:
+            self._missions.step(self.now())
+        try:
+            if len(poses) * (loops + 1) > MAX_LEGS:
+                raise InputError(f"a mission may have {MAX_LEGS:,} legs at most")
+            goals = [self._frames.goal_of(pose) for pose in poses]
+            if goals and first >= len(goals):
+                raise InputError(f"goal_index is {first}, but there are only {len(goals)} poses")
+            mission = self._missions.start(goals[first:] + goals * loops, **options)
+        except NustarError as error:
+            mission = self._missions.start([(0.0, 0.0)])
+            code = "transform" if isinstance(error, TransformError) else "bad_goal"
+            self._missions.fail(code, f"the goal is refused: {error}")
+        self._timer.reset()
+        self._step()
+        return mission
+
+    def _cancel(self) -> bool:
+        running = self._missions.cancel()
+        self._step()
+        return running
+
+    def _end(self, code: str, reason: str) -> None:
+        self._missions.fail(code, reason)
+        self._step()
+
+    def _serve_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = True, "canceled" if self._cancel() else "no mission was running"
+        return response
+
+    def _serve_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        (self._missions.pause if request.data else self._missions.resume)()
+        self._step()
+        response.success, response.message = True, "paused" if request.data else "not paused"
+        return response
+
+    def _take_answer(self, message: UInt8MultiArray) -> None:
+        answer, request = read_answer(message), self._missions.request
+        if request is None or answer.id != request.id:
+            return
+
+        def use(field: Any) -> None:
+            if isinstance(field, NustarError):
+                self._missions.reject(answer.id, "bad_field", f"the planner's field is unusable: {field}")
+            else:
+                self._missions.accept_field(answer.id, field)
+            self._step()
+
+        if answer.status == "ok":
+            self._worker.submit(lambda _: answer.field(), use)
+        elif answer.status == "unsolved":
+            self.complain("planner", answer.message)
+        else:
+            # This goes through the queue too, so that it can't overtake a field that is being decoded.
+            reject = self._missions.reject
+            self._worker.submit(lambda _: None, lambda _: reject(answer.id, answer.status, answer.message))
+
+    def _step(self) -> None:
+        now, missions = self.now(), self._missions
+        self._guide(missions.step(now), now)
+        if self._is_news("request", missions.request):
+            state = missions.tracker.estimate(now)
+            self._goal.publish(request_message(missions.request, state.pose if state else None))
+        if self._is_news("status", (missions.mission, missions.status)):
+            self._status.publish(String(data=missions.status))
+            self.get_logger().info(missions.status)
+        if self._navigator:
+            self._navigator.update(now)
+        if missions.request is None:
+            self._timer.cancel()
+
+    def _guide(self, guidance: Guidance, now: float) -> None:
+        frame, field, target = self.settings["global_frame"], self._missions.field, guidance.target
+        self._route.publish(course_message(guidance.course, frame, now))
+        if target is not None:
+            yaw = guidance.course.yaw[0] if guidance.course else 0.0
+            self._target.publish(pose_message((*target, yaw), frame, now))
+        if self._markers.get_subscription_count() and self._is_news("target", target):
+            self._markers.publish(target_marker(target, field.lattice if field else None, header(frame, 0)))
+
+    def _is_news(self, subject: str, value: object) -> bool:
+        news = self._told.get(subject, math.nan) != value
+        self._told[subject] = value
+        return news
+
+
+def main() -> int:
+    return run(ExecutorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

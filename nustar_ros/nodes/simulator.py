@@ -1,0 +1,158 @@
+"""The simulator node: the embedded robot, with the topics of a real one."""
+
+import array
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+
+from nustar_ros.execution.poses import compose, relative
+from nustar_ros.execution.scan import Scan
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.robot import Robot
+from nustar_ros.nodes.base import ERROR, OK, WARN, Health, NustarNode, run
+from nustar_ros.nodes.frames import HAS_TF, Frames, TFMessage
+from nustar_ros.nodes.inputs import MapInput
+from nustar_ros.nodes.messages import Planar, header, pose_message, set_pose
+from nustar_ros.nodes.settings import Setting
+from nustar_ros.nodes.subscriptions import Listener
+from nustar_ros.simulation.placing import somewhere_clear
+from nustar_ros.simulation.simulator import Simulator
+
+SETTINGS = (
+    Setting(
+        "start",
+        [0.0, 0.0, 0.0],
+        "x [m], y [m] and yaw [rad] of the robot. All zeros means a clear place, the map's (0, 0) if it is one.",
+    ),
+    Setting("seed", 0, "The seed of the slips and the noise.", 0, 2**31 - 1),
+    Setting("laser", True, "Publish scans."),
+    Setting("odom_frame", "odom", "The frame of the odometry."),
+)
+
+_PERIOD = 0.05
+# A longer gap [s] between steps is the clock jumping, and is not driven through.
+_LONGEST_STEP = 1.0
+
+
+class SimulatorNode(NustarNode):
+    """Moves the robot by the node's clock, once a map has come."""
+
+    def __init__(self) -> None:
+        super().__init__("simulator", SETTINGS)
+        self._simulator: Simulator | None = None
+        self._start: Planar | None = tuple(self.settings["start"]) if any(self.settings["start"]) else None
+        self._frames = Frames(self)
+        self._pose = self.create_publisher(PoseStamped, "pose", 10)
+        self._truth = self.create_publisher(PoseStamped, "nustar/true_pose", 10)
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._scan = self.create_publisher(LaserScan, "scan", 10) if self.settings["laser"] else None
+        self._tf = self.create_publisher(TFMessage, "/tf", 10) if HAS_TF else None
+        MapInput(self, "map", self._take_map)
+        Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command)
+        Listener(self, "initialpose", [PoseWithCovarianceStamped], self._take_place, reliable=True)
+        self.create_timer(_PERIOD, self._step)
+
+    def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
+        robot.require_radius()
+
+    def reconfigure(self) -> None:
+        if self._simulator:
+            self._create(self._simulator.pose)
+
+    def health(self) -> Health:
+        if self._simulator is None:
+            return Health(WARN, "waiting for a map")
+        values = {"collided": self._simulator.collided, "distance_m": round(self._simulator.distance, 2)}
+        if self._simulator.collided:
+            return Health(ERROR, "the robot has touched something", values)
+        return Health(OK, "running", values)
+
+    def _create(self, pose: Planar) -> None:
+        seed, laser = self.settings["seed"], self.settings["laser"]
+        self._simulator = Simulator(self._grid, self.robot, pose, seed, laser=laser)
+
+    def _take_map(self, grid: Grid) -> None:
+        self._grid = grid
+        if self._simulator:
+            self._simulator.set_map(grid)
+        else:
+            self._create(self._start or somewhere_clear(grid, self.robot.require_radius()))
+            self._stepped = self.now()
+
+    def _take_command(self, message: Twist | TwistStamped) -> None:
+        twist = message if isinstance(message, Twist) else message.twist
+        if self._simulator:
+            self._simulator.command(twist.linear.x, twist.angular.z)
+
+    def _take_place(self, message: PoseWithCovarianceStamped) -> None:
+        self._start = self._frames.on_map(message.pose.pose, message.header.frame_id)
+        if self._simulator:
+            self._simulator.place(self._start)
+
+    def _step(self) -> None:
+        simulator, now, frame = self._simulator, self.now(), self.settings["global_frame"]
+        if simulator is None:
+            return
+        elapsed, self._stepped, collided = now - self._stepped, now, simulator.collided
+        readings = simulator.step(min(max(elapsed, 0.0), _LONGEST_STEP))
+        # The simulator keeps its own time, which no jump of the clock disturbs.
+        offset = now - simulator.time
+        if readings.odometry is not None:
+            self._publish_odometry(readings.odometry, simulator, now)
+        for stamp, pose in readings.fixes:
+            if stamp + offset > 0:
+                self._pose.publish(pose_message(pose, frame, stamp + offset))
+        if self._scan and readings.scan is not None:
+            self._scan.publish(_scan_message(readings.scan, self.settings["robot_base_frame"], now))
+        if self._truth.get_subscription_count():
+            self._truth.publish(pose_message(simulator.pose, frame, now))
+        if self._tf:
+            self._tf.publish(self._transforms(simulator.pose, readings.odometry or simulator.pose, now))
+        if simulator.collided and not collided:
+            self.get_logger().error("collision at ({:.2f}, {:.2f})".format(*simulator.pose))
+
+    def _publish_odometry(self, pose: Planar, simulator: Simulator, now: float) -> None:
+        message = Odometry(header=header(self.settings["odom_frame"], now))
+        message.child_frame_id = self.settings["robot_base_frame"]
+        set_pose(message.pose.pose, *pose)
+        twist = message.twist.twist
+        twist.linear.x, twist.angular.z = float(simulator.speed), float(simulator.turn_rate)
+        self._odometry.publish(message)
+
+    def _transforms(self, pose: Planar, odometry: Planar, now: float) -> Any:
+        """TF shows the true pose."""
+        frames = [self.settings[name] for name in ("global_frame", "odom_frame", "robot_base_frame")]
+        places = compose(pose, relative(odometry, (0.0, 0.0, 0.0))), odometry
+        message = TFMessage()
+        for parent, child, (x, y, yaw) in zip(frames, frames[1:], places, strict=False):
+            link = TransformStamped(header=header(parent, now), child_frame_id=child)
+            link.transform.translation.x, link.transform.translation.y = float(x), float(y)
+            link.transform.rotation.z, link.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+            message.transforms.append(link)
+        return message
+
+
+def _scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
+    return LaserScan(
+        header=header(frame, now),
+        angle_min=float(scan.angle_min),
+        angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
+        angle_increment=float(scan.angle_increment),
+        range_min=float(scan.range_min),
+        range_max=float(scan.range_max),
+        ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
+    )
+
+
+def main() -> int:
+    return run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
