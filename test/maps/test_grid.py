@@ -66,6 +66,10 @@ def test_a_single_point_is_column_then_row():
     assert empty(4, 4, 0.5, (-1, -1, 0)).to_pixels((0.25, -1)).tolist() == [2.5, 0]
 
 
+def test_a_pixel_more_likely_occupied_than_not_is_a_wall():
+    assert Grid([[-1, 0, 49, 50, 100]], 1).blocked().tolist() == [[True, False, False, True, True]]
+
+
 def test_unknown_and_partly_occupied_pixels_block_unless_allowed():
     grid = Grid([[-1, 0, 1, 99, 100]], 1)
     assert grid.blocked(occupied_from=1).tolist() == [[True, False, True, True, True]]
