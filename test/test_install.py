@@ -1,5 +1,6 @@
 """The package works once installed, in each way that people install it, away from the checkout."""
 
+import importlib.util
 import os
 import shutil
 import site
@@ -19,14 +20,17 @@ SOURCES = [
 ]
 
 
-def run(*command, cwd, **variables):
+def run(*command, cwd, code=0):
+    paths = [
+        path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if Path(path).resolve() != ROOT
+    ]
     # Unoptimised kernels compile several times sooner, and it is their installation that is on trial.
-    environment = {**os.environ, "CFLAGS": "-O0 -g0", "PYTHONPATH": "", **variables}
+    environment = {**os.environ, "CFLAGS": "-O0 -g0", "PYTHONPATH": os.pathsep.join(paths)}
     result = subprocess.run(
         list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True, timeout=1200
     )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+    assert result.returncode == code, result.stdout + result.stderr
+    return result.stderr if code else result.stdout
 
 
 def copy_of_sources(folder):
@@ -63,6 +67,12 @@ def assert_laid_out_for_ros(prefix):
     assert all(os.access(prefix / "lib/nustar_ros" / name, os.X_OK) for name in ["nustar", *NODES])
 
 
+def assert_starts_a_node(launch, prefix, cwd):
+    """A flag that ROS refuses shows that the node got its arguments, before it joins any network."""
+    complaint = run(*launch, prefix / "lib/nustar_ros/planner", "--ros-args", "--nonsense", cwd=cwd, code=2)
+    assert ("--nonsense" if importlib.util.find_spec("rclpy") else "needs ROS 2") in complaint
+
+
 def assert_plans(launch, prefix, cwd):
     demo_map = prefix / "share/nustar_ros/maps/demo.yaml"
     output = run(*launch, "plan", demo_map, "--start", 2, 2, "--goal", 3, 3, "--json", cwd=cwd)
@@ -92,6 +102,7 @@ def test_it_installs_from_a_git_url(tmp_path):
     shutil.rmtree(source)
 
     assert_plans([tmp_path / "venv/lib/nustar_ros/nustar"], tmp_path / "venv", tmp_path)
+    assert_starts_a_node([], tmp_path / "venv", tmp_path)
     assert_laid_out_for_ros(tmp_path / "venv")
 
 
@@ -106,4 +117,5 @@ def test_colcon_builds_it(tmp_path, options):
     assert Path(found.strip()).is_relative_to(tmp_path)
     assert Path(run(*sourced, "which", "nustar", cwd=tmp_path).strip()) == prefix / "bin" / "nustar"
     assert_plans([*sourced, "nustar"], prefix, tmp_path)
+    assert_starts_a_node(sourced, prefix, tmp_path)
     assert_laid_out_for_ros(prefix)

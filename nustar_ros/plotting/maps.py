@@ -17,9 +17,8 @@ from nustar_ros.plotting.figures import INK
 
 # Light all the way, so that walls, routes and tracks stand out on any part of it.
 FIELD_COLOURS = LinearSegmentedColormap.from_list("field", ["#9dbbe0", "#b4dcdc", "#dcefc8", "#fff6bd"])
-UNKNOWN_COLOUR = "#d3d5d9"
+UNKNOWN_COLOUR = "#c9cbd0"
 
-_MOST_PIXELS = 1400
 _ARROWS_ACROSS = 36
 _ARROW: dict[str, Any] = {
     "angles": "xy",
@@ -126,7 +125,7 @@ def _draw_pixels(axes: Axes, grid: Grid, view: View, colours: NDArray[np.float64
     rows, columns = _window(grid.to_pixels(view.corners), grid.data.shape)
     data = grid.data[rows, columns]
     if data.size:
-        step = math.ceil(max(data.shape) / _MOST_PIXELS)
+        step = _pixels_per_dot(axes, view, grid.resolution)
         image = (colours * 255).round().astype(np.uint8)[_coarser(data, step)]
         corner = grid.to_world((columns.start, rows.start))
         _place(axes, image, corner, grid.origin[2], grid.resolution * step).set_zorder(zorder)
@@ -136,11 +135,11 @@ def draw_field(axes: Axes, field: Field, view: View) -> AxesImage:
     """Colour each cell by its rank: ν itself differs only in its fifth digit over open floor."""
     lattice = field.lattice
     rows, columns = _window(lattice.to_cells(view.corners), field.layer.shape[:2])
-    step = max(1, math.ceil(max(rows.stop - rows.start, columns.stop - columns.start) / _MOST_PIXELS))
+    step = _pixels_per_dot(axes, view, lattice.cell)
     rank = field.rank()[rows, columns][::step, ::step]
     corner = lattice.to_world((columns.start, rows.start))
     image = _place(axes, rank, corner, lattice.yaw, lattice.cell * step)
-    image.set(cmap=FIELD_COLOURS, zorder=1, clim=(0, 1))
+    image.set(cmap=FIELD_COLOURS, zorder=1, clim=(0, 1), interpolation="nearest")
     return image
 
 
@@ -162,6 +161,11 @@ def draw_gradient(axes: Axes, field: Field, view: View) -> None:
         axes.quiver(*places.T, *arrows.T, color=INK, alpha=0.4, zorder=2, **_ARROW)
 
 
+def _pixels_per_dot(axes: Axes, view: View, side: float) -> int:
+    """How many squares of this side [m] fall on one dot of the picture, and at least one."""
+    return max(1, round(max(view.width / axes.bbox.width, view.height / axes.bbox.height) / side))
+
+
 def _window(column_row: NDArray[np.floating], shape: tuple[int, ...]) -> tuple[slice, slice]:
     low = np.clip(np.floor(column_row.min(axis=0))[::-1], 0, shape).astype(int)
     high = np.clip(np.floor(column_row.max(axis=0))[::-1] + 1, 0, shape).astype(int)
@@ -174,7 +178,7 @@ def _place(axes: Axes, image: NDArray[np.generic], corner: ArrayLike, yaw: float
     extent = (0, image.shape[1], 0, image.shape[0])
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     drawn = axes.imshow(
-        image, origin="lower", extent=extent, transform=to_world + axes.transData, interpolation="nearest"
+        image, origin="lower", extent=extent, transform=to_world + axes.transData, interpolation="antialiased"
     )
     axes.set(**limits)
     return drawn

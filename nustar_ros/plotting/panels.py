@@ -41,7 +41,13 @@ class Routes:
             )
         axes.set(xticks=[], yticks=[])
         if len(self.routes) > 1:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9)
+            axes.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                ncols=2 if len(self.routes) == 4 else 3,
+                frameon=False,
+                fontsize=9,
+            )
 
     def _draw_field(self, axes: Axes, values: NDArray[np.float64]) -> None:
         ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape)

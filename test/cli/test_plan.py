@@ -63,12 +63,15 @@ def test_the_size_and_the_belief_choose_the_door(nustar):
 
     assert door("--radius 0.3 --gamma 1") == "narrow"
     assert door("--radius 0.5 --gamma 1") == "wide"
-    assert door("--radius 0.3 --gamma 0.8") == "wide"
-    assert door("--radius 0.3 --gamma 0.8 --theta 0.05") == "narrow"
+    assert door("--radius 0.1 --gamma 0.5 --theta 1e-9") == "wide"
+    assert door("--radius 0.1 --gamma 0.5 --theta 0.1") == "narrow"
 
 
 def test_the_riskiest_place_is_the_narrow_door(nustar):
-    _, result, _ = nustar(f"plan hall.yaml {ROUTE} --radius 0.42 --theta 0.5 --json")
+    data = hall()
+    data[79:, 79:81] = 100
+    save(data, "hall.yaml")
+    _, result, _ = nustar(f"plan hall.yaml {ROUTE} --radius 0.42 --json")
     worst = result["riskiest_places"][0]
     assert math.dist((worst["x"], worst["y"]), (0, -1)) < 0.4
     assert 0.05 < worst["risk"] <= 1 - result["success_probability"] + 1e-9

@@ -10,8 +10,8 @@ from nustar_ros.plotting.panels import Routes
 
 # The paper gives neither its γ nor how narrow its ellipses were. These are for travel to the right.
 GAMMA = 0.9
-CONTOURS = {
-    "an ellipse of 10 to 1": [[0.5, 1, 0.5], [10, 0, 10], [0.5, 1, 0.5]],
+CONTOURS: dict[str, ArrayLike] = {
+    "an ellipse of 10 to 1": [[1, 2, 1], [20, 0, 20], [1, 2, 1]],
     "no slips to the side": [[0, 0, 0], [1, 0, 1], [0, 0, 0]],
 }
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.experiments.paper.findings import Effort, Finding, Report
+from nustar_ros.experiments.paper.findings import Effort, Finding, Report, listed
 from nustar_ros.experiments.paper.worlds import World
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.identification.estimate import Identification, identify
@@ -97,6 +97,11 @@ def laps(effort: Effort) -> Report:
             at_both(_times),
             lambda *pair: all(each.perfection_costs_time() for each in pair),
         ),
+        finding(
+            f"With its reactive braking, the robot finishes every lap (assuming γ = {listed(ASSUMED, 'g')})",
+            "laps lost: " + at_both(_losses),
+            lambda *pair: all(trials.reached == len(trials.runs) for each in pair for trials in each.trials),
+        ),
     ]
     return Report(findings, [*(_tracks(lab, sweep) for sweep in ours), *map(_chart, ours)])
 
@@ -133,10 +138,12 @@ def _slips(sweep: Sweep) -> str:
 
 
 def _times(sweep: Sweep) -> str:
-    lost = sum(len(trials.runs) - trials.reached for trials in sweep.trials)
-    total = sum(len(trials.runs) for trials in sweep.trials)
-    least = np.fmin.reduce(sweep.times)
-    return f"{sweep.times[-1]:.1f} s against the least, {least:.1f} s ({lost} of {total} laps failed)"
+    return f"{sweep.times[-1]:.1f} s where the least is {np.fmin.reduce(sweep.times):.1f} s"
+
+
+def _losses(sweep: Sweep) -> str:
+    lost = listed([len(trials.runs) - trials.reached for trials in sweep.trials], "d")
+    return f"{lost} of {len(sweep.trials[0].runs)}"
 
 
 def _tracks(lab: Grid, sweep: Sweep) -> Panel:
