@@ -64,7 +64,7 @@ class NustarNode(Node):
 
         self._declared = {setting.name: setting for setting in (*COMMON, *settings)}
         self.settings = {name: self._declare(setting) for name, setting in self._declared.items()}
-        self.robot = _robot_of(self.settings)
+        self.robot = robot_of(self.settings)
         self.check(self.settings, self.robot)
         self.add_on_set_parameters_callback(self._check_parameters)
         self.add_post_set_parameters_callback(self._take_parameters)
@@ -125,7 +125,7 @@ class NustarNode(Node):
             for parameter in parameters:
                 if parameter.name in self._declared:
                     settings[parameter.name] = self._declared[parameter.name].checked(parameter.value)
-            robot = _robot_of(settings)
+            robot = robot_of(settings)
             self.check(settings, robot)
         except NustarError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -161,7 +161,9 @@ class NustarNode(Node):
         self._diagnostics.publish(report)
 
 
-def _robot_of(settings: Mapping[str, Any]) -> Robot:
+def robot_of(settings: Mapping[str, Any]) -> Robot:
+    """The profile, with what the other parameters override. Those that are missing have their defaults."""
+    settings = {setting.name: setting.checked(settings.get(setting.name)) for setting in COMMON}
     robot = load_robot(settings["robot"])
     if settings["nav2_params"]:
         robot = with_nav2_params(robot, settings["nav2_params"])

@@ -49,7 +49,7 @@ SETTINGS = (
     LASER_POSE,
 )
 
-# In real time [s]: how often the robot's place is checked against the field, and the least gap between solves.
+# In real time [s]: how often the field is checked at the robot's place, and the least gap between solves.
 _CHECK_PERIOD, _REST = 1.0, 0.2
 
 

@@ -1,4 +1,4 @@
-"""Questions to the planner, from `make_plan` and from Nav2's behaviour trees. None of them touches a mission."""
+"""Questions to the planner, from `make_plan` and Nav2's behaviour trees. None of them touches a mission."""
 
 import time
 from collections.abc import Callable, Sequence

@@ -28,7 +28,7 @@ SETTINGS = (
     Setting(
         "start",
         [0.0, 0.0, 0.0],
-        "x [m], y [m] and yaw [rad] of the robot. All zeros means a clear place, the map's (0, 0) if it is one.",
+        "x [m], y [m] and yaw [rad] of the robot. All zeros means there if it fits, else a roomy place.",
     ),
     Setting("seed", 0, "The seed of the slips and the noise.", 0, 2**31 - 1),
     Setting("laser", True, "Publish scans."),

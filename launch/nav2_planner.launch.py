@@ -1,0 +1,86 @@
+"""Nav2 with this planner as its planner server, in place of nav2_bringup's navigation_launch.py.
+
+ros2 launch nustar_ros nav2_planner.launch.py nav2_params:=nav2_params.yaml
+"""
+
+import os
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+from launch_ros.actions import Node
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import read_yaml
+from nustar_ros.nodes import launching
+from nustar_ros.nodes.base import robot_of
+
+ARGUMENTS = {
+    **launching.SHARED,
+    "nav2_params": ("", "Your Nav2 parameter file, for Nav2's servers and for the robot's size. Required."),
+    "pose_source": ("tf", "tf, as for the rest of Nav2, or topic."),
+    "nav2": ("true", "Start Nav2's other servers and their lifecycle manager too."),
+}
+# In the order that they are activated in. The package of None is this one.
+SERVERS = {
+    "controller_server": "nav2_controller",
+    "smoother_server": "nav2_smoother",
+    "planner_server": None,
+    "behavior_server": "nav2_behaviors",
+    "velocity_smoother": "nav2_velocity_smoother",
+    "collision_monitor": "nav2_collision_monitor",
+    "bt_navigator": "nav2_bt_navigator",
+    "waypoint_follower": "nav2_waypoint_follower",
+}
+# Their commands pass through the smoother and the collision monitor on the way to cmd_vel.
+BEFORE_SMOOTHING = ("controller_server", "behavior_server", "velocity_smoother")
+
+
+def generate_launch_description():
+    return LaunchDescription([*launching.declarations(ARGUMENTS), OpaqueFunction(function=nodes)])
+
+
+def nodes(context):
+    given = context.launch_configurations
+    if not given["nav2_params"]:
+        raise InputError("name your Nav2 parameter file: nav2_params:=FILE.yaml")
+    shared = launching.shared_parameters(given)
+    robot_of(shared)
+    started = [launching.node(given, "planner", shared, name="planner_server")]
+    if launching.flag(given, "identify"):
+        started.append(launching.node(given, "identifier", shared))
+    if launching.flag(given, "nav2"):
+        started += nav2_servers(given)
+    return [*started, *launching.rviz(given)]
+
+
+def nav2_servers(given):
+    path, namespace = os.path.expanduser(given["nav2_params"]), given["namespace"].strip("/")
+    if namespace and "controller_server" in read_yaml(path):
+        raise InputError(
+            f"{path}: to apply in a namespace, its keys have to be under `/{namespace}:` or `/**:`"
+        )
+    clock = {"use_sim_time": launching.flag(given, "use_sim_time")}
+    servers = [
+        Node(
+            package=package,
+            executable=name,
+            # Naming the controller server would give its costmap's node that name too.
+            name=None if name == "controller_server" else name,
+            namespace=namespace or None,
+            parameters=[path, clock],
+            remappings=[*launching.TF_REMAPPINGS, *[("cmd_vel", "cmd_vel_nav")] * (name in BEFORE_SMOOTHING)],
+            respawn=launching.flag(given, "use_respawn"),
+            output="screen",
+        )
+        for name, package in SERVERS.items()
+        if package
+    ]
+    manager = Node(
+        package="nav2_lifecycle_manager",
+        executable="lifecycle_manager",
+        name="lifecycle_manager_navigation",
+        namespace=namespace or None,
+        parameters=[clock | {"autostart": True, "node_names": list(SERVERS)}],
+        output="screen",
+    )
+    return [*servers, manager]

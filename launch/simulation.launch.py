@@ -1,0 +1,38 @@
+"""The stack with the embedded simulator. RViz's 2D Goal tool starts a mission.
+
+ros2 launch nustar_ros simulation.launch.py [map:=office.yaml x:=1.0 y:=2.0]
+"""
+
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+from nustar_ros.files import as_number
+from nustar_ros.nodes import launching
+from nustar_ros.shipped import shipped_path
+
+ARGUMENTS = {
+    **launching.SHARED,
+    "robot": ("rmp200", launching.SHARED["robot"][1]),
+    "rviz": ("true", launching.SHARED["rviz"][1]),
+    "max_speed": ("profile", "[m/s], or `profile`."),
+    "map": (str(shipped_path("maps/demo.yaml")), "A map's YAML file."),
+    "x": ("0", "Where the robot starts [m]. With x, y and yaw all 0, it is put where it fits."),
+    "y": ("0", "Where the robot starts [m]."),
+    "yaw": ("0", "Its heading [rad]."),
+}
+
+
+def generate_launch_description():
+    stack = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource(str(shipped_path("launch/stack.launch.py"))),
+        # What a simulated robot teaches must not be waiting for the real one.
+        launch_arguments={"remember": "false"}.items(),
+    )
+    return LaunchDescription([*launching.declarations(ARGUMENTS), stack, OpaqueFunction(function=simulator)])
+
+
+def simulator(context):
+    given = context.launch_configurations
+    start = [as_number(given[name], name) for name in ("x", "y", "yaw")]
+    return [launching.node(given, "simulator", launching.shared_parameters(given) | {"start": start})]

@@ -1,0 +1,57 @@
+"""The stack on a real robot, in place of Nav2.
+
+ros2 launch nustar_ros stack.launch.py robot_radius:=0.3 map:=office.yaml pose_source:=tf
+"""
+
+from launch import LaunchDescription
+from launch.actions import LogInfo, OpaqueFunction
+
+from nustar_ros.errors import InputError
+from nustar_ros.files import as_number
+from nustar_ros.nodes import launching
+from nustar_ros.nodes.base import robot_of
+
+CAUTIOUS_SPEED = 0.3
+SIZES = ("robot", "robot_radius", "footprint", "nav2_params")
+ARGUMENTS = {
+    **launching.SHARED,
+    "max_speed": ("cautious", f"[m/s], or `profile`, or `cautious` for {CAUTIOUS_SPEED} at most."),
+    "map": ("", "A map's YAML file to publish. Leave it out if a map server or SLAM is running."),
+    "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
+}
+
+
+def generate_launch_description():
+    return LaunchDescription([*launching.declarations(ARGUMENTS), OpaqueFunction(function=nodes)])
+
+
+def nodes(context):
+    given = context.launch_configurations
+    if not any(given[name] for name in SIZES):
+        raise InputError(
+            "how large is the robot? Give robot_radius:=METRES, footprint:='[[x, y], ...]', "
+            "robot:=PROFILE.yaml or nav2_params:=FILE.yaml"
+        )
+    shared = launching.shared_parameters(given)
+    shared["max_speed"] = top_speed(given["max_speed"], shared)
+    robot = robot_of(shared)
+    started = [launching.node(given, name, shared) for name in ("planner", "executor", "controller")]
+    if launching.flag(given, "identify"):
+        files = {} if launching.flag(given, "remember") else {"log_file": "", "profile_file": ""}
+        started.append(launching.node(given, "identifier", shared | files))
+    if given["map"]:
+        started.append(launching.node(given, "map_publisher", shared | {"yaml_filename": given["map"]}))
+    summary = (
+        f"radius {robot.require_radius():g} m, top speed {robot.limits.speed:g} m/s; the rest as {robot.name}"
+    )
+    return [LogInfo(msg=summary), *started, *launching.rviz(given)]
+
+
+def top_speed(choice, parameters):
+    """Caution never raises the speed of a robot that is slower still."""
+    if choice not in ("cautious", "profile", ""):
+        return as_number(choice, "max_speed")
+    robot = robot_of(parameters)
+    if choice != "cautious":
+        return robot.require_limits().speed
+    return min(CAUTIOUS_SPEED, robot.limits.speed) if robot.limits else CAUTIOUS_SPEED
