@@ -1,4 +1,4 @@
-# A store room, 18 x 11 m, drawn for `nustar demo`: a narrow aisle on the direct way, and open floor round it.
+# A store room, 18 x 11 m, drawn for `nustar demo`: narrow aisles on the direct way, and open floor round them.
 image: demo.png
 mode: trinary
 resolution: 0.05

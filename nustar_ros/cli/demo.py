@@ -19,8 +19,8 @@ from nustar_ros.plotting.figures import save_figure
 from nustar_ros.plotting.scenes import Scene, draw_scenes
 from nustar_ros.shipped import shipped_path
 
-START, GOAL = (1.8, 3.0), (16.2, 4.2)
-SPEED = 0.8
+START, GOAL = (1.8, 3.0), (15.5, 2.5)
+SPEED = 1.0
 RUNS = 40
 
 

@@ -30,4 +30,4 @@ def test_the_getting_started_page_works_as_typed(tmp_path, monkeypatch):
 
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["path"][-1, :2].tolist() == [16.2, 4.2]
+    assert names["path"][-1, :2].tolist() == [15.5, 2.5]

@@ -14,7 +14,7 @@ from nustar_ros.errors import InputError, NustarWarning, RouteError, SolverError
 from nustar_ros.shipped import shipped_path
 
 NUSTAR = [sys.executable, "-m", "nustar_ros.cli"]
-ROUTE = [str(shipped_path("maps/demo.yaml")), "--start", "2", "2", "--goal", "16", "4"]
+ROUTE = [str(shipped_path("maps/demo.yaml")), "--start", "2", "2", "--goal", "15", "3"]
 
 
 @pytest.fixture
