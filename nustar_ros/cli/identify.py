@@ -114,6 +114,7 @@ def _table(errors: Errors) -> list[str]:
 
 def _columns(band: ErrorBand) -> str:
     return (
-        f"{band.speed:11.2f}  {band.along_mean:+.3f} ± {band.along:.3f}  {band.across_mean:+.3f} ± {band.across:.3f}"
+        f"{band.speed:11.2f}  {band.along_mean:+.3f} ± {band.along:.3f}"
+        f"  {band.across_mean:+.3f} ± {band.across:.3f}"
         f"  {band.noise:9.3f}  {band.correlation_length:15.2f}  {band.distance:10.0f}"
     )

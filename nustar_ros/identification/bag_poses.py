@@ -30,13 +30,13 @@ def stamp_of(message: Any) -> float | None:
 
 
 def reported_std(covariance: Any) -> float:
-    """The standard deviation [m] of x and of y in a 6 by 6 covariance. NaN if it was left empty or is no estimate."""
+    """The standard deviation [m] of x and of y in a 6 by 6 covariance; NaN if it is no estimate."""
     variance = (float(covariance[0]) + float(covariance[7])) / 2
     return math.sqrt(variance) if 0 < variance < 100 else math.nan
 
 
 class BagPoses:
-    """Collects every candidate while the bag is read, since only then is it known which ones fit the plans."""
+    """Collects every candidate while the bag is read, since only then is it known which fit the plans."""
 
     def __init__(self) -> None:
         self._buffer = TransformBuffer(history=math.inf)
@@ -120,7 +120,8 @@ class BagPoses:
     def _from_topic(self, frame: str, topic: str) -> Floats:
         if topic not in self._topics:
             raise TransformError("it has no messages")
-        own_frame, rows = self._frames[topic] or frame, []
+        own_frame = self._frames[topic] or frame
+        rows: list[tuple[float, ...]] = []
         moved = own_frame != frame and frame != ""
         if moved:
             self._buffer.lookup(frame, own_frame)
@@ -143,7 +144,7 @@ class BagPoses:
         return self._with_covariance(np.array(rows), frame)
 
     def _with_covariance(self, rows: Floats, frame: str) -> Floats:
-        """Poses that report no covariance borrow the latest from a topic in the same frame, such as AMCL's."""
+        """Poses without a covariance borrow the latest from a topic in the same frame, such as AMCL's."""
         for topic in self._ranked(frame):
             reports = np.array(self._topics[topic])[:, (0, 2)]
             reports = reports[np.isfinite(reports[:, 1])]

@@ -8,9 +8,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from nustar_ros.identification.deviations import Deviations
 from nustar_ros.identification.logs import Flags, Floats, Indices
+from nustar_ros.identification.motion import Points
+from nustar_ros.identification.timeline import sum_by
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import MAX_SPEED, ErrorBand
 
@@ -21,10 +24,12 @@ _NEAR = (0.3, 0.55)
 _FEWEST_PAIRS = 20
 # A band or a region with less driving than this [s, m] says more about luck than about the robot.
 _ENOUGH = (15.0, 5.0)
+# A larger error [m] is a fault in the log.
+_WILDEST = 10.0
 _USUAL_LENGTH = 1.0
 _LONGEST_LENGTH = 20.0
 
-# The columns of `Sums.values`. An axis has six: count, sum, sum of squares, and near pairs with their two variograms.
+# The columns of `Sums.values`. An axis has six: count, sum, sum of squares, near pairs and two variograms.
 _POSES, _SECONDS, _DISTANCE, _SPEED = range(4)
 _ALONG, _ACROSS = slice(4, 10), slice(10, 16)
 _REPORTS, _REPORTED_VARIANCE = 16, 17
@@ -44,8 +49,9 @@ class Sums:
 def sums_of(deviations: Deviations, regions: Grid | None) -> Sums:
     log, route = deviations.log, deviations.route
     points = log["x"] + 1j * log["y"]
+    plausible = np.fmax(np.abs(route.errors.real), np.abs(route.errors.imag)) < _WILDEST
     # A pose that is logged twice is one measurement, and would make the noise look correlated.
-    rows = np.flatnonzero(route.known & (np.diff(points, prepend=np.inf) != 0))
+    rows = np.flatnonzero(route.known & plausible & (np.diff(points, prepend=np.inf) != 0))
     t, interval, errors = deviations.t[rows], deviations.interval[rows], route.errors[rows]
     counts = np.maximum(np.bincount(interval), 1)
     speed = route.speed[rows]
@@ -55,16 +61,17 @@ def sums_of(deviations: Deviations, regions: Grid | None) -> Sums:
     seconds = covered[interval] / counts[interval]
     steps = np.diff(t, prepend=-np.inf)
     distance = np.cumsum(np.where(steps < 30, speed * np.minimum(steps, 30), 4 * _LAGS[-1]))
-    labels = np.stack([interval, np.searchsorted(_SPEED_EDGES, speed), _regions_at(regions, points[rows])])
+    cruising = _cruising_speed(t, speed)
+    labels = np.stack([interval, np.searchsorted(_SPEED_EDGES, cruising), _regions_at(regions, points[rows])])
     _, firsts, group = np.unique([10_000, 200, 1] @ labels, return_index=True, return_inverse=True)
 
     def total(*columns: Floats | Flags) -> list[Floats]:
-        return [np.bincount(group, column, len(firsts)) for column in columns]
+        return [sum_by(group, column, len(firsts)) for column in columns]
 
     near = (distance - np.roll(distance, 2) <= 2 * _NEAR[0]) & (t - np.roll(t, 2) <= 2 * _NEAR[1])
     near[:2] = False
     reported = log["pose_std"][rows]
-    columns = total(np.ones(len(rows)), seconds, seconds * speed, speed)
+    columns = total(np.ones(len(rows)), seconds, seconds * speed, cruising)
     columns += total(*_axis_terms(errors.real, near)) + total(*_axis_terms(errors.imag, near))
     columns += total(reported > 0, np.where(reported > 0, reported**2, 0))
     for lag in _LAGS:
@@ -110,7 +117,18 @@ def spreads(values: Floats) -> Floats:
     return np.sqrt(values[:, _ACROSS][:, 2] / values[:, _POSES])
 
 
-def _regions_at(regions: Grid | None, points: np.ndarray) -> Indices:
+def _cruising_speed(t: Floats, speed: Floats) -> Floats:
+    """The top speed [m/s] from five seconds before each pose to two after.
+
+    The errors of speeding up and of braking belong to the higher speed, not to those that it passes through.
+    """
+    second = np.cumsum(np.minimum(np.diff(t, prepend=t[:1]), 10)).astype(np.intp)
+    top = np.zeros(second.max(initial=0) + 1)
+    np.maximum.at(top, second, speed)
+    return np.asarray(ndimage.maximum_filter1d(top, 8, origin=1)[second])
+
+
+def _regions_at(regions: Grid | None, points: Points) -> Indices:
     found = np.zeros(len(points), dtype=np.intp)
     if regions is not None:
         pixels = np.floor(regions.to_pixels(np.column_stack([points.real, points.imag])))
@@ -161,13 +179,13 @@ def _axis(sums: Floats) -> tuple[float, float, float]:
     """The mean, and the standard deviations of the real error and of the white noise [m]."""
     count, total, squares, pairs, one_apart, two_apart = sums
     variance = max(squares / count - (total / count) ** 2, 0)
-    # A straight line through the first two points of the variogram. For a smooth error it understates the noise.
+    # A line through the variogram's first two points. For a smooth error it understates the noise.
     noise = min(max(2 * one_apart - two_apart, 0) / pairs, variance) if pairs >= _FEWEST_PAIRS else 0
     return total / count, math.sqrt(variance - noise), math.sqrt(noise)
 
 
 def _correlation_length(variogram: Floats, spread: float, noise: float) -> float:
-    """The distance [m] at which the correlation falls to 1/e, taking it to fall exponentially between lags."""
+    """The distance [m] at which the correlation falls to 1/e, if it falls exponentially between lags."""
     pairs, apart, squares = variogram[variogram[:, 0] >= _FEWEST_PAIRS].T
     if len(pairs) == 0 or spread < max(1e-3, noise / 4):
         return _USUAL_LENGTH

@@ -35,7 +35,7 @@ def really_changed(old: Errors | None, new: Errors | None) -> bool:
 
 
 def since_last_change(values: Floats, least_ratio: float) -> int:
-    """Where the present level of a positive series begins: 0 unless it has clearly stepped by `least_ratio`."""
+    """Where the present level of a positive series begins: 0 unless it clearly stepped by `least_ratio`."""
     count = len(values)
     if count < 2 * _FEWEST_ON_A_SIDE:
         return 0

@@ -37,7 +37,7 @@ def centred_delays(poses: Poses, targets: Targets) -> Floats:
     """
     best = _coarse_search(poses, targets, _squared)
     for offsets in (np.linspace(-0.15, 0.15, 7), np.linspace(-0.04, 0.04, 9)):
-        shifts = np.round(np.clip(best + offsets[:, None], 0, MAX_DELAY), 6)
+        shifts: Floats = np.clip(best + offsets[:, None], 0, MAX_DELAY).round(6)
         best = _best(shifts, *_costs(poses, targets, _squared, shifts), _half_of(poses))
     return best
 
@@ -49,7 +49,7 @@ def least_deviation_delays(poses: Poses, targets: Targets, cell: float, centred:
         # Many shifts keep a good robot inside the cell. The distance to its centre only chooses among those.
         return deviation_from_cell(offsets.real, offsets.imag, cell) + 1e-3 / cell * _squared(offsets)
 
-    # Where targets step, the cost jumps whenever a pose changes its target. The deepest of those dips is luck,
+    # Where targets step, the cost jumps whenever a pose changes its target. The deepest dip is luck,
     # and would flatter γ, so the cost is smoothed over a quarter of a target's time each way.
     kernel = np.array([1, 2, 3, 4, 3, 2, 1]) / 16 if targets.stepping else np.ones(1)
     reach, margin = 6 + len(kernel) // 2, len(kernel) // 2

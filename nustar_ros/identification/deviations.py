@@ -162,7 +162,7 @@ def _errors_from_route(log: Log, poses: delay.Poses, measured_speed: Floats) -> 
 def _surge(poses: delay.Poses, lead: Floats, speed: Floats) -> Floats:
     """What is left of the robot's `lead` [m] on its commanded speed, after each interval's lateness.
 
-    Being late by a constant time makes the lead proportional to the speed, and being slow makes it fall steadily.
+    Being late makes the lead proportional to the speed, and being slow makes it fall steadily.
     """
 
     def mean(values: Floats) -> Floats:

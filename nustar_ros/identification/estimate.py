@@ -17,6 +17,7 @@ from nustar_ros.identification.logs import Floats, Log, LogRow
 from nustar_ros.identification.motion import Jump
 from nustar_ros.identification.reading import read_log
 from nustar_ros.identification.targets import cell_of_targets
+from nustar_ros.identification.timeline import sum_by
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.checks import in_range
 from nustar_ros.models.contour import Contour, deviation_contour, leaving_share, slip_from_contour
@@ -27,7 +28,7 @@ LEAST_POSES = 30
 CELL_RANGE = (0.005, 100.0)
 
 # A robot that is usually this far [m] from its target cell is not following these targets.
-_LOST = 5.0
+LOST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,9 +146,9 @@ def identify(
 
 def interval_losses(deviations: Deviations, cell: float) -> tuple[Floats, Floats]:
     """Each interval's own 1 - γ, and its length [s]."""
-    seconds = np.bincount(deviations.interval, deviations.weight)
+    seconds = sum_by(deviations.interval, deviations.weight)
     leaving = leaving_share(deviations.corrected / cell)
-    return np.bincount(deviations.interval, deviations.weight * leaving) / seconds, seconds
+    return sum_by(deviations.interval, deviations.weight * leaving) / seconds, seconds
 
 
 def errors_of(sums: Sums, bias: float | None, controller: str) -> tuple[Errors, str]:
@@ -184,11 +185,11 @@ def _checked(deviations: Deviations | None, log: Log) -> Deviations:
     if deviations is None or seconds < LEAST_SECONDS or poses < LEAST_POSES:
         raise InputError(
             f"{log.name}: too little data: of {len(log):,} poses, {poses:,} ({seconds:.1f} s) show the robot "
-            f"driving to a target, and it takes {LEAST_POSES} and {LEAST_SECONDS:g} s. Drive for a few minutes, "
-            "and check that the log is in seconds and metres"
+            f"driving to a target, and it takes {LEAST_POSES} and {LEAST_SECONDS:g} s. "
+            "Drive for a few minutes, and check that the log is in seconds and metres"
         )
     usual = np.median(deviations.corrected)
-    if usual > _LOST:
+    if usual > LOST:
         raise InputError(
             f"{log.name}: the robot is usually {usual:.3g} m from its target: check that both are in metres, "
             "and in the same frame"
@@ -207,8 +208,8 @@ def _notes(
         notes.append(f"The delay is often over {MAX_DELAY:g} s, and the rest of it counts as deviation.")
     if deviations.step and deviations.step > 1.05 * cell:
         notes.append(
-            f"The targets step by {deviations.step:g} m, more than a cell, so γ counts the steps as deviation. "
-            "The errors in metres do not."
+            f"The targets step by {deviations.step:g} m, more than a cell, so γ counts the steps as "
+            "deviation. The errors in metres do not."
         )
     if regions is not None:
         named = np.unique(regions.data[regions.data > 0])

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ _GROUPED = {
 }
 _DECIMAL_MARK = re.compile(r"([.,])\d+(?:[eE][-+]?\d+)?\s*$")
 _CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
-_CLEANED = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys("' \xa0\u202f\u2009\u2019\u200b"))
+_CLEANED = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys("' \u2019\u200b"))
 
 
 def decimal_mark(samples: Iterable[str]) -> str:
@@ -27,7 +28,7 @@ def decimal_mark(samples: Iterable[str]) -> str:
 
 
 def as_numbers(texts: Sequence[str], mark: str) -> tuple[Floats, list[int]]:
-    """The values, with NaN for those that are missing or unreadable, and the indices of the unreadable ones."""
+    """The values, with NaN for the missing and the unreadable, and the indices of the unreadable."""
     if mark == "." or "." not in "".join(texts):
         plain = texts if mark == "." else [text.replace(",", ".") for text in texts]
         with contextlib.suppress(ValueError):
@@ -44,7 +45,7 @@ def in_seconds(stamps: Floats) -> Floats:
 
 
 def _number(text: str, mark: str) -> float | None:
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     if text.lower() in _MISSING:
         return math.nan
     digits = text.translate(_CLEANED)

@@ -79,7 +79,8 @@ def find_jumps(line: Timeline, positions: Points, noise: float, ignored: float) 
     index = 0
     while index < len(found):
         row, start = found[index] + 1, times[index]
-        jumps.append(Jump(*(float(line.log[name][row]) for name in "txy"), float(lengths[row - 1])))
+        t, x, y = (float(line.log[name][row]) for name in "txy")
+        jumps.append(Jump(t, x, y, float(lengths[row - 1])))
         returns = (
             index + 1 < len(found)
             and times[index + 1] - start <= _LONGEST_EXCURSION

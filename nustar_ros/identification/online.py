@@ -10,8 +10,8 @@ from nustar_ros.identification.bands import Sums, bands_of, regional_bands, repo
 from nustar_ros.identification.change import really_changed, since_last_change
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.deviations import INTERVAL, Deviations, measure_deviations
-from nustar_ros.identification.estimate import LEAST_SECONDS, interval_losses
-from nustar_ros.identification.logs import Floats, Log, LogRow
+from nustar_ros.identification.estimate import LEAST_SECONDS, LOST, interval_losses
+from nustar_ros.identification.logs import Floats, Indices, Log, LogRow
 from nustar_ros.identification.motion import Jump
 from nustar_ros.identification.pairing import with_cell
 from nustar_ros.identification.timeline import CLOCK_RESET
@@ -30,13 +30,13 @@ _MOST_JUMPS = 100
 class OnlineIdentifier:
     """Takes a log a row at a time, and renews its estimate after each interval of driving.
 
-    It goes by the rows' stamps alone, and forgets by time driven, so a parked robot keeps what it has learned.
+    It goes by the rows' stamps alone, and forgets by time driven, so a parked robot keeps what it knows.
 
     Attributes:
         gamma, gamma_interval, delay: The paper's estimate for the recent driving; None until there is enough.
         cell: The side [m] of the cells that `gamma` is for.
         robot: The profile that it began with, with the errors that have been measured since.
-        model: `robot` as it was when it last really changed. This is the one to plan with.
+        model: `robot` as it was when it was first measured, or last really changed. Plan with this one.
         outliers: The localiser's latest jumps.
     """
 
@@ -88,6 +88,7 @@ class OnlineIdentifier:
         self.outliers.extend(jump for jump in deviations.jumps if since <= jump.t < until)
         stamps = deviations.log["t"]
         fresh = np.unique(deviations.interval[(stamps >= since) & (stamps < until)])
+        fresh = np.setdiff1d(fresh, deviations.interval[deviations.corrected > LOST])
         if not len(fresh):
             return False
         if controller != self._controller:
@@ -99,7 +100,7 @@ class OnlineIdentifier:
         self._renew_errors(sums_of(deviations, self.regions), fresh)
         return self.gamma is not None
 
-    def _renew_gamma(self, deviations: Deviations, fresh: np.ndarray) -> None:
+    def _renew_gamma(self, deviations: Deviations, fresh: Indices) -> None:
         speeds = np.bincount(deviations.interval, deviations.route.speed) / np.bincount(deviations.interval)
         columns = (*interval_losses(deviations, self.cell), deviations.delays, speeds)
         self._recent.extend(np.column_stack(columns)[fresh])
@@ -112,7 +113,7 @@ class OnlineIdentifier:
         self.gamma = 1 - float(np.average(losses, weights=seconds))
         self.gamma_interval, self.delay = gamma_interval(losses, seconds), float(np.median(delays))
 
-    def _renew_errors(self, sums: Sums, fresh: np.ndarray) -> None:
+    def _renew_errors(self, sums: Sums, fresh: Indices) -> None:
         for index in np.flatnonzero(np.isin(sums.interval, fresh)):
             for region_key in {0, int(sums.region[index])}:
                 kept = self._sums.setdefault((int(sums.band[index]), region_key), deque(maxlen=_BAND_MEMORY))
@@ -128,7 +129,8 @@ class OnlineIdentifier:
         bias = self._bias(values[region == 0])
         measured = Errors(bands, bias, self._controller, regional_bands(band, region, values))
         self.robot = dataclasses.replace(self.robot, errors=_updated(self.robot.errors, measured))
-        if really_changed(self.model.errors, self.robot.errors):
+        first = not (self.model.errors and any(band.samples for band in self.model.errors.bands))
+        if first or really_changed(self.model.errors, self.robot.errors):
             self.model = self.robot
 
     def _bias(self, values: Floats) -> float:

@@ -16,17 +16,18 @@ from nustar_ros.identification.timeline import CLOCK_RESET
 OWN_CONTROLLER = "nustar"
 USUAL_CELL = 0.2
 
-# The executor keeps its route, so the one to compare with need only be old enough to begin behind a late pose.
+# The executor keeps its route, so an old one need only be old enough to begin behind a late pose.
 _ROUTE_AGE = 1.0
-# A pose waits this long [s] for a target with an earlier stamp, which comes on another topic.
-_PATIENCE = 0.5
+# A pose waits this long [s] for messages with earlier stamps on other topics. During a mission it waits until
+# the targets have caught up, since after a stall their queue is the longer one, but only for so long.
+_PATIENCE, _LONGEST_WAIT = 0.5, 10.0
 # A stamp this far [s] from the poses' is from another clock, or is missing.
 _OTHER_CLOCK = 60.0
 _MOST_WAITING = 2000
 
 
 def with_cell(rows: list[LogRow]) -> list[LogRow]:
-    """The rows, with a cell's side where they lack one: the step of their targets, or else the planner's usual."""
+    """The rows, with a cell's side where they lack one: the step of their targets, or else the usual."""
     if all(row.cell > 0 for row in rows):
         return rows
     cell = cell_of_targets(np.array([complex(row.target_x, row.target_y) for row in rows])) or USUAL_CELL
@@ -48,6 +49,7 @@ class Pairing:
         self._poses: list[tuple[float, float, float, float, float]] = []
         self._order = itertools.count()
         self._latest = -math.inf
+        self._targets_until = math.inf
         self._target: tuple[float, float] | None = None
         self._status, self._mission, self._speed = "", 0, math.nan
         self.cell, self.lattice_yaw = math.nan, math.nan
@@ -56,7 +58,7 @@ class Pairing:
         def apply(_: float) -> None:
             self._target = x, y
 
-        self._schedule(stamp, apply)
+        self._targets_until = self._schedule(stamp, apply)
 
     def add_status(self, stamp: float | None, status: str) -> None:
         def apply(_: float) -> None:
@@ -70,6 +72,8 @@ class Pairing:
             self._status = state
 
         self._schedule(stamp, apply)
+        if not is_driving(status):
+            self._targets_until = math.inf
 
     def add_plan(self, stamp: float | None, points: ArrayLike) -> None:
         self._schedule(stamp, lambda time: self._plans.add(time, points))
@@ -93,7 +97,8 @@ class Pairing:
             self._restart()
         self._latest = max(self._latest, stamp)
         heapq.heappush(self._poses, (stamp, x, y, yaw, std))
-        return rows + list(self._rows(self._latest - _PATIENCE))
+        until = min(self._latest - _PATIENCE, max(self._targets_until, self._latest - _LONGEST_WAIT))
+        return rows + list(self._rows(until))
 
     def flush(self) -> list[LogRow]:
         """The rows of all the poses that still wait."""
@@ -105,14 +110,15 @@ class Pairing:
             self._apply_next()
         self._plans.clear()
         self._routes.clear()
-        self._latest = -math.inf
+        self._latest, self._targets_until = -math.inf, math.inf
 
-    def _schedule(self, stamp: float | None, apply: Callable[[float], None]) -> None:
+    def _schedule(self, stamp: float | None, apply: Callable[[float], None]) -> float:
         if stamp is None or (math.isfinite(self._latest) and not abs(stamp - self._latest) < _OTHER_CLOCK):
             stamp = self._latest + 1e-3
         heapq.heappush(self._events, (stamp, next(self._order), apply))
         if len(self._events) > _MOST_WAITING:
             self._apply_next()
+        return stamp
 
     def _apply_next(self) -> None:
         time, _, apply = heapq.heappop(self._events)

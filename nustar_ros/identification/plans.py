@@ -19,7 +19,7 @@ _LONGEST_PLAN = 2000.0
 _MOST_PLANS = 400
 # A robot further [m] from its plan than this is not following it: somebody drives it by hand, or it is lost.
 _FURTHEST = 2.0
-# A new plan that strays this much [m] from the last within this distance [m] is another route, not the robot's error.
+# A new plan that strays this much [m] from the last within this distance [m] is another route.
 _DETOUR, _COMPARED = 0.5, 4.0
 
 

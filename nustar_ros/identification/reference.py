@@ -11,16 +11,16 @@ import numpy as np
 from nustar_ros.identification.logs import Flags, Floats, Indices
 from nustar_ros.identification.motion import STANDING_SPEED, Points
 from nustar_ros.identification.targets import Targets
-from nustar_ros.identification.timeline import runs_of
+from nustar_ros.identification.timeline import runs_of, sum_by
 
 _TANGENT_SPAN = 0.3
-# A route with more freedom always fits a little better, by taking up real errors, so it has to fit far better.
+# A route with more freedom takes up real errors and always fits a little better, so it must fit far better.
 _CLEARLY_BETTER = 0.65
 
 
 @dataclass(frozen=True, eq=False)
 class RouteErrors:
-    """For each pose: its error [m] as along + i·across, the route's speed [m/s], and whether they are known."""
+    """For each pose: its error [m] as along + i·across, the route's speed [m/s], and if both are known."""
 
     errors: Points
     speed: Floats
@@ -76,8 +76,8 @@ def _errors(knots: Floats, route: Points, times: Floats, points: Points, known: 
 class _Axis:
     """One coordinate of a smooth route that passes through the target cells.
 
-    When the target changes its row, the route is on the border between two rows. From one such crossing to the
-    next it goes straight over, or bulges into the row and back, or runs level inside it. The poses say which.
+    When the target changes its row, the route is on the border between two rows. From one such crossing to
+    the next it goes straight over, bulges into the row and back, or runs level in it. The poses say which.
     """
 
     def __init__(self, centres: Floats, driven: Floats, ends: Flags, step: float) -> None:
@@ -98,7 +98,7 @@ class _Axis:
         row = self._row_of[run]
 
         def total(values: Floats) -> Floats:
-            return np.bincount(row, values, len(self._centre))
+            return sum_by(row, values, len(self._centre))
 
         line, bulge = self._line_and_bulge(row, driven)
         turns_back = np.abs(self._entry - self._exit) < self._step / 2

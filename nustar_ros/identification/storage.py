@@ -1,4 +1,4 @@
-"""The messages in a ROS 2 bag: through `rosbags`, which needs no ROS, or else through ROS's own `rosbag2_py`."""
+"""The messages in a ROS 2 bag: through `rosbags`, which needs no ROS, or else through `rosbag2_py`."""
 
 import importlib
 import importlib.util
@@ -47,7 +47,7 @@ def records(path: Path, choose: Choice) -> Iterator[Record]:
         # A damaged bag fails in SQLite, in a decompressor or in a decoder, each with errors of its own.
         cause = describe_failure(error)[:200] or type(error).__name__
         raise InputError(
-            f"cannot read the bag: {cause}; if the recorder was killed, try `mcap recover` or `ros2 bag reindex`"
+            f"cannot read the bag: {cause}; if it was cut off, try `mcap recover` or `ros2 bag reindex`"
         ) from error
 
 

@@ -115,7 +115,8 @@ class _Table:
 
     def _rows(self, lines: list[str]) -> tuple[list[int], list[list[str]]]:
         """The lines that may be poses, with their numbers, split into at least the header's fields."""
-        numbers, rows, width = [], [], self._header.width
+        numbers, width = [], self._header.width
+        rows: list[list[str]] = []
         for number, line in enumerate(lines, self._line + 1):
             row = split(line, self._header.delimiter)
             if line.startswith("#") or not any(row) or line.isspace():

@@ -100,7 +100,7 @@ def lattice_step(moves: Points) -> float | None:
 
 
 def cell_of_targets(points: Points) -> float | None:
-    """The side [m] of the cells whose centres these successive targets seem to be, on a lattice of any yaw."""
+    """The side [m] of the cells whose centres these targets seem to be, on a lattice of any yaw."""
     moves = np.diff(points[np.isfinite(points)])
     steps = moves[np.abs(moves) > _SAME]
     if len(steps) < 3 or len(steps) > 0.8 * len(moves):

@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from nustar_ros.identification.logs import Flags, Floats, Indices, Log
 
-# A stamp further back than this [s] is a new start of the clock, not a pose that was overtaken by a later one.
+# A stamp further back than this [s] is a new start of the clock, not a pose that a later one overtook.
 CLOCK_RESET = 2.0
 
-# Stretches lie this far apart [s] on the common clock, so that no delay or window reaches from one to the next.
+# Stretches lie this far apart [s] on the common clock, so that no delay reaches from one to the next.
 _PAUSE = 100.0
 _SHORTEST_GAP = 0.3
 
@@ -39,8 +39,9 @@ def timeline_of(log: Log) -> Timeline:
     starts |= _changes(_carried_on(log["cell"])) | _changes(_carried_on(log["lattice_yaw"]))
     stretch = np.cumsum(starts) - 1
     elapsed = np.round(log["t"] - log["t"][starts][stretch], 5)
-    lengths = elapsed[np.roll(starts, -1)] + _PAUSE
-    t = elapsed + (np.cumsum(lengths) - lengths)[stretch]
+    # Summing whole ticks keeps the times exact, and capping the gaps keeps one wild stamp from swamping them.
+    ticks = np.round(1e5 * np.where(starts, _PAUSE, np.minimum(np.diff(elapsed, prepend=0), _PAUSE)))
+    t = np.cumsum(ticks) / 1e5
     steps = np.diff(t, append=np.inf)
     usual = ndimage.median_filter(np.minimum(steps, _PAUSE), 15, mode="mirror")
     joined = (steps <= np.maximum(3 * usual, _SHORTEST_GAP) + 1e-6) & (steps < _PAUSE / 10)
@@ -51,6 +52,11 @@ def runs_of(starts: Flags) -> tuple[Indices, Indices]:
     """The first and the last index of each run, given where runs start."""
     first = np.flatnonzero(starts)
     return first, np.append(first[1:], len(starts))[: len(first)] - 1
+
+
+def sum_by(groups: Indices, values: Floats | Flags, count: int = 0) -> Floats:
+    """The sum of the values in each group, for at least `count` groups."""
+    return np.bincount(groups, values, count).astype(np.float64)
 
 
 def within(t: Floats, starts: Floats, ends: Floats) -> Flags:
@@ -67,7 +73,7 @@ def _in_order(log: Log) -> Log:
     # A clock does not restart every few rows: such a table was sorted by another column, or backwards.
     if resets.sum() > len(log) / 20:
         resets[:] = False
-    clock = np.cumsum(resets | _changes(log.run))
+    clock: Indices = np.cumsum(resets | _changes(log.run), dtype=np.intp)
     order = np.lexsort((log["t"], clock))
     repeated = (np.diff(log["t"][order], prepend=-np.inf) < 2e-5) & ~_changes(clock[order])
     return log.take(order[~repeated])

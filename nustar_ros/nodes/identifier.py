@@ -19,10 +19,11 @@ from nustar_ros.files import describe_failure
 from nustar_ros.identification.bag_poses import reported_std
 from nustar_ros.identification.logs import LogRow
 from nustar_ros.identification.online import OnlineIdentifier
-from nustar_ros.identification.pairing import Pairing
+from nustar_ros.identification.pairing import USUAL_CELL, Pairing
 from nustar_ros.identification.plans import PLAN_AGE
 from nustar_ros.identification.writing import LogWriter
 from nustar_ros.maps.grid import Grid
+from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.models.profiles import load_robot, robot_to_yaml, save_robot
 from nustar_ros.models.robot import Robot
 from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
@@ -67,6 +68,7 @@ class IdentifierNode(NustarNode):
         self._model = self.create_publisher(String, "nustar/model", LATCHED)
         self._published = self.robot.errors
         self._publish_model()
+        self._publish_remembered_gamma()
         self._listen()
         self.chores += [self._flush_in_silence, self._save_now_and_then]
 
@@ -162,6 +164,14 @@ class IdentifierNode(NustarNode):
             self._model.publish(String(data=robot_to_yaml(self._profile(self._online.model))))
             self._save()
 
+    def _publish_remembered_gamma(self) -> None:
+        """Until there is new driving, γ is what the saved errors give at the speed that was driven most."""
+        errors = self._online.robot.errors
+        if errors and errors != self.robot.errors:
+            band = max(errors.bands, key=lambda band: band.samples)
+            slip = slip_from_errors(band, self.settings["cell"] or USUAL_CELL)
+            self._gamma.publish(Float64(data=float(slip[1, 1])))
+
     def _flush_in_silence(self) -> None:
         if time.monotonic() - self._heard_at > _SILENCE:
             self._take_rows(self._pairing.flush())
@@ -186,7 +196,7 @@ class IdentifierNode(NustarNode):
     def _remembered(self) -> Robot:
         if self._profile_file is None or not os.path.lexists(self._profile_file):
             return self.robot
-        # An unreadable file stops the node, since carrying on would overwrite what may be somebody's own work.
+        # An unreadable file stops the node, since going on would overwrite what may be somebody's own work.
         saved = load_robot(self._profile_file)
         self.get_logger().info(f"starting from the errors in {self._profile_file}")
         return self._profile(saved) if saved.errors else self.robot

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
-from support.logs import as_text, closed_form_gamma, drive, straight
 
 from nustar_ros.cli.main import main
 from nustar_ros.models.profiles import load_robot
+from support.logs import as_text, closed_form_gamma, drive, straight
 
 
 @pytest.fixture

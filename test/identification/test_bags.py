@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from support import bags
-from support.bags import plans, tf_chain, wandering, write_bag
-from support.logs import as_log, closed_form_gamma, drive
 
 from nustar_ros.errors import InputError
 from nustar_ros.identification import storage
 from nustar_ros.identification.bags import BagOptions
 from nustar_ros.identification.estimate import identify
 from nustar_ros.identification.reading import read_log
+from support import bags
+from support.bags import plans, tf_chain, wandering, write_bag
+from support.logs import as_log, closed_form_gamma, drive
 
 STAMPS, PLACES = wandering(0.12)
 POSES = list(zip(STAMPS, PLACES, strict=True))

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from support.logs import as_log, as_rows, circle, drive, laps, straight
 
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.grid import Grid
+from support.logs import as_log, as_rows, circle, drive, laps, straight
 
 OCTILE = laps((0, 3, 4 + 1j, 7 + 1j, 7.2 + 1.2j, 9 + 1.2j, 9 + 4j, 7 + 6j, 2 + 6j, 4j))
 
@@ -78,6 +78,12 @@ def test_each_speed_has_its_own_band(with_route):
         rows += as_rows(columns, run=run, cell=0.2)
     slow, fast = identify(rows).errors.bands
     assert (slow.speed, slow.across, fast.speed, fast.across) == pytest.approx((0.22, 0.03, 1, 0.1), rel=0.15)
+
+
+def test_braking_does_not_make_a_band_of_its_own():
+    columns = drive(speed=1.0, across=0.1, with_route=True)
+    columns["speed"] = np.where(columns["t"] % 20 > 16, 0.3, 1.0)
+    assert band_of(columns).speed == 1
 
 
 def test_a_region_has_its_own_errors_unless_it_has_little_data():

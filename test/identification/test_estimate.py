@@ -3,12 +3,12 @@ import math
 
 import numpy as np
 import pytest
-from support.logs import as_log, as_rows, circle, closed_form_gamma, drive, laps, straight
 
 from nustar_ros.errors import InputError
 from nustar_ros.identification.estimate import identify
 from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.models.profiles import load_robot
+from support.logs import as_log, as_rows, circle, closed_form_gamma, drive, laps, straight
 
 ROUTES = {"straight": straight(), "oblique": straight(0.3), "laps": laps(), "circle": circle()}
 ROUGH = {"uneven": True, "gaps": [(50, 3), (120, 7), (170, 0.8)], "stops": [(200, 15)]}

@@ -1,15 +1,17 @@
+import contextlib
 import dataclasses
 import pickle
 
 import numpy as np
 import pytest
-from support.logs import as_log, as_rows, drive, straight
 
+from nustar_ros.errors import InputError
 from nustar_ros.identification.change import really_changed
 from nustar_ros.identification.estimate import identify
 from nustar_ros.identification.online import OnlineIdentifier
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import ErrorBand, Errors, Robot
+from support.logs import as_log, as_rows, drive, straight
 
 SLOW, FAST = {"speed": 0.22, "across": 0.04}, {"speed": 1.0, "across": 0.14}
 
@@ -107,3 +109,33 @@ def measured(across, distance=500.0, **others):
 )
 def test_only_a_change_beyond_chance_and_large_enough_to_matter_is_real(old, new, changed):
     assert really_changed(old, new) is changed
+
+
+def mangled(seed):
+    """A log with wild values, holes and repeats, at any rate."""
+    random = np.random.default_rng(seed)
+    columns = drive(
+        seconds=random.choice([12, 45]),
+        rate=random.choice([1, 3, 20]),
+        speed=random.choice([0.04, 0.5, 4]),
+        lattice=random.choice([None, 0j]),
+        noise=random.choice([0, 0.3]),
+        with_route=random.random() < 0.5,
+    )
+    del columns["gamma"]
+    for name in random.choice(list(columns), 3):
+        rows = random.random(len(columns[name])) < random.choice([0.01, 0.3, 1])
+        columns[name] = np.where(rows, random.choice([np.nan, 0, -3, 1e8]), columns[name])
+    return columns
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", [*range(40), 152, 225, 232])
+def test_a_mangled_log_gives_a_valid_estimate_or_a_message_and_never_stops_the_online_one(seed):
+    rows = as_rows(mangled(seed), cell=0.2)
+    gammas = [gamma for _, gamma, _ in fed(OnlineIdentifier(Robot()), rows)]
+    with contextlib.suppress(InputError):
+        result = identify(rows)
+        assert result.gamma_interval[0] - 1e-3 <= result.gamma <= result.gamma_interval[1] + 1e-3
+        gammas.append(result.gamma)
+    assert all(0.11 <= gamma <= 1 for gamma in gammas)

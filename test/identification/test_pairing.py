@@ -62,6 +62,16 @@ def test_a_pose_gets_the_target_of_its_stamp_whichever_arrives_first(lateness):
     assert [(row.t, row.target_x) for row in rows + pairing.flush()] == list(zip(stamps, stamps, strict=True))
 
 
+def test_poses_wait_for_a_backlog_of_targets_but_not_for_ever():
+    pairing = Pairing("nav2")
+    pairing.add_target(100, 100, 0)
+    rows = [row for t in range(100, 106) for row in pairing.add_pose(t, 0, 0, 0)]
+    for t in range(101, 106):
+        pairing.add_target(t, t, 0)
+    rows += [row for t in range(106, 118) for row in pairing.add_pose(t, 0, 0, 0)]
+    assert [row.target_x for row in rows] == [100, 101, 102, 103, 104, 105, 105, 105]
+
+
 def test_plans_count_while_this_stacks_executor_is_idle_and_its_own_targets_otherwise():
     pairing = Pairing("nav2")
 

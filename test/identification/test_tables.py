@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from support.logs import as_rows, as_text, drive
 
 from nustar_ros.errors import InputError
 from nustar_ros.identification import tables
 from nustar_ros.identification.estimate import identify
 from nustar_ros.identification.reading import read_log
 from nustar_ros.identification.writing import LogWriter, write_log
+from support.logs import as_rows, as_text, drive
 
 COLUMNS = drive(seconds=40, lattice=0j, across=0.1, noise=0.02)
 CLEAN = as_text(COLUMNS)
@@ -33,6 +33,7 @@ def iso(t):
 SAVED = {
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": each_line(lambda fields: [f'"{field.replace(".", ",")}"' for field in fields]),
+    "full-width digits": CLEAN.replace("20.0000,", "\uff12\uff10\uff0e\uff10,"),
     "tabs": CLEAN.replace(",", "\t"),
     "aligned with spaces": CLEAN.replace(",", "   "),
     "spaces after commas": CLEAN.replace(",", ", "),

@@ -93,7 +93,7 @@ def plans(stamps, places, topic="/plan"):
 
 
 def tf_chain(stamps, places, topic="/tf", prefix=""):
-    """map, odom, base_footprint, base_link: the odometry's frame is turned, and AMCL stamps a second ahead."""
+    """map, odom, base_footprint, base_link: odom is turned, and AMCL stamps a second ahead."""
     origin, yaw, mount = 3 - 2j, 0.7, 0.1j
     messages = [(stamps[0], f"{topic}_static", tf(0, f"{prefix}base_footprint", f"{prefix}base_link", mount))]
     for t, place in zip(stamps, places, strict=True):

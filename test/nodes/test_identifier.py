@@ -1,0 +1,154 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from support.logs import as_rows, drive, straight
+from support.ros import LATCHED
+
+# isort: split
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.srv import GetPlan
+from std_msgs.msg import Float64, String
+
+from nustar_ros.experiments.trials_rig import Rig
+from nustar_ros.identification.estimate import identify
+from nustar_ros.identification.reading import read_log
+from nustar_ros.maps.grid import Grid
+from nustar_ros.models.profiles import load_robot, robot_from_yaml, save_robot
+from nustar_ros.models.robot import ErrorBand, Errors
+from nustar_ros.nodes.messages import grid_message, path_message, pose_message
+from nustar_ros.nodes.wire import course_message
+from nustar_ros.planning.planner import Planner
+from nustar_ros.simulation.simulator import Simulator
+
+EPOCH = 1_700_000_000.0
+
+
+class Feed:
+    """Publishes poses faster than the clock, but never much faster than the identifier logs them."""
+
+    def __init__(self, ros, log, kind=PoseStamped):
+        self._ros, self._log, self._stamps = ros, log, []
+        self._poses = ros.publisher("pose", kind, listeners=1)
+
+    def send(self, message, stamp, logged=True):
+        self._poses.publish(message)
+        self._stamps.append(stamp)
+        if logged and len(self._stamps) % 10 == 0 and len(self._stamps) > 20:
+            self._ros.wait_for(lambda: self._logged() >= self._stamps[-15], "the log to grow")
+
+    def _logged(self):
+        return max(
+            (float(line.split(",")[0]) for line in self._log.read_text().splitlines()[1:][-3:-1]), default=0
+        )
+
+
+def hall():
+    """45 by 14 m, with a block whose corner lies on the way from the left side to the top."""
+    data = np.full((140, 450), 100, dtype=np.int8)
+    data[1:-1, 1:-1] = 0
+    data[80:, :60] = 100
+    return Grid(data, 0.1)
+
+
+def room_at_the_corner(ros):
+    """How far [m] from the block's corner the planner's route passes."""
+    request = GetPlan.Request(start=pose_message((2, 6), "map", 0), goal=pose_message((8, 12), "map", 0))
+    poses = ros.wait_for(lambda: ros.call("make_plan", GetPlan, request).plan.poses, "a plan")
+    return min(np.hypot(each.pose.position.x - 6, each.pose.position.y - 8) for each in poses)
+
+
+def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(ros, tmp_path):
+    grid, log = hall(), tmp_path / "log.csv"
+    flawless = Errors(tuple(ErrorBand(speed, 0.002, 0.002, 1) for speed in (0.22, 1)), controller="nustar")
+    robot = dataclasses.replace(load_robot("rmp200"), errors=flawless)
+    save_robot(robot, tmp_path / "robot.yaml")
+    ros.start("planner", robot=tmp_path / "robot.yaml", max_speed=0.22)
+    ros.start("identifier", robot=tmp_path / "robot.yaml", log_file=log, profile_file="", cell=0.2)
+    ros.publisher("map", OccupancyGrid, LATCHED).publish(grid_message(grid, "map", 0))
+    gammas, feed = ros.record("nustar/gamma", Float64, LATCHED), Feed(ros, log)
+    targets = ros.publisher("nustar/target", PoseStamped, listeners=1)
+    routes = ros.publisher("nustar/route", Path, listeners=1)
+    statuses = ros.publisher("nustar/status", String, listeners=1)
+    simulator, planner = Simulator(grid, robot, (2, 3, 0), time=EPOCH), Planner(grid, robot=robot)
+
+    def simulate(rig, seconds):
+        """Drive from end to end of the hall, saying on the topics what the executor's node would."""
+        for _ in range(20 * seconds):
+            if rig.executor.request is None:
+                goal = (39, 6) if simulator.pose[0] < 30 else (9, 4)
+                rig.executor.start([goal])
+                rig.executor.accept_field(rig.executor.request.id, planner.plan(goal).field)
+            fixes = rig.step().fixes
+            if rig.steps % 2:
+                statuses.publish(String(data=rig.executor.status))
+                routes.publish(course_message(rig.guidance.course, "map", simulator.time))
+                if rig.guidance.target:
+                    targets.publish(pose_message(rig.guidance.target, "map", simulator.time))
+            for stamp, pose in fixes:
+                feed.send(pose_message(pose, "map", stamp), stamp)
+        return gammas[-1].data
+
+    slow = simulate(Rig(simulator, robot.overridden(speed=0.22)), 40)
+    slow_room = room_at_the_corner(ros)
+    assert ros.set_parameter("planner", "max_speed", 1.0).successful
+    unlearned_room = room_at_the_corner(ros)
+    fast_rig = Rig(simulator, robot.overridden(speed=1.0))
+    after_a_minute, later = simulate(fast_rig, 60), simulate(fast_rig, 30)
+
+    logged = read_log(log)
+    assert np.nanmax(np.hypot(logged["x"] - logged["target_x"], logged["y"] - logged["target_y"])) < 0.8
+    assert not simulator.collided
+    assert after_a_minute < slow - 0.04
+    assert abs(later - after_a_minute) < (slow - after_a_minute) / 3
+    ros.wait_for(lambda: room_at_the_corner(ros) > max(slow_room, unlearned_room) + 0.15, "a wider route")
+
+
+def test_beside_nav2_it_learns_from_the_plan_and_a_kill_loses_nothing(ros, tmp_path):
+    ros.environment["ROS_HOME"] = str(tmp_path)
+    log, profile = tmp_path / "nustar" / "rmp200.csv", tmp_path / "nustar" / "rmp200.yaml"
+    node = ros.start("identifier")
+    models, gammas = ros.record("nustar/model", String, LATCHED), ros.record("nustar/gamma", Float64, LATCHED)
+    mask = Grid(np.full((1, 1), 5), 100, (-10, -50, 0))
+    ros.publisher("nustar/regions", OccupancyGrid, LATCHED, listeners=1).publish(grid_message(mask, "map", 0))
+    plans, feed = ros.publisher("plan", Path, listeners=1), Feed(ros, log, PoseWithCovarianceStamped)
+    rows = as_rows(drive(straight(), seconds=60, delay=0, across=0.13, length=0.3))
+    for index, row in enumerate(rows):
+        if index % 10 == 0:
+            plans.publish(
+                path_message([(row.x, row.y, 0), (row.x + 1, 0, 0), (40, 0, 0)], "map", EPOCH + row.t)
+            )
+        plain = pose_message((row.x, row.y), "map", EPOCH + row.t)
+        message = PoseWithCovarianceStamped(header=plain.header)
+        message.pose.pose = plain.pose
+        message.pose.covariance[[0, 7]] = 0.07**2
+        feed.send(message, EPOCH + row.t, logged=row.t > 8)
+    ros.wait_for(lambda: models and robot_from_yaml(models[-1].data).errors.regions, "a model of the region")
+    ros.wait_for(
+        lambda: profile.exists() and read_log(log)["t"][-1] > EPOCH + 59.8, "the profile and the log"
+    )
+    node.kill()
+
+    offline, learned = identify(log), load_robot(profile).errors
+    assert offline.errors.bands[0].across == pytest.approx(np.std([row.y for row in rows[40:]]), rel=0.1)
+    assert gammas[-1].data == pytest.approx(offline.gamma, abs=0.02)
+    assert (learned.at(0.5, 5).across, learned.bias) == pytest.approx((0.13, 0.07), rel=0.3)
+    assert learned.controller == "the follower of /plan"
+
+    logged, seen, heard = len(read_log(log)), len(models), len(gammas)
+    node.start()
+    ros.wait_for(lambda: len(models) > seen and len(gammas) > heard, "the remembered model")
+    assert robot_from_yaml(models[-1].data).errors == learned
+    assert gammas[-1].data < 0.95
+    assert (node.stop(), len(read_log(log))) == (0, logged)
+
+
+@pytest.mark.parametrize("setting", ["log_file", "profile_file"])
+def test_it_refuses_to_write_over_somebody_elses_file(ros, tmp_path, setting):
+    (tmp_path / "notes").write_text("mine\n")
+    node = ros.start("identifier", **{"log_file": "", "profile_file": "", setting: tmp_path / "notes"})
+    assert node.wait() == 2
+    assert "notes" in node.output
+    assert (tmp_path / "notes").read_text() == "mine\n"
