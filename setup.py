@@ -85,10 +85,10 @@ setup(
         "scipy>=1.11",
     ],
     extras_require={
-        "bags": ["rosbags"],
+        "bags": ["rosbags>=0.11"],
         "ros-wheels": ROS_WHEELS,
         "bench": PEERS,
-        "test": [*LINTERS, *TEST_TOOLS, *PEERS, "rosbags"],
+        "test": [*LINTERS, *TEST_TOOLS, *PEERS, "rosbags>=0.11"],
     },
     entry_points={
         "console_scripts": [
