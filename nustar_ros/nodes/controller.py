@@ -16,7 +16,7 @@ from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.frames import Frames
 from nustar_ros.nodes.messages import seconds
 from nustar_ros.nodes.sensing import LASER_POSE, TRACKING_SETTINGS, feed, listen_to_laser
-from nustar_ros.nodes.settings import filled, settings_for
+from nustar_ros.nodes.settings import Setting, filled, settings_for
 from nustar_ros.nodes.subscriptions import Listener
 from nustar_ros.nodes.velocity import CMD_VEL_TYPE, VelocityOutput
 from nustar_ros.nodes.wire import read_course
@@ -29,13 +29,14 @@ SETTINGS = (
         scan_timeout="The longest silence [s] of a laser that has been heard.",
         require_scan="Hold the robot until the first scan has come.",
     ),
+    Setting("clock_timeout", 0.4, "How long [s of real time] /clock may stand still.", 0.1, 600, live=True),
     LASER_POSE,
     CMD_VEL_TYPE,
 )
 
 _PERIOD = 0.05
-# Both in real time [s]: how long the clock may stand still, and the gap between the last zeros.
-_LONGEST_STANDSTILL, _LAST_ZEROS_GAP = 0.4, 0.05
+# In real time [s].
+_LAST_ZEROS_GAP = 0.05
 
 
 class ControllerNode(NustarNode):
@@ -122,7 +123,7 @@ class ControllerNode(NustarNode):
         now, real = self.now(), time.monotonic()
         if now != self._last_tick[0]:
             self._last_tick = now, real
-        elif self._moving and real - self._last_tick[1] > _LONGEST_STANDSTILL:
+        elif self._moving and real - self._last_tick[1] > self.settings["clock_timeout"]:
             self.complain("clock", "the clock has stopped")
             self._halt()
 
