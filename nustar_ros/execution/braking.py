@@ -16,7 +16,7 @@ _STEP = 0.05
 _TURN_STEP = 0.05
 # The robot stops this far [m] short of what it would touch.
 _STAND_OFF = 0.2
-_CRAWL = 0.03
+_CRAWL = 0.04
 # Passing nearer than the first gap [m] counts as touching. Nearer than the second, it goes at this speed [m/s].
 _TOUCHING, _TIGHT, _TIGHT_SPEED = 0.0, 0.05, 0.2
 # A point that is that near already counts once the robot would get this much nearer [m]: more than noise.
@@ -50,6 +50,8 @@ class Lookout:
         left, right = (self._left, self._right) if bead.direction > 0 else (-self._right, -self._left)
         most = beside[beside > 0].min(initial=math.inf) - left - _ELBOW_ROOM
         least = beside[beside <= 0].max(initial=-math.inf) - right + _ELBOW_ROOM
+        if least - most > 2 * _ELBOW_ROOM + _CLOSING:
+            return 0.0
         return clamped(float((most + least) / 2 if least > most else max(least, min(most, 0.0))), _MAX_OFFSET)
 
     def safe_speed(self, points: Points, bead: Bead, state: Estimate, offset: float) -> float:
@@ -64,10 +66,12 @@ class Lookout:
         places = places + astray * fading + sideways * (offset * (1 - fading) + drift)
         gaps = self._gaps(points, places, headings + skew * fading**2)
         stop, slow = (self._speed_before(gaps, distances, gap) for gap in (_TOUCHING, _TIGHT))
-        # Having had to stop, it stays until the way is clear. A balancing platform rolls back from a stop and
-        # swings forward again, and creeping up to the obstacle would feed that swing.
-        self._stopped = stop < math.inf and (self._stopped or stop <= abs(state.speed) / 2 + _CRAWL)
-        return 0.0 if self._stopped else min(stop, max(slow, _TIGHT_SPEED))
+        # Having had to brake, it only crawls until the way is clear. A balancing platform rolls back from a stop
+        # and swings forward again, and driving up to the obstacle would feed that swing.
+        self._stopped = stop < math.inf and (self._stopped or stop <= abs(state.speed) + _CRAWL)
+        if self._stopped:
+            return min(stop, _CRAWL) if abs(state.speed) < 3 * _CRAWL else 0.0
+        return min(stop, max(slow, _TIGHT_SPEED))
 
     def can_turn(self, points: Points, state: Estimate, turn_rate: float) -> bool:
         """Whether the corners stay clear for as long as it takes to stop turning on the spot."""

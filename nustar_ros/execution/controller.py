@@ -135,8 +135,6 @@ class Controller:
     def _braked(self, command: Command, safe: float, points: Points, state: Estimate) -> Command:
         """Braking for an obstacle is not held to the limit on deceleration."""
         speed, turn_rate = command
-        # A robot that lags is still faster than it was told to be, and has to be told less.
-        safe = max(0.0, min(safe, 2 * safe - abs(state.speed)))
         if abs(speed) > safe:
             speed, self.problem = clamped(speed, safe), "something is in the way"
         if abs(speed) < 0.02 and not self._lookout.can_turn(points, state, turn_rate):

@@ -16,6 +16,8 @@ _ASTRAY, _ASKEW = 0.35, 0.6
 # A stretch is done this near [m] to its end, once the robot is this slow [m/s, rad/s].
 _AT_END, _AT_REST, _TURN_AT_REST = 0.05, 0.08, 0.25
 _HORIZON = 3.0
+# Points behind the robot that a course starts with, so that the curvature where it is can be worked out.
+_BEHIND = 2
 # A robot that can't turn on the spot can't put its last heading right either [rad].
 _ROLLING_YAW_TOLERANCE = math.radians(15)
 
@@ -82,7 +84,7 @@ class Follower:
         """The next few metres of the present stretch, ending at rest."""
         whole, bead = self.bead.course, self.bead
         horizon = max(_HORIZON, 3 * self.limits.stopping_distance(self.limits.speed))
-        part = slice(bead.index, bead.index_ahead(horizon) + 1)
+        part = slice(max(bead.index - _BEHIND, 0), bead.index_ahead(horizon) + 1)
         return Course(whole.x[part], whole.y[part], whole.yaw[part], [*whole.speed[part][:-1], 0.0])
 
     def _begin(self, stretch: Stretch) -> None:

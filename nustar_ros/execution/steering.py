@@ -13,17 +13,19 @@ from nustar_ros.execution.tracking import Estimate
 from nustar_ros.models.robot import Limits
 
 # The rate of turn [rad/s] for a radian of error in heading, and how far ahead [s] that error is predicted.
-_HEADING_GAIN, _TURN_LAG = 2.2, 0.25
+_HEADING_GAIN, _TURN_LAG = 2.4, 0.25
 # The robot aims to be back on the course after this distance [m] plus this time [s].
-_RETURN_LENGTH, _RETURN_TIME = 0.3, 0.6
-# Curves are fed forward this early [s], averaged over this distance [m] either way.
-_CURVE_LEAD, _CURVE_WINDOW = 0.17, 0.1
+_RETURN_LENGTH, _RETURN_TIME = 0.3, 0.35
+# Curves are fed forward this early [s], averaged over this distance [m] either way. The prediction
+# of the heading leads them by about 0.15 s more.
+_CURVE_LEAD, _CURVE_WINDOW = 0.07, 0.1
 # Slowing for a curve starts this many reaction times before it.
 _FORESIGHT = 1.6
 # From the first error in heading [rad] it slows down, and from the second it only turns.
 _ALIGNED, _MISALIGNED = 0.2, 0.6
-# The share of any excess speed that comes off the command. Below 1, no delay can make this loop unstable.
-_SPEED_FEEDBACK = 0.7
+# The measured speed enters the command only through this share of the coasting, for a loop gain of about a third.
+# A balancing platform speeds up in order to brake, and surges back and forth under a gain near 1.
+_COASTING_SHARE = 0.7
 _CREEP = 0.04
 _THERE = 0.015
 
@@ -59,8 +61,7 @@ def steer(bead: Bead, state: Estimate, limits: Limits, offset: float = 0.0) -> C
     turn_rate = curve + _turn_for(error - _TURN_LAG * (state.turn_rate - curve), limits)
     alignment = min(1.0, (_MISALIGNED - abs(error)) / (_MISALIGNED - _ALIGNED))
     wanted = _pace(bead, speed, limits) * max(alignment, 0.0 if limits.turn_on_spot else 0.4)
-    wanted -= _SPEED_FEEDBACK * max(speed - wanted, 0.0)
-    return Command(bead.direction * max(wanted, 0.0), turn_rate)
+    return Command(bead.direction * wanted, turn_rate)
 
 
 def within_limits(wanted: Command, last: Command, dt: float, limits: Limits) -> Command:
@@ -100,14 +101,15 @@ def _turn_for(error: float, limits: Limits) -> float:
 
 
 def _curvature(bead: Bead, ahead: float) -> float:
-    turn = bead.pose_ahead(ahead + _CURVE_WINDOW)[2] - bead.pose_ahead(ahead - _CURVE_WINDOW)[2]
+    behind = max(ahead - _CURVE_WINDOW, -bead.along)
+    turn = bead.pose_ahead(behind + 2 * _CURVE_WINDOW)[2] - bead.pose_ahead(behind)[2]
     return wrapped(turn) / (2 * _CURVE_WINDOW)
 
 
 def _pace(bead: Bead, speed: float, limits: Limits) -> float:
     """The speed to ask for now, so that the robot has the course's speed by the time that it reacts."""
     coasting = max(speed, 0.0) * limits.reaction_time
-    to_go = bead.remaining - coasting
+    to_go = bead.remaining - _COASTING_SHARE * coasting
     if to_go < _THERE or (bead.direction < 0 and not limits.reverse):
         return 0.0
     # The last point's speed is 0, and the robot has to get there: the approach below sees to that.
@@ -115,5 +117,5 @@ def _pace(bead: Bead, speed: float, limits: Limits) -> float:
     ahead = bead.course.speed[
         min(bead.index + 1, last - 1) : min(bead.index_ahead(_FORESIGHT * coasting) + 1, last)
     ]
-    approach = _CREEP + to_go / (0.4 + 1.5 * limits.reaction_time)
+    approach = _CREEP + to_go / (0.4 + 2 * limits.reaction_time)
     return min(limits.speed, min(map(abs, ahead)), approach, limits.speed_to_stop_within(bead.remaining))

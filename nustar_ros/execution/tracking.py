@@ -12,7 +12,7 @@ from nustar_ros.models.checks import check_fields, ranged
 MAX_LEAD = 1.5
 CLOCK_JITTER = 0.02
 # A fix's weight grows with the time [s] and the distance [m] since the one before.
-_SMOOTHING_TIME, _SMOOTHING_LENGTH = 0.5, 0.4
+_SMOOTHING_TIME, _SMOOTHING_LENGTH = 0.5, 0.25
 _SPEED_GAIN = 1.0
 _JUMP_TURN = 0.8
 # A jump that no later fix contradicts in this time [s] is real: a parked AMCL reports `initialpose` just once.

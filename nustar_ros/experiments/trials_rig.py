@@ -83,7 +83,7 @@ class Recorder:
             self.rows.append(_completed(*self._moments[stamp], pose))
 
     def _intention(self) -> LogRow:
-        simulator, executor, command = self._rig.simulator, self._rig.executor, self._rig.command
+        simulator, executor = self._rig.simulator, self._rig.executor
         target = self._rig.guidance.target or (math.nan, math.nan)
         lattice = executor.field.lattice if executor.field else None
         mission = executor.mission
@@ -91,7 +91,7 @@ class Recorder:
             simulator.time,
             *simulator.pose,
             *target,
-            speed=abs(command.speed) if command else 0.0,
+            speed=0.0,
             cell=lattice.cell if lattice else math.nan,
             lattice_yaw=lattice.yaw if lattice else math.nan,
             pose_std=self._pose_std(abs(simulator.speed)),
@@ -110,4 +110,6 @@ def _completed(row: LogRow, bead: Bead | None, pose: Pose) -> LogRow:
         return row
     bead.slide_to(pose[0], pose[1])
     x, y, yaw = bead.pose_ahead(0.0)
-    return row._replace(route_x=x, route_y=y, route_yaw=wrapped(yaw if bead.direction > 0 else yaw + math.pi))
+    travel = wrapped(yaw if bead.direction > 0 else yaw + math.pi)
+    # The course's speed, not the command's: that drops because of an error, and would file it under a low speed.
+    return row._replace(route_x=x, route_y=y, route_yaw=travel, speed=abs(bead.course.speed[bead.index]))

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
+from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.models.robot import Errors, Robot
 from nustar_ros.planning.margins import side_margins
 from nustar_ros.planning.speeds import planned_speeds
@@ -59,6 +60,7 @@ def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) ->
     places = []
     while len(places) < 4 * count and hazards.max(initial=0.0) > 0:
         near = np.abs(route.distance - route.distance[hazards.argmax()]) <= _PLACE_LENGTH
+        near &= hazards > 0
         worst = np.flatnonzero(near)[margins[near].argmin()]
         risk = -math.expm1(-hazards[near].sum())
         places.append(
@@ -74,17 +76,17 @@ def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) ->
 
 def _hazards(field: Field, route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The expected number of first touches on the step to each point, and the margin [m] there."""
-    if robot.errors is None or len(route.points) < 2:
+    if len(route.points) < 2:
         return np.zeros(len(route.points)), np.asarray(route.clearance)
-    mean, spread, frequency = _error_process(field, route, robot, robot.errors)
+    mean, spread, frequency = _error_process(field, route, robot, robot.errors or UNMEASURED)
     left, right = side_margins(field, route, robot, reach=float((_FAR * spread + np.abs(mean)).max()))
     # The robot starts where it is, not where its errors would have put it.
     spread = spread * np.sqrt(-np.expm1(-np.maximum(route.distance, 0.01) * frequency))
     cycles = np.diff(route.distance) * frequency[1:]
-    hazards = sum(
-        _crossings(np.clip(room / spread, -_FAR, 2 * _FAR), cycles) for room in (left - mean, right + mean)
-    )
-    return np.append(0.0, hazards), np.minimum(left, right)
+    hazards = _crossings(np.clip(np.array([left - mean, right + mean]) / spread, -_FAR, 2 * _FAR), cycles)
+    margins = np.minimum(left, right)
+    # A robot that starts nearer a wall than its size has not touched it, and is on its way out.
+    return np.append(0.0, hazards * np.logical_or.accumulate(margins > 0)[:-1]), margins
 
 
 def _error_process(field: Field, route: Route, robot: Robot, errors: Errors) -> NDArray[np.float64]:
@@ -103,12 +105,20 @@ def _error_process(field: Field, route: Route, robot: Robot, errors: Errors) -> 
 
 
 def _crossings(room: NDArray[np.float64], cycles: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Rice's rate of crossings of a moving level, `room` standard deviations away, given none so far."""
-    level, change, cycles = (room[1:] + room[:-1]) / 2, np.abs(np.diff(room)), np.maximum(cycles, 1e-9)
-    # The part due to the level closing in has an exact integral, which holds however abrupt a door is.
-    closing = np.maximum(-np.diff(log_ndtr(room)), 0)
-    wandering = cycles * _density(change / cycles) - change * ndtr(-change / cycles)
-    return closing + np.maximum(wandering, 0) * _density(level) / ndtr(level)
+    """Rice's rate of leaving the room on each step, given that the error is inside it.
+
+    `room` is (2, n): the standard deviations to the left and to the right. `cycles` is each step's length [rad].
+    """
+    before, after, cycles = room[:, :-1], room[:, 1:], np.maximum(cycles, 1e-9)
+    level, change = (before + after) / 2, np.abs(after - before)
+    # The part due to the walls closing in has an exact integral, which holds however abrupt a door is.
+    closing = np.log(_inside(before) / _inside(np.minimum(before, after)))
+    wandering = np.maximum(cycles * _density(change / cycles) - change * ndtr(-change / cycles), 0)
+    return closing + (wandering * _density(level)).sum(axis=0) / _inside(level)
+
+
+def _inside(room: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.maximum(ndtr(room[0]) - ndtr(-room[1]), 1e-9)
 
 
 def _density(x: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -58,7 +58,8 @@ def _first_touch(gaps: NDArray[np.float64], shifts: NDArray[np.float64]) -> NDAr
     first, columns = touching.argmax(axis=0), np.arange(gaps.shape[1])
     before, after = gaps[first, columns], gaps[first + 1, columns]
     share = np.clip(before / np.maximum(before - after, 1e-9), 0, 1)
-    return np.where(touching.any(axis=0), shifts[first] + share * (shifts[1] - shifts[0]), shifts[-1])
+    found = shifts[first] + share * (shifts[1] - shifts[0]) + np.minimum(before, 0)
+    return np.where(touching.any(axis=0), found, shifts[-1])
 
 
 def _outline(footprint: Footprint, spacing: float) -> NDArray[np.complex128]:

@@ -59,9 +59,10 @@ def planned_speeds(route: Route, limits: Limits) -> NDArray[np.float64]:
     """The speed [m/s] at each point of the route, for a robot that starts at rest."""
     speeds = np.zeros(len(route.points))
     for stretch in stretches(route, limits):
-        gained = 2 * limits.acceleration * route.distance[stretch.indices]
-        squares = np.append(0.0, stretch.speeds[1:] ** 2)
-        speeds[stretch.indices] = np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0))
+        from_rest = np.append(0.0, stretch.speeds[1:])
+        speeds[stretch.indices] = _ramped(
+            from_rest, route.distance[stretch.indices], limits.acceleration, limits
+        )
     return speeds
 
 
@@ -76,11 +77,19 @@ def _drive(route: Route, indices: NDArray[np.intp], reverse: bool, limits: Limit
     top = limits.speed * (_REVERSE_SHARE if reverse else 1)
     # Besides the turn rate: reaching it within the window, and a sideways pull no harder than braking.
     curves = min(limits.deceleration, limits.turn_acceleration * 2 * _WINDOW) / curvature
-    squares = np.minimum(np.minimum(top, _TURN_SHARE * limits.turn_rate / curvature) ** 2, curves)
-    squares[-1] = 0
-    lost = 2 * limits.deceleration * distance
-    squares = np.minimum.accumulate((squares + lost)[::-1])[::-1] - lost
-    return Stretch(indices, yaw, np.minimum(np.sqrt(np.maximum(squares, 0)), top), reverse)
+    speeds = np.minimum(np.minimum(top, _TURN_SHARE * limits.turn_rate / curvature), np.sqrt(curves))
+    speeds = np.append(_ramped(speeds, distance, limits.acceleration, limits)[:-1], 0.0)
+    return Stretch(
+        indices, yaw, _ramped(speeds[::-1], -distance[::-1], limits.deceleration, limits)[::-1], reverse
+    )
+
+
+def _ramped(
+    speeds: NDArray[np.float64], distance: NDArray[np.float64], rate: float, limits: Limits
+) -> NDArray[np.float64]:
+    """`speeds`, lowered where they rise faster than the robot follows: at `rate` [m/s²], and late."""
+    gained = 2 * distance / (1 / rate + limits.reaction_time / limits.speed)
+    return np.minimum(speeds, np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gained) + gained, 0)))
 
 
 def _slope(values: NDArray[np.float64], distance: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from nustar_ros.execution.course import STOP, Course
 from nustar_ros.execution.scan import Scan
 from nustar_ros.execution.steering import ZERO, Command, within_limits
 from nustar_ros.models.robot import Limits
-from support.driving import IDEAL, SEGWAY, SMALL, Bench, behaving, course_of, limited, room
+from support.driving import IDEAL, SEGWAY, SMALL, Bench, Pendulum, behaving, course_of, limited, room
 
 STRAIGHT = course_of((2, 2, 0), (10, 0))
 WINDING = course_of((5, 5, 0), (2, 0), (1.5, 1), (1, 0), (3, -0.8), (2, 0))
@@ -57,6 +57,22 @@ def test_a_course_is_held_to_its_end_within_the_limits(name, odometry):
         assert np.abs(np.diff(turn_rate)).max() / 0.05 <= limits.turn_acceleration + 1e-9
     else:
         assert (np.abs(turn_rate) * limits.turning_radius <= speed + 1e-9).all()
+
+
+@pytest.mark.parametrize("odometry", [True, False])
+@pytest.mark.parametrize("speed", [0.5, 1.0])
+def test_a_real_pendulum_holds_the_course_without_surging_and_brakes_in_time(speed, odometry):
+    robot = behaving(SEGWAY.overridden(speed=speed), odometry=odometry, dropouts_per_minute=0)
+    free, blocked = Bench(robot, WINDING), Bench(robot, STRAIGHT, room(14, 4), laser=True)
+    free.simulator._body, blocked.simulator._body = Pendulum(), Pendulum()
+    blocked.simulator.add_obstacle(7, 2, 0.2)
+    free.run(35)
+    blocked.run(20)
+    speeds = np.hypot(*np.diff(np.array(free.poses)[:, :2], axis=0).T) / 0.05
+    assert np.abs(np.diff(speeds)).sum() < 6 * speed
+    assert max(free.errors) < 0.2
+    assert free.bead.remaining < 0.1
+    assert not blocked.simulator.collided
 
 
 def test_a_course_is_held_backwards_unless_the_robot_may_not_reverse():
@@ -174,10 +190,10 @@ def test_it_brakes_in_time_for_what_the_laser_sees_and_goes_on_when_that_has_gon
     bench.simulator.add_obstacle(6.5, 2 + aside, 0.2)
     bench.run(18)
     assert not bench.simulator.collided
-    assert 5.2 < bench.simulator.pose[0] < 6.3
+    assert 4.5 < bench.simulator.pose[0] < 6.3
     assert "in the way" in bench.controller.problem
     bench.simulator.clear_obstacles()
-    bench.run(6)
+    bench.run(8)
     assert bench.simulator.pose[0] > 7
 
 

@@ -90,7 +90,7 @@ def test_the_riskiest_places_are_the_doors_the_narrowest_first():
 def test_a_robot_without_errors_is_sure_to_arrive_unless_it_does_not_fit():
     door = corridor((5, 5.2, 0.75))
     assert success_probability(*door, robot_with(0.0)) == pytest.approx(1)
-    assert success_probability(*door, Robot(radius=0.3)) == pytest.approx(1)
+    assert success_probability(*door, Robot(radius=0.3)) < 0.9, "an unmeasured robot is not a perfect one"
     assert success_probability(*door, robot_with(0.0).overridden(radius=0.39)) < 0.01
 
 

@@ -7,7 +7,7 @@ from nustar_ros.models.robot import Limits
 from nustar_ros.planning.speeds import planned_speeds, stretches
 from support.driving import course_of
 
-LIMITS = Limits(1.0, turn_rate=0.5, acceleration=0.25, deceleration=0.5)
+LIMITS = Limits(1.0, turn_rate=0.5, acceleration=0.25, deceleration=0.5, reaction_time=0)
 
 
 def route_of(x, y, yaw, reverse=False, oriented=False):

@@ -10,6 +10,7 @@ from nustar_ros.execution.course import Bead, Course
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import Simulation
+from nustar_ros.simulation import balance
 from nustar_ros.simulation.simulator import Simulator
 
 FLAWLESS = Simulation(
@@ -58,6 +59,33 @@ def course_of(start, *arcs, speed=10.0):
     steps = math.copysign(0.05, speed) * np.exp(1j * (yaw[1:] + yaw[:-1]) / 2)
     points = complex(*start[:2]) + np.append(0, np.cumsum(steps))
     return Course.checked(points.real, points.imag, yaw, [speed] * len(turns) + [0])
+
+
+class Pendulum:
+    """In place of the simulator's body: an inverted pendulum under the balancer that the Gazebo robot has.
+
+    Unlike a lag, it has to speed up in order to brake.
+    """
+
+    def __init__(self):
+        self.balancer, self.wanted = balance.Balancer(), (0.0, 0.0)
+        self.pitch = self.momentum = self.rolled = self.speed = self.turn_rate = 0.0
+
+    def command(self, speed, turn_rate, now):
+        self.wanted = speed, turn_rate
+
+    def halt(self):
+        pass
+
+    def step(self, now, dt, slipperiness):
+        self.balancer.update(dt, self.pitch, self.rolled, *self.wanted)
+        self.speed, self.turn_rate, self.rolled = self.balancer.speed, self.balancer.turn_rate, 0.0
+        for _ in range(10):
+            rate = (self.momentum - balance._COUPLING * self.speed) / balance._INERTIA
+            self.momentum += dt / 10 * balance._MOMENT * 9.8 * math.sin(self.pitch)
+            self.pitch += dt / 10 * rate
+            self.rolled += (self.speed + 0.24 * rate) * dt / 10
+        return self.rolled, self.turn_rate * dt, 0.0
 
 
 class Bench:
