@@ -77,7 +77,7 @@ def draw_scenes(*scenes: Scene) -> Figure:
     if any(scene.field for scene in scenes):
         bar = figure.colorbar(ScalarMappable(cmap=FIELD_COLOURS), ax=panels, shrink=0.7, aspect=28, pad=0.015)
         bar.set_ticks([0, 1], labels=["low", "goal"], fontsize=9)
-        bar.set_label("the field ν, by rank; arrows climb it", labelpad=-14, fontsize=9)
+        bar.set_label("the field, by rank; arrows climb it", labelpad=-14, fontsize=9)
         bar.ax.tick_params(length=0)
         bar.ax.spines[:].set_visible(False)
     add_legend(figure)

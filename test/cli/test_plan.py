@@ -208,7 +208,7 @@ def test_the_seed_decides_the_runs(nustar):
 
 def test_believing_in_a_perfect_robot_does_not_make_it_one(nustar):
     _, result, _ = nustar(
-        f"simulate hall.yaml {ROUTE} --radius 0.44 --speed 1 --gamma 1 --json --plot runs.svg"
+        f"simulate hall.yaml {ROUTE} --radius 0.39 --speed 1 --gamma 1 --json --plot runs.svg"
     )
     assert result["collided"] >= 3
     assert result["predicted_success"] > 0.99
