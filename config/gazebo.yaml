@@ -11,6 +11,7 @@
 /**/controller:
   ros__parameters:
     require_scan: true
+    clock_timeout: 60.0  # In lockstep, a clock that stands still holds the robot too.
 
 /**/identifier:
   ros__parameters:

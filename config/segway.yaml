@@ -1,5 +1,5 @@
 # A Segway RMP 200 under overhead cameras. Copy this file, put in your own figures, and pass it to
-# segway.launch.py as config:=FILE. Metres, radians and seconds. Write each number with a decimal point.
+# segway.launch.py as params_file:=FILE. Metres, radians and seconds. Write each number with a decimal point.
 
 /**/segway:
   ros__parameters:
@@ -21,7 +21,7 @@
     camera_pose: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
     # The marker, from the middle of the axle, which is 0.24 m above the floor. x is forwards and y left.
     marker_pose: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
-    # For a tracker that publishes on TF: the marker's frame. Empty reads the launch file's camera_topic.
+    # For a tracker that publishes on TF: the marker's frame. Empty reads the launch argument camera_topic.
     marker_frame: ""
     # The least time from an exposure to its message. It is used only if the stamps are zero or skewed.
     latency: 0.1

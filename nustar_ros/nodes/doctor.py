@@ -14,6 +14,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -27,7 +28,8 @@ from nustar_ros.nodes.frames import HAS_TF, TFMessage
 from nustar_ros.nodes.messages import grid_of, has_heading, planar, seconds
 from nustar_ros.nodes.subscriptions import type_name
 
-_DISCOVERY_TIME = 2.0
+# How long [s] to wait for the graph to show itself, at least and at most.
+_DISCOVERY_TIME, _SLOW_DISCOVERY_TIME = 2.0, 10.0
 _REPORTERS = (*STACK, "identifier", "camera", "laser_filter", "gazebo_base")
 
 
@@ -67,8 +69,10 @@ class Doctor(Node):
             "cmd_vel", [kind for kind in (Twist, TwistStamped) if type_name(kind) in read], self._take_command
         )
         if HAS_TF:
-            self._listen("/tf", [TFMessage], lambda message: self._take_transforms(message, False))
-            self._listen("/tf_static", [TFMessage], lambda message: self._take_transforms(message, True))
+            # The launch files give each namespace its own tree of frames.
+            tf = f"{seen.namespace}/tf" if f"{seen.namespace}/tf" in seen.topics else "/tf"
+            self._listen(tf, [TFMessage], lambda message: self._take_transforms(message, False))
+            self._listen(f"{tf}_static", [TFMessage], lambda message: self._take_transforms(message, True))
         for node in (f"{seen.namespace}/{name}" for name in STACK):
             self._ask_for_parameters(node)
 
@@ -83,8 +87,16 @@ class Doctor(Node):
 
     def now(self) -> float:
         """The time [s] on the clock that the stack uses."""
-        simulated = self.seen.setting("use_sim_time", True) and self._simulated is not None
+        simulated = self.seen.setting("use_sim_time", bool(self.seen.topic("/clock").publishers))
         return (self._simulated or 0.0) if simulated else time.time()
+
+    def is_settled(self) -> bool:
+        """Whether the stack's nodes have answered, and the clock and the map have come, if there are any."""
+        seen = self.seen
+        stack = {f"{seen.namespace}/{name}" for name in STACK} & set(seen.nodes)
+        awaited = ("/clock", self._simulated), ("map", seen.grid)
+        come = all(value is not None or not seen.topic(topic).publishers for topic, value in awaited)
+        return come and bool(seen.nodes) and stack <= set(seen.parameters)
 
     def _endpoints(self, infos: Sequence[Any]) -> list[Endpoint]:
         return [
@@ -184,18 +196,21 @@ def _full_name(name: str, namespace: str) -> str:
     return f"{namespace.rstrip('/')}/{name}"
 
 
-def _spin_for(doctor: Doctor, duration: float) -> None:
+def _spin_for(doctor: Doctor, duration: float, enough: Callable[[], bool] = lambda: False) -> None:
     end = time.monotonic() + duration
-    while (now := time.monotonic()) < end:
+    while (now := time.monotonic()) < end and not enough():
         doctor.look_around()
         while time.monotonic() < min(end, now + 0.5):
-            rclpy.spin_once(doctor, timeout_sec=0.05)
+            doctor.executor.spin_once(timeout_sec=0.05)
 
 
 def main() -> int:
     rclpy.init()
     doctor = Doctor()
+    executor = SingleThreadedExecutor()
+    executor.add_node(doctor)
     _spin_for(doctor, _DISCOVERY_TIME)
+    _spin_for(doctor, _SLOW_DISCOVERY_TIME - _DISCOVERY_TIME, doctor.is_settled)
     doctor.begin()
     _spin_for(doctor, doctor.duration)
     doctor.seen.end = doctor.now()

@@ -1,4 +1,4 @@
-"""What ros_gz_bridge does with gazebo/bridge.yaml, on Gazebo's Python bindings. It can also step the world."""
+"""What ros_gz_bridge does with gazebo/bridge.yaml, on Gazebo's Python bindings. It also steps the world."""
 
 from nustar_ros.nodes.gazebo_bindings import gazebo_node, gazebo_type  # isort: skip
 

@@ -103,17 +103,19 @@ class Trial:
                 raise NustarError(f"the simulation stands still:\n{self.system.last_words('gazebo')}")
         return True
 
-    def drive(self, goal: Sequence[float], limit: float) -> Leg:
-        """Send the robot to (x, y) or (x, y, yaw), with `limit` seconds of simulated time to get there."""
-        if not self.wait(
-            lambda: self.track and self.statuses and self._goals.get_subscription_count(), _STALL
-        ):
+    def send(self, goal: Sequence[float]) -> None:
+        """Start a mission to (x, y) or (x, y, yaw), as soon as the executor listens."""
+        if not self.wait(lambda: self.statuses and self._goals.get_subscription_count(), _STALL):
             raise NustarError(f"the executor does not answer:\n{self.system.last_words('executor')}")
         message = pose_message(goal, "map", 0.0)
         if len(goal) == 2:
             message.pose.orientation.w = 0.0
-        start, known = self.time, len(self.statuses)
         self._goals.publish(message)
+
+    def drive(self, goal: Sequence[float], limit: float) -> Leg:
+        """Send the robot to `goal`, with `limit` seconds of simulated time to get there."""
+        self.send(goal)
+        start, known = self.time, len(self.statuses)
 
         def outcome() -> str:
             news = self.statuses[-1] if len(self.statuses) > known else ""
@@ -167,6 +169,8 @@ def running_trial(
             args=[], context=context, domain_id=system.domain, signal_handler_options=SignalHandlerOptions.NO
         )
         try:
-            yield Trial(system, context)
+            trial = Trial(system, context)
+            trial.wait(lambda: trial.track and trial.node.count_publishers("gazebo/contact"), math.inf)
+            yield trial
         finally:
             context.shutdown()

@@ -65,7 +65,7 @@ class Balancer:
         self._pitch: float | None = None
 
     def update(self, elapsed: float, pitch: float, rolled: float, speed: float, turn_rate: float) -> None:
-        """Take the `pitch` [rad, forwards], the axle's travel [m] in the `elapsed` seconds, and the command."""
+        """Take the `pitch` [rad, forwards], the axle's travel [m] in `elapsed` [s], and the command."""
         pitch_rate = 0.0 if self._pitch is None else (pitch - self._pitch) / elapsed
         self._pitch = pitch
         # The wheels may not have got the last command yet. Leaving out its effect to come would repeat it,

@@ -1,0 +1,102 @@
+"""Measures the figures of docs/gazebo.md, which gives the commands. Logs and pictures go to out/gazebo/."""
+
+import math
+from pathlib import Path
+
+import click
+import numpy as np
+from scipy import ndimage
+
+from nustar_ros.identification.estimate import identify
+from nustar_ros.maps.loading import load_map
+from nustar_ros.nodes.gazebo_demo import A, B
+from nustar_ros.nodes.gazebo_trial import running_trial
+from nustar_ros.plotting.gazebo import plot_tracks
+from nustar_ros.shipped import shipped_path
+
+OUT = Path("out/gazebo").resolve()
+PAPERS_CELL = 0.61
+
+
+@click.group()
+def figures():
+    """Long runs in Gazebo. Each exits with 1 unless the robot arrives every time without a contact."""
+
+
+@figures.command()
+@click.argument("speed", type=click.FloatRange(0.05, 1.1))
+@click.option("--count", type=click.IntRange(1), default=10)
+@click.option("--seed", type=click.IntRange(0), default=0)
+def laps(speed, count, seed):
+    """Drive from A to B and back in the lab at SPEED [m/s], and identify γ."""
+    lab, folder = shipped_path("maps/lab.yaml"), OUT / f"laps-{speed:g}"
+    arrived = run(lab, (*A, 0.0), [B, A] * count, speed, folder, seed)
+    for cell in (PAPERS_CELL, None):
+        found = identify(folder / "poses.csv", cell=cell)
+        low, high = found.gamma_interval
+        print(
+            f"cells of {found.cell:.3f} m: γ {found.gamma:.4f} ({low:.4f} to {high:.4f}), delay {found.delay:.2f} s"
+        )
+    print(*found.errors.bands, sep="\n")
+    tracks = {
+        f"{each.name[5:]} m/s": np.load(each / "track.npy")[:, 1:3]
+        for each in sorted(OUT.glob("laps-*"))
+        if (each / "track.npy").exists()
+    }
+    plot_tracks(load_map(lab), tracks, OUT / "laps.png")
+    raise SystemExit(not arrived)
+
+
+@figures.command(context_settings={"ignore_unknown_options": True})
+@click.argument("map_file", type=click.Path(exists=True, resolve_path=True, path_type=Path))
+@click.argument("start", nargs=3, type=float)
+@click.argument("goal", nargs=2, type=float)
+@click.option("--speed", type=click.FloatRange(0.05, 1.1), default=0.5)
+@click.option("--seed", type=click.IntRange(0), default=0)
+def route(map_file, start, goal, speed, seed):
+    """Drive from START (x, y, yaw) to GOAL (x, y) on any map."""
+    raise SystemExit(not run(map_file, start, [goal], speed, OUT / map_file.stem, seed))
+
+
+def run(map_file, start, goals, speed, folder, seed):
+    grid, legs = load_map(map_file), []
+    with running_trial(map_file, start, speed, folder, parameters={"seed": seed}) as trial:
+        for goal in goals:
+            legs.append(trial.drive(goal, limit=300 + 100 / speed))
+            print(
+                f"to {goal}: {legs[-1].outcome} in {legs[-1].time:.1f} s, {legs[-1].miss:.2f} m off",
+                flush=True,
+            )
+            if legs[-1].outcome != "succeeded":
+                break
+    track = np.array(trial.track)
+    np.save(folder / "track.npy", track)
+    plot_tracks(grid, {f"{speed:g} m/s": track[:, 1:3]}, folder / "track.png")
+    arrived = sum(leg.outcome == "succeeded" for leg in legs)
+    print(f"arrived {arrived} of {len(goals)} times; {trial.contacts} contacts")
+    print(
+        f"mean {np.mean([leg.time for leg in legs]):.1f} s; worst miss {max(leg.miss for leg in legs):.2f} m"
+    )
+    print(f"drove {np.hypot(*np.diff(track[:, 1:3], axis=0).T).sum():.1f} m")
+    print(
+        f"leaned up to {math.degrees(abs(track[:, 4]).max()):.1f}°; least gap {least_gap(grid, track):.2f} m"
+    )
+    return arrived == len(goals)
+
+
+def least_gap(grid, track):
+    """Between the upright hull's outline and a wall [m], to within a pixel."""
+    side = np.linspace(-1, 1, 9)
+    outline = np.concatenate(
+        [0.305 * side + 0.325j, 0.305 * side - 0.325j, 0.325j * side + 0.305, 0.325j * side - 0.305]
+    )
+    points = (track[:, 1] + 1j * track[:, 2])[:, None] + np.exp(1j * track[:, 3:4]) * outline
+    columns, rows = grid.to_pixels(np.stack([points.real, points.imag], axis=-1)).reshape(-1, 2).T
+    distance = ndimage.distance_transform_edt(np.pad(~grid.blocked(), 1))
+    return (
+        ndimage.map_coordinates(distance, [rows + 0.5, columns + 0.5], order=1).min() - 0.5
+    ) * grid.resolution
+
+
+if __name__ == "__main__":
+    figures()

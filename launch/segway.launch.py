@@ -1,0 +1,72 @@
+"""A Segway RMP 200 under overhead cameras: its driver, the camera's and the laser's adapters, and the stack.
+
+ros2 launch nustar_ros segway.launch.py map:=lab.yaml params_file:=my_segway.yaml camera_topic:=/vision/rmp
+"""
+
+import os
+
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, LogInfo, OpaqueFunction
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node, SetParameter, SetRemap
+
+from nustar_ros.files import as_number
+from nustar_ros.nodes import launching
+from nustar_ros.nodes.base import robot_of
+from nustar_ros.shipped import shipped_path
+from nustar_ros.simulation.rmp_driver import driver_parameters
+
+ARGUMENTS = {
+    **launching.SHARED,
+    "robot": ("rmp200", launching.SHARED["robot"][1]),
+    "params_file": (str(shipped_path("config/segway.yaml")), "Your copy of config/segway.yaml."),
+    "max_speed": ("0.22", "[m/s]. The driver's own limits follow from it."),
+    "driver_package": ("segway_rmp_ros2", "The package of your port of the driver."),
+    "driver_executable": ("segway_rmp_node_ros2", "Its executable."),
+    "camera_topic": (
+        "camera/pose",
+        "The marker's pose from the camera. `none` if pose_topic needs no adapter.",
+    ),
+    "laser_topic": ("scan_raw", "The laser's own scans. `none` drives without a laser."),
+    "map_to_odom": ("false", "Broadcast that transform, from the camera's poses."),
+}
+REMINDER = "Hold the stop. The driver does not switch balancing on: press the balance button yourself."
+
+
+def generate_launch_description():
+    return LaunchDescription([*launching.declarations(ARGUMENTS), OpaqueFunction(function=nodes)])
+
+
+def nodes(context):
+    given = context.launch_configurations
+    shared = launching.shared_parameters(given) | {"max_speed": as_number(given["max_speed"], "max_speed")}
+    adapters = []
+    if given["camera_topic"] != "none":
+        broadcast = {"broadcast_tf": launching.flag(given, "map_to_odom")}
+        adapters += [
+            SetRemap("camera/pose", given["camera_topic"]),
+            launching.node(given, "camera", shared | broadcast),
+        ]
+    if given["laser_topic"] != "none":
+        adapters += [
+            SetRemap("scan_raw", given["laser_topic"]),
+            launching.node(given, "laser_filter", shared),
+        ]
+        adapters += [SetParameter("require_scan", True)]
+    driver = Node(
+        package=given["driver_package"],
+        executable=given["driver_executable"],
+        name="segway",
+        namespace=given["namespace"] or None,
+        parameters=[
+            os.path.expanduser(given["params_file"]),
+            driver_parameters(robot_of(shared).require_limits()),
+        ],
+        # It stays on cmd_vel, so that cmd_vel_topic can put twist_mux between the controller and it.
+        remappings=[("odom", given["odom_topic"]), *launching.TF_REMAPPINGS],
+        output="screen",
+    )
+    stack = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource(str(shipped_path("launch/stack.launch.py")))
+    )
+    return [LogInfo(msg=REMINDER), driver, *adapters, stack]
