@@ -126,7 +126,7 @@ class Executor:
         if self.request is None or request_id != self.request.id:
             return
         if self.journey.begun:
-            self.journey.block(RouteError(status, message))
+            self.journey.block(status, message)
         else:
             self._miss(status, message)
 

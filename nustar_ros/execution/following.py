@@ -33,13 +33,15 @@ class Follower:
     def __init__(self, route: Route, goal_yaw: float | None, limits: Limits) -> None:
         self.route, self.limits, self._goal_yaw = route, limits, goal_yaw
         self._stretches = stretches(route, limits)
-        last = np.array([len(route.points) - 1])
+        self._final_turn = None
         if goal_yaw is not None and limits.turn_on_spot:
-            self._stretches.append(Stretch(last, np.array([goal_yaw]), np.zeros(1)))
-        self.finished = not self._stretches
-        self._begin(
-            self._stretches.pop(0) if self._stretches else Stretch(last, route.yaw[last], np.zeros(1))
-        )
+            self._final_turn = Stretch(np.array([len(route.points) - 1]), np.array([goal_yaw]), np.zeros(1))
+            self._stretches.append(self._final_turn)
+        self.finished = False
+        if self._stretches:
+            self._begin(self._stretches.pop(0))
+        else:
+            self.skip_to_goal()
 
     @property
     def remaining(self) -> float:
@@ -58,12 +60,10 @@ class Follower:
 
     def skip_to_goal(self) -> None:
         """Leave out the driving. A robot that is at the goal already should not turn round for a few centimetres."""
-        turns = [stretch for stretch in self._stretches if len(stretch.indices) == 1]
+        last = np.array([len(self.route.points) - 1])
         self._stretches = []
-        if turns:
-            self._begin(turns[-1])
-        elif len(self.bead.course) > 1:
-            self.finished = True
+        self._begin(self._final_turn or Stretch(last, self.route.yaw[last], np.zeros(1)))
+        self.finished = self._final_turn is None
 
     def strayed(self, state: Estimate) -> bool:
         """Whether the route should be traced again from where the robot is."""

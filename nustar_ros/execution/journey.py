@@ -11,6 +11,9 @@ from nustar_ros.planning.field import Field
 from nustar_ros.planning.route import next_cell, trace_route
 
 _PROGRESS = 0.1
+_FACING = 0.1
+# How often straying may lead to a longer way without that counting as a lack of progress.
+_SECOND_CHANCES = 5
 # With its heading further off the route than this [rad], a robot that only turns as it drives swings wide.
 _SWINGS_WIDE = 0.6
 
@@ -28,27 +31,28 @@ class Journey:
     def __init__(self) -> None:
         self.field: Field | None = None
         self.follower: Follower | None = None
-        self.obstruction: RouteError | None = None
+        self.obstruction: tuple[str, str] | None = None
         self.begun = False
         self._new_field = False
         self._nearest = math.inf
         self._stalled = 0.0
+        self._strays = 0
         self._centres: dict[tuple[int, int], tuple[float, float]] = {}
 
     def use(self, field: Field) -> None:
         """Go by this field from now on."""
         self.field, self.obstruction, self._new_field, self._centres = field, None, True, {}
 
-    def block(self, error: RouteError) -> None:
+    def block(self, status: str, message: str) -> None:
         """Hold until the next field."""
-        self.obstruction = error
+        self.obstruction = status, message
 
     def advance(self, state: Estimate, limits: Limits, tolerance: float, yaw_tolerance: float) -> bool:
         """Note where the robot is. Returns whether it has arrived, and raises RouteError if it can't go on."""
-        if self.obstruction or self.field is None:
-            raise RouteError(
-                *(self.obstruction.args if self.obstruction else ("unsolved", "there is no field"))
-            )
+        if self.obstruction:
+            raise RouteError(*self.obstruction)
+        if self.field is None:
+            raise RouteError("unsolved", "there is no field yet")
         there = math.dist(self.field.goal[:2], (state.x, state.y)) <= tolerance
         follower = self.follower
         if follower:
@@ -97,14 +101,22 @@ class Journey:
         before = self.follower
         route = trace_route(field, state.pose, keep_to=before.route if before else None)
         follower = Follower(route, field.goal[2] if len(field.goal) > 2 else None, limits)
-        if there and not route.oriented:
+        # One that is still closing in on the goal goes on doing so.
+        there = there and (before is None or before.remaining < _PROGRESS)
+        if there and (not route.oriented or follower.faces_goal(state, _FACING)):
             follower.skip_to_goal()
         if not route.oriented and not limits.turn_on_spot:
             _check_turn(follower, state, there)
-        if before and (self._new_field or before.bead.away > 1.0):
-            # A detour, or a jump of the pose, is no lack of progress.
-            self._nearest += follower.remaining - before.remaining
+        if before:
+            self._allow_for(follower.remaining - before.remaining)
         self.follower, self.begun, self._new_field = follower, True, False
+
+    def _allow_for(self, detour: float) -> None:
+        """A new field's detour [m] is no lack of progress. Nor is a stray's, unless it keeps happening."""
+        strayed = not self._new_field and detour > 0.5
+        self._strays += strayed
+        if self._new_field or (strayed and self._strays <= _SECOND_CHANCES):
+            self._nearest += detour
 
 
 def _check_turn(follower: Follower, state: Estimate, there: bool) -> None:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from nustar_ros.execution.poses import Pose, compose, placed
 from nustar_ros.execution.scan import Scan
-from nustar_ros.maps.grid import OCCUPIED, Grid
+from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
 
 _CELL = 0.08
 # Further away than this [m], a small error in heading would make mapped walls look like new ones.
@@ -30,7 +30,7 @@ class ObstacleMemory:
     What is out of sight is kept, or the planner would send the robot straight back to a blocked door.
     """
 
-    def __init__(self, grid: Grid, lifetime: float = 120.0, occupied_from: int = OCCUPIED) -> None:
+    def __init__(self, grid: Grid, lifetime: float = 120.0, occupied_from: int = OCCUPIED_FROM) -> None:
         self.grid, self.lifetime, self.occupied_from = grid, lifetime, occupied_from
         self._reported = np.empty((0, 2))
         self.clear()

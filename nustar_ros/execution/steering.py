@@ -26,6 +26,7 @@ _ALIGNED, _MISALIGNED = 0.2, 0.6
 # The measured speed enters the command only through this share of the coasting, for a loop gain of about a third.
 # A balancing platform speeds up in order to brake, and surges back and forth under a gain near 1.
 _COASTING_SHARE = 0.7
+_CURVE_SHARE = 0.75
 _CREEP = 0.04
 _THERE = 0.015
 
@@ -118,4 +119,8 @@ def _pace(bead: Bead, speed: float, limits: Limits) -> float:
         min(bead.index + 1, last - 1) : min(bead.index_ahead(_FORESIGHT * coasting) + 1, last)
     ]
     approach = _CREEP + to_go / (0.4 + 2 * limits.reaction_time)
-    return min(limits.speed, min(map(abs, ahead)), approach, limits.speed_to_stop_within(bead.remaining))
+    # A path from another planner has no speeds, so nobody has slowed it for its curves.
+    curving = limits.turn_rate * _CURVE_SHARE / max(abs(_curvature(bead, coasting)), 1e-9)
+    return min(
+        limits.speed, min(map(abs, ahead)), curving, approach, limits.speed_to_stop_within(bead.remaining)
+    )

@@ -17,9 +17,11 @@ _SPEED_GAIN = 1.0
 _JUMP_TURN = 0.8
 # A jump that no later fix contradicts in this time [s] is real: a parked AMCL reports `initialpose` just once.
 _JUMP_WAIT = 0.35
-# AMCL reports every 0.25 m or 0.2 rad, however long that takes. Its silence means nothing up to the second
-# figure [m or rad]. A source that reports within the first is one that goes by the clock.
-_DENSE_STEP, _SPARSE_STEP = 0.15, 0.5
+# AMCL reports every 0.25 m or 0.2 rad, however long that takes, so its silence means nothing within this
+# distance [m] and turn [rad]. The distance is less for a source that has shown that it reports more often.
+_SILENT_DISTANCE, _SILENT_TURN, _SILENT_DISTANCE_IF_DENSE = 0.5, 0.5, 0.15
+# It has shown that after this many fixes in a row, under way, within this distance [m] and turn [rad].
+_DENSE_FIXES, _DENSE_STEP, _DENSE_TURN = 10, 0.08, 0.03
 # How much motion [m + rad] a pose may stay exactly the same for: under way, and when setting off.
 _FROZEN_MOVING, _FROZEN_PARKED = 0.02, 0.3
 _UNDER_WAY = 0.05
@@ -93,8 +95,8 @@ class PoseTracker:
         self._now = self._stamp = self._heard = -math.inf
         self._reported: Pose | None = None
         self._frozen_from = math.inf
-        self._dense = self._late = False
-        self._blends = 0
+        self._late = False
+        self._blends = self._dense_fixes = 0
 
     def add_odometry(self, stamp: float, pose: Pose, now: float) -> None:
         """Take the odometry's pose, in its own frame."""
@@ -196,7 +198,10 @@ class PoseTracker:
     def _blended(self, earlier: _Fix, fix: _Fix) -> _Fix:
         step = relative(earlier.reckoned, fix.reckoned)
         length, elapsed = math.hypot(step[0], step[1]), max(fix.stamp - earlier.stamp, 0.0)
-        self._dense = fix.motion > earlier.motion and max(length, abs(step[2])) < _DENSE_STEP
+        if length > _DENSE_STEP:
+            self._dense_fixes = 0
+        elif fix.motion > earlier.motion and abs(step[2]) < _DENSE_TURN:
+            self._dense_fixes += 1
         expected = compose(earlier.pose, step)
         ahead, left, turn = relative(expected, fix.pose)
         self._blends += 1
@@ -221,8 +226,8 @@ class PoseTracker:
             > self.settings.pose_timeout + self.settings.odometry_bridge
         ):
             x, y, yaw = relative(fix.reckoned, reckoned)
-            wandered = self.reckoning.motion - fix.motion > 4 * _SPARSE_STEP
-            stale = self._dense or wandered or max(math.hypot(x, y), abs(yaw)) > _SPARSE_STEP
+            allowed = _SILENT_DISTANCE_IF_DENSE if self._dense_fixes >= _DENSE_FIXES else _SILENT_DISTANCE
+            stale = math.hypot(x, y) > allowed or abs(yaw) > _SILENT_TURN
         else:
             stale = False
         return (self._refusal or "the poses have stopped") if stale else ""

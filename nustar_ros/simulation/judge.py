@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.execution.poses import Pose, relative
-from nustar_ros.maps.grid import OCCUPIED, UNKNOWN, Grid
+from nustar_ros.maps.grid import OCCUPIED_FROM, UNKNOWN, Grid
 from nustar_ros.models.robot import Robot
 
 # How far [m] beyond the body walls are looked for. The robot has to go that far before the next look.
@@ -32,7 +32,7 @@ class World:
         size = 2 * reach + 1
         bottom, left = math.floor(row) - reach, math.floor(column) - reach
         values = self.grid.data[max(bottom, 0) : max(bottom + size, 0), max(left, 0) : max(left + size, 0)]
-        solid = values == OCCUPIED if self._allow_unknown else (values == OCCUPIED) | (values == UNKNOWN)
+        solid = (values >= OCCUPIED_FROM) | (values == UNKNOWN) & (not self._allow_unknown)
         if solid.shape == (size, size):
             return solid
         window = np.ones((size, size), dtype=bool)

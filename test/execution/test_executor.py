@@ -180,6 +180,16 @@ def test_with_a_new_field_every_second_the_robot_neither_stops_nor_changes_sides
     assert stack.simulator.distance < 9.5
 
 
+def test_new_fields_do_not_cut_the_approach_to_the_goal_short():
+    stack = Stack()
+    stack.executor.start([(3, 1)])
+    assert (
+        stack.run(each=lambda _: stack.executor.request and stack.steps % 4 == 0 and stack.answer())
+        == "succeeded"
+    )
+    assert math.dist(stack.simulator.pose[:2], (3, 1)) < 0.1
+
+
 def test_the_mission_goes_on_when_the_map_grows_and_its_origin_moves():
     stack = Stack()
     stack.drive((8, 3.5), seconds=5)

@@ -107,6 +107,21 @@ def test_amcl_started_long_ago_lets_a_parked_robot_set_off_and_creep_between_its
     assert lasts(robot.drive(10, 0.1)) * 0.1 == pytest.approx(0.5, abs=0.02)
 
 
+def test_a_balancing_robot_may_rock_beside_a_silent_amcl_for_ever():
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    for _ in range(100):
+        assert None not in robot.drive(0.5, 0.04) + robot.drive(0.5, -0.04)
+
+
+@pytest.mark.parametrize("every", [0.05, 0.1, 0.25])
+def test_amcl_at_any_update_distance_can_be_crept_on_after_driving_fast(every):
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    for speed in [0.5] * 15 + [0.02] * 2:
+        assert None not in robot.drive(every / speed, speed) + robot.drive(0.05, 0, robot.truth)
+
+
 def test_a_single_fix_after_initialpose_is_followed():
     robot = Straight()
     robot.drive(1, 0, robot.truth)
