@@ -7,10 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from xml.etree import ElementTree
 
 import click
 
 from nustar_ros.errors import InputError, NustarError, NustarWarning, RouteError
+from nustar_ros.shipped import shipped_path
 
 # Command NAME is the Click command NAME in nustar_ros/cli/NAME.py. Its summary stands here so that
 # `nustar --help` imports none of them, and so no NumPy.
@@ -47,10 +49,24 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
 
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    # package.xml is there however the package was installed, or if it was not; pip's metadata is not.
+    if asked:
+        click.echo(f"nustar_ros {ElementTree.parse(shipped_path('package.xml')).findtext('version')}")
+        context.exit()
+
+
 @click.group(
     cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
 )
-@click.version_option(package_name="nustar_ros", message="nustar_ros %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version.",
+)
 def nustar() -> None:
     """Navigation that learns how a robot deviates, and plans the room that it needs.
 

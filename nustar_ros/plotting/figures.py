@@ -47,9 +47,9 @@ def add_legend(figure: Figure) -> None:
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     drawn = figure.get_tightbbox()
-    anchor = ((drawn.x0 + drawn.x1) / 2, drawn.y0)
+    anchor = ((drawn.x0 + drawn.x1) / 2, drawn.y0) / figure.get_size_inches()
     legend = figure.legend(entries.values(), entries.keys(), loc="upper center", ncols=columns, **style)
-    legend.set_bbox_to_anchor(anchor, figure.dpi_scale_trans)
+    legend.set_bbox_to_anchor(tuple(anchor), figure.transFigure)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

@@ -60,6 +60,11 @@ class View:
     def corners(self) -> NDArray[np.float64]:
         return np.array([(x, y) for x in (self.left, self.right) for y in (self.bottom, self.top)])
 
+    def not_thin(self) -> "View":
+        """Widened until the short side is a third of the long one, which leaves room for labels."""
+        wider, taller = max(self.height / 3 - self.width, 0) / 2, max(self.width / 3 - self.height, 0) / 2
+        return View(self.left - wider, self.right + wider, self.bottom - taller, self.top + taller)
+
     def within(self, other: "View") -> "View":
         left, bottom = max(self.left, other.left), max(self.bottom, other.bottom)
         return View(left, min(self.right, other.right), bottom, min(self.top, other.top))
@@ -99,6 +104,7 @@ def draw_map(axes: Axes, grid: Grid, view: View) -> None:
     """Set up the axes, and draw walls and unknown space. Free space stays clear, for a field to show."""
     axes.set(xlim=(view.left, view.right), ylim=(view.bottom, view.top), aspect="equal")
     axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.ticklabel_format(style="plain", useOffset=False)
     axes.spines[:].set_color(UNKNOWN_COLOUR)
     axes.tick_params(color=UNKNOWN_COLOUR, labelsize=9)
     # What lies off the map is as unknown as any grey pixel. Without this a turned map has no visible edge.

@@ -65,7 +65,7 @@ class Scene:
 
 def draw_scenes(*scenes: Scene) -> Figure:
     """A figure with a panel for each scene, side by side, on the map of the first."""
-    view = choose_view(scenes[0].grid, np.concatenate([scene.points() for scene in scenes]))
+    view = choose_view(scenes[0].grid, np.concatenate([scene.points() for scene in scenes])).not_thin()
     shape = view.height / view.width
     width = min(10.5 if len(scenes) == 1 else 13.0 / len(scenes), 9.0 / shape)
     figure = new_figure(max(width * len(scenes) + 1.4, 8.0), width * shape + 1.7)

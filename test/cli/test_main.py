@@ -76,6 +76,13 @@ def test_a_warning_is_one_line_on_standard_error(run_instead, capsys):
     assert capsys.readouterr() == ("", "nustar: warning: grey 205\n")
 
 
+def test_the_version_is_that_of_package_xml(capsys):
+    assert cli.main(["--version"]) == 0
+    assert (
+        f"<version>{capsys.readouterr().out.split()[1]}</version>" in shipped_path("package.xml").read_text()
+    )
+
+
 def test_a_mistyped_command_is_named(capsys):
     assert cli.main(["paln"]) == 2
     assert "'paln'" in capsys.readouterr().err

@@ -77,6 +77,13 @@ def test_the_riskiest_place_is_the_narrow_door(nustar):
     assert 0.05 < worst["risk"] <= 1 - result["success_probability"] + 1e-9
 
 
+def test_a_radius_inside_the_footprint_does_not_shrink_the_robot(nustar):
+    square = "[[0.4,0.4],[-0.4,0.4],[-0.4,-0.4],[0.4,-0.4]]"
+    _, result, err = nustar(f"plan hall.yaml {ROUTE} --gamma 1 --radius 0.1 --footprint {square} --json")
+    assert door_taken(result) == "wide"
+    assert "warning" in err and "0.566" in err
+
+
 def test_a_keep_out_mask_closes_a_door(nustar):
     mask = np.zeros_like(hall())
     mask[25:55, 75:85] = 100
@@ -135,7 +142,7 @@ def test_no_route_is_exit_1_with_a_status(nustar, command, options, status):
         ("--goal 1", "--goal"),
         ("--radius -1", "--radius must be at least 0"),
         ("--speed 0", "--speed must be at least"),
-        ("--cell 0", "--cell must be more than 0"),
+        ("--cell 0", "--cell must be at least"),
         ("--theta 1e-13", "--theta must be at least"),
         ("--turn-penalty 2", "--turn-penalty must be at most 1"),
         ("--model square", "--model"),
