@@ -37,3 +37,11 @@ cdef inline bint in_sight(Distances* room, double ax, double ay, double bx, doub
             if distance_at(room, column, row) <= needed:
                 return False
     return True
+
+
+cdef inline double smooth_distance(Distances* room, double x, double y) noexcept nogil:
+    """The distance at an exact point, interpolated between the four pixel centres round it."""
+    cdef double left = floor(x - 0.5), top = floor(y - 0.5), u = x - 0.5 - left, v = y - 0.5 - top
+    cdef double near = (1 - u) * distance_at(room, left, top) + u * distance_at(room, left + 1, top)
+    cdef double far = (1 - u) * distance_at(room, left, top + 1) + u * distance_at(room, left + 1, top + 1)
+    return (1 - v) * near + v * far

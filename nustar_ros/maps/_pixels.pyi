@@ -9,3 +9,11 @@ def find_edges(
 def all_in_sight(
     distance: NDArray[np.float32], resolution: float, needed: float, points: NDArray[np.float64]
 ) -> bool: ...
+def outline_distances(
+    distance: NDArray[np.float32],
+    resolution: float,
+    outline: NDArray[np.complex128],
+    spacing: float,
+    places: NDArray[np.complex128],
+    yaw: NDArray[np.float64],
+) -> NDArray[np.float64]: ...

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The work that is done for every pixel: distances to walls, the anchors of cells, and the edges between them."""
 
-from libc.math cimport sqrt
+from libc.math cimport cos, sin, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
 import numpy as np
@@ -115,3 +115,27 @@ def all_in_sight(const float[:, ::1] distance, double resolution, double needed,
         if not in_sight(&room, points[k, 0], points[k, 1], points[k + 1, 0], points[k + 1, 1], needed):
             return False
     return True
+
+
+def outline_distances(const float[:, ::1] distance, double resolution, outline, double spacing, places, yaw):
+    """At each pose, the least distance [m] to a wall of any point of an outline whose points are `spacing` apart."""
+    cdef Distances room = viewed(distance, resolution)
+    cdef const double[::1] points = outline.view(np.float64), centres = np.ascontiguousarray(places).view(np.float64)
+    cdef const double[:] angles = yaw
+    cdef double[::1] result = np.empty(angles.shape[0])
+    cdef Py_ssize_t k, j
+    cdef double along, across, least, here
+    with nogil:
+        for k in range(angles.shape[0]):
+            along, across, least, j = cos(angles[k]), sin(angles[k]), 1e30, 0
+            while j < points.shape[0]:
+                here = smooth_distance(
+                    &room,
+                    centres[2 * k] + along * points[j] - across * points[j + 1],
+                    centres[2 * k + 1] + across * points[j] + along * points[j + 1],
+                )
+                least = min(least, here)
+                # The next few points can't be nearer than the least, nor, far from walls, nearer by much.
+                j += 2 + 2 * <Py_ssize_t>(max(here - least, here / 4 - resolution / 2) / (spacing * resolution))
+            result[k] = least
+    return result.base

@@ -6,12 +6,12 @@ may not be moved. Every step is also checked for a line of sight, so the result 
 """
 
 cimport cython
-from libc.math cimport floor, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport uint8_t
 
 import numpy as np
 
-from nustar_ros.maps._pixels cimport Distances, distance_at, in_sight
+from nustar_ros.maps._pixels cimport Distances, distance_at, in_sight, smooth_distance
 
 
 @cython.final
@@ -37,14 +37,8 @@ cdef class Band:
         cdef double[::1] result = np.empty(points.shape[0])
         cdef Py_ssize_t k
         for k in range(points.shape[0]):
-            result[k] = self.smooth_distance(points[k, 0], points[k, 1])
+            result[k] = smooth_distance(&self.room, points[k, 0], points[k, 1])
         return result.base
-
-    cdef double smooth_distance(self, double x, double y) noexcept nogil:
-        cdef double left = floor(x - 0.5), top = floor(y - 0.5), u = x - 0.5 - left, v = y - 0.5 - top
-        return (1 - v) * ((1 - u) * distance_at(&self.room, left, top) + u * distance_at(&self.room, left + 1, top)) + v * (
-            (1 - u) * distance_at(&self.room, left, top + 1) + u * distance_at(&self.room, left + 1, top + 1)
-        )
 
     cdef int region_at(self, double x, double y) noexcept nogil:
         x, y = x / self.side, y / self.side
@@ -60,7 +54,7 @@ cdef class Band:
     cdef bint may_go(self, Py_ssize_t k, double x, double y, double least) noexcept nogil:
         cdef double here = distance_at(&self.room, self.points[k, 0], self.points[k, 1])
         cdef double there = distance_at(&self.room, x, y)
-        if self.smooth_distance(x, y) < least or (there <= self.needed and there < here):
+        if smooth_distance(&self.room, x, y) < least or (there <= self.needed and there < here):
             return False
         return self.region_at(x, y) == self.region_at(self.points[k, 0], self.points[k, 1])
 
@@ -83,7 +77,7 @@ cdef class Band:
                 for k in range(1, self.points.shape[0] - 1):
                     x, y = self.points[k, 0], self.points[k, 1]
                     dx, dy = self.points[k + 1, 0] - self.points[k - 1, 0], self.points[k + 1, 1] - self.points[k - 1, 1]
-                    size, here = 2 * sqrt(dx * dx + dy * dy), self.smooth_distance(x, y)
+                    size, here = 2 * sqrt(dx * dx + dy * dy), smooth_distance(&self.room, x, y)
                     if here < enough and size > 0:
                         for sign in range(-1, 2, 2):
                             if self.try_move(k, x - sign * dy / size, y + sign * dx / size, here + 0.1 * self.room.resolution):
@@ -118,6 +112,6 @@ cdef class Band:
                     dx = (self.points[k - 1, 0] + self.points[k + 1, 0]) / 2 - x
                     dy = (self.points[k - 1, 1] + self.points[k + 1, 1]) / 2 - y
                     if dx * dx + dy * dy > 1e-6:
-                        least = min(self.floors[k] - slack, self.smooth_distance(x, y))
+                        least = min(self.floors[k] - slack, smooth_distance(&self.room, x, y))
                         if not self.try_move(k, x + dx, y + dy, least):
                             self.try_move(k, x + dx / 4, y + dy / 4, least)

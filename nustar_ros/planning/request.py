@@ -14,15 +14,17 @@ from nustar_ros.maps.terrain import Window
 from nustar_ros.models.states import States
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.joining import anchor_in_sight, nearest_clear
+from nustar_ros.planning.manoeuvres import Manoeuvres
 from nustar_ros.planning.plan import Pose
 from nustar_ros.planning.recursion import UNREACHABLE, UNSOLVED, solve_layers
 from nustar_ros.planning.route import Route, trace_route
-from nustar_ros.planning.setting import MAX_STATES, Setting
+from nustar_ros.planning.setting import Setting
 
 # A map with fewer states is solved whole in about the time that it takes to think of a part.
 _HUGE = 300_000
 # The margin [m] round the start and the goal of the first part that is tried.
 _FIRST_MARGIN = 12.0
+_MAX_PLACES = 500
 # No state has better neighbours that draw it on faster than this, in probability a step.
 _STRONGEST_PULL = 0.5
 
@@ -56,12 +58,8 @@ class Request:
                 return field, trace_route(field, start)
             except RouteError as error:
                 if not field.partial:
-                    side //= 2
-                    if (
-                        error.status != "no_path"
-                        or not side
-                        or self.setting.count_states(extent, side) > MAX_STATES
-                    ):
+                    side = self.setting.halved(extent, side)
+                    if error.status != "no_path" or not side:
                         raise
                     if not (connected := connected or _pixels_connect(field, start)):
                         raise
@@ -89,10 +87,11 @@ class Request:
 
     def _solve(self, window: Window, side: int) -> Field:
         setting, room = self.setting, self.setting.room(window)
-        goal = self._placed(room)
+        goal = self._placed(room, side)
         states = setting.states(window, side)
-        while not len(goals := _goal_states(room, states, goal)):
-            side //= 2
+        while not len(goals := self._goal_states(room, states, goal)):
+            if not (side := setting.halved(window, side)):
+                raise RouteError("no_path", f"the robot has no room to drive up to the goal {_place(goal)}")
             states = setting.states(window, side)
         lattice, automaton = states.lattice, states.automaton
         theta = setting.theta_at(lattice.cell)
@@ -113,28 +112,44 @@ class Request:
             layer=solved.layer.reshape(shape),
             value=solved.value.reshape(shape),
             theta=theta,
-            # Even a perfect robot needs a little: clearance is between centres, and pixels have corners.
-            comfort=max(setting.belief.comfort(lattice.cell), 0.04 + room.resolution),
+            comfort=setting.comfort(lattice.cell),
             turn_penalty=setting.turn_penalty,
             partial=partial,
             regions=setting.regions(window, side),
             body=setting.body,
         )
 
-    def _placed(self, room: Room) -> Pose:
+    def _placed(self, room: Room, side: int) -> Pose:
         """The goal, or the nearest place within the tolerance where the robot fits."""
-        clearance = float(room.clearance(self.goal[:2]))
-        if clearance > 0:
+        if self._fits(room, side, self.goal):
             return self.goal
         point = room.pixels.to_cells(self.goal[:2])
         for spare in (0.1, 0.0):
-            if len(places := nearest_clear(room, point, self.tolerance, spare)):
-                return (*room.pixels.to_world(places[0]).tolist(), *self.goal[2:])
-        raise RouteError(
-            "goal_blocked",
-            f"the goal {_place(self.goal)} is {clearance + room.needed:.2f} m from an obstacle or a keep-out zone, "
-            f"and the robot needs more than {room.radius:.2f} m",
-        )
+            for place in room.pixels.to_world(nearest_clear(room, point, self.tolerance, spare)[:_MAX_PLACES]):
+                if self._fits(room, side, moved := (*place.tolist(), *self.goal[2:])):
+                    return moved
+        distance = float(room.clearance(self.goal[:2])) + room.needed
+        need = "the robot's footprint does not fit" if self.setting.body else f"the robot needs over {room.radius:g} m"
+        message = f"the goal {_place(self.goal)} is {distance:.2f} m from an obstacle or a keep-out zone, and {need}"
+        raise RouteError("goal_blocked", message)
+
+    def _fits(self, room: Room, side: int, pose: Pose) -> bool:
+        if self.setting.body is None:
+            return bool(room.clearance(pose[:2]) > 0)
+        manoeuvres = Manoeuvres(room, self.setting.body, side, 0.0)
+        return bool(manoeuvres.fitting_yaws(manoeuvres.local(pose)))
+
+    def _goal_states(self, room: Room, states: States, goal: Pose) -> NDArray[np.intp]:
+        """The states that join the exact goal. For a round robot on cells of one pixel there always are some."""
+        lattice, free = states.lattice, states.clearance > 0
+        side = round(lattice.cell / room.resolution)
+        if self.setting.body:
+            manoeuvres = Manoeuvres(room, self.setting.body, side, self.setting.comfort(lattice.cell))
+            found = manoeuvres.goal_states(manoeuvres.local(goal), free)
+        else:
+            cell = anchor_in_sight(room, states.anchors, free[..., 0], side, room.pixels.to_cells(goal[:2]))
+            found = np.array([(*cell, heading) for heading in range(lattice.headings)] if cell else [], np.intp)
+        return np.asarray(np.ravel_multi_index(tuple(found.reshape(-1, 3).T), free.shape))
 
     def _check_on_map(self, pose: Pose, name: str, must_be_free: bool = True) -> None:
         value = self.setting.terrain.value_at(pose[:2])
@@ -145,16 +160,6 @@ class Request:
                 "in unknown space, which routes avoid unless it is allowed" if value < 0 else "in an obstacle"
             )
             raise RouteError(f"{name}_blocked", f"the {name} {_place(pose)} is {where}")
-
-
-def _goal_states(room: Room, states: States, goal: Pose) -> NDArray[np.intp]:
-    """Every state of the cell whose anchor the goal sees. On cells of one pixel there always is one."""
-    lattice = states.lattice
-    side, free = round(lattice.cell / room.resolution), states.clearance[..., 0] > 0
-    cell = anchor_in_sight(room, states.anchors, free, side, room.pixels.to_cells(goal[:2]))
-    if cell is None:
-        return np.empty(0, dtype=np.intp)
-    return (cell[0] * lattice.columns + cell[1]) * lattice.headings + np.arange(lattice.headings)
 
 
 def _pixels_connect(field: Field, start: Pose) -> bool:

@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import RouteError
 from nustar_ros.maps.clearance import at_pixels
+from nustar_ros.models.body import Body
+from nustar_ros.models.curves import wrapped
 from nustar_ros.models.history import AT_REST
+from nustar_ros.planning.arcs import trace_arcs
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.joining import anchor_in_sight, way_to
+from nustar_ros.planning.manoeuvres import Manoeuvres
 from nustar_ros.planning.smoothing import SPACING, smooth, subdivided
 
 # Routes that stay this near each other [m] are the same way, and the newer is simply the better aimed.
@@ -46,6 +50,8 @@ def trace_route(field: Field, pose: Sequence[float], keep_to: Route | None = Non
 
     Raises RouteError, with the status "unsolved" where the field has not been solved yet.
     """
+    if field.body is not None:
+        return _oriented_route(field, field.body, pose)
     route = _round_route(field, np.array(pose[:2], dtype=np.float64))
     return route if keep_to is None else _steadied(field, route, keep_to)
 
@@ -92,19 +98,46 @@ def _lead_in(
     field: Field, start: NDArray[np.float64], origin: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], tuple[int, int]]:
     """The pixel centres that lead from the start to a cell with a route, and that cell."""
-    room, place = field.room, f"({start[0]:.2f}, {start[1]:.2f})"
+    room = field.room
     side, usable = round(field.lattice.cell / room.resolution), field.layer[..., _resting(field)] > 0
-    in_wall = not at_pixels(room.to_walls, origin)
-    if not in_wall:
+    if at_pixels(room.to_walls, origin):
         if cell := anchor_in_sight(room, field.anchor_pixels, usable, side, origin):
             return np.floor(origin)[None] + 0.5, cell
         if (way := way_to(room, origin, field.anchor_pixels, usable, side)) is not None:
             return way, (int(way[-1, 1]) // side, int(way[-1, 0]) // side)
+    raise _no_route(field, start)
+
+
+def _no_route(field: Field, start: NDArray[np.float64]) -> RouteError:
+    place = f"({start[0]:.2f}, {start[1]:.2f})"
     if field.partial:
-        raise RouteError("unsolved", f"the field does not reach {place} yet")
-    if in_wall:
-        raise RouteError("start_blocked", f"the start {place} is not in free space")
-    raise RouteError("no_path", f"no route wide enough for the robot leads from {place} to the goal")
+        return RouteError("unsolved", f"the field does not reach {place} yet")
+    if not at_pixels(field.room.to_walls, field.room.pixels.to_cells(start)):
+        return RouteError("start_blocked", f"the start {place} is not in free space")
+    return RouteError("no_path", f"no route with room for the robot leads from {place} to the goal")
+
+
+def _oriented_route(field: Field, body: Body, pose: Sequence[float]) -> Route:
+    room = field.room
+    manoeuvres = Manoeuvres(room, body, round(field.lattice.cell / room.resolution), field.comfort)
+    if not (curves := trace_arcs(field, manoeuvres, pose)):
+        raise _no_route(field, np.array(pose[:2]))
+    columns = []
+    for number, curve in enumerate(curves):
+        # A turn on the spot is given in steps of about 10°, which say which way round it goes.
+        steps = np.abs(curve.yaw - curve.yaw[0]) / 0.17 if curve.on_spot else curve.distance * room.resolution / SPACING
+        marks = np.linspace(0, steps[-1], max(math.ceil(steps[-1]), 1) + 1)
+        kept = np.unique([0, *np.searchsorted(steps, marks[:-1]), len(steps) - 1])[number > 0 :]
+        gaps = manoeuvres.clearance(curve)[kept] + room.resolution / 2
+        columns.append((curve.places[kept], curve.yaw[kept], gaps, np.full(len(kept), curve.reverse)))
+    places, yaw, clearance, reverse = map(np.concatenate, zip(*columns, strict=True))
+    points = room.pixels.to_world(np.column_stack([places.real, places.imag]))
+    points[0], points[-1] = pose[:2], field.goal[:2]
+    return Route(points, wrapped(yaw + room.pixels.yaw), _distances(points), clearance, reverse, oriented=True)
+
+
+def _distances(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
 
 
 def _trimmed(field: Field, chain: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -120,7 +153,7 @@ def _trimmed(field: Field, chain: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _along(field: Field, points: NDArray[np.float64]) -> Route:
     steps = np.gradient(points, axis=0)
-    distance = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    distance = _distances(points)
     forwards = np.zeros(len(points), dtype=np.bool_)
     return Route(
         points, np.arctan2(steps[:, 1], steps[:, 0]), distance, field.room.clearance(points), forwards

@@ -14,15 +14,17 @@ from nustar_ros.maps.cells import USUAL_CELL, cell_lattice, pixels_per_cell, pla
 from nustar_ros.maps.clearance import Room
 from nustar_ros.maps.terrain import Terrain, Window
 from nustar_ros.models.belief import Belief, believed
-from nustar_ros.models.body import Body
+from nustar_ros.models.body import Body, body_of
 from nustar_ros.models.circular import circular_states
 from nustar_ros.models.history import history_states
+from nustar_ros.models.rectangular import fitting_poses, rectangular_states
 from nustar_ros.models.robot import Robot
 from nustar_ros.models.states import States
 
 HEADINGS = {"circular": 1, "history": 9, "rectangular": 24}
 # About 80 bytes each while a field is solved.
 MAX_STATES = 100_000_000
+_MAX_FINE_POSES = 5_000_000
 # θ on cells of the usual size. It was as safe as 1e-5 there, and gave shorter routes.
 _USUAL_THETA = 3e-4
 
@@ -45,20 +47,23 @@ class Setting:
         if self.model not in HEADINGS:
             raise InputError(f"model must be one of {', '.join(HEADINGS)}, not {self.model!r}")
         self.robot.require_radius()
+        if self.model == "rectangular":
+            body_of(self.robot)
 
     @functools.cached_property
     def body(self) -> Body | None:
-        return None
+        return body_of(self.robot) if self.model == "rectangular" else None
 
     @property
     def radius(self) -> float:
         """Of the disc that the room is measured for [m]."""
-        return self.robot.require_radius()
+        return self.body.inner_radius if self.body else self.robot.require_radius()
 
     @property
     def side(self) -> int:
         """The pixels along a cell, before any halving."""
-        side = pixels_per_cell(self.terrain.grid.resolution, self.radius, self.cell)
+        size = self.body.half_width if self.body else self.radius
+        side = pixels_per_cell(self.terrain.grid.resolution, size, self.cell)
         return min(side, max(self.terrain.grid.data.shape))
 
     @functools.cached_property
@@ -68,8 +73,19 @@ class Setting:
     def theta_at(self, cell: float) -> float:
         return min(_USUAL_THETA * cell / USUAL_CELL, 0.1) if self.theta is None else self.theta
 
+    def comfort(self, cell: float) -> float:
+        # Even a perfect robot needs a little: clearance is between centres, and pixels have corners.
+        return max(self.belief.comfort(cell), 0.04 + self.terrain.grid.resolution)
+
     def count_states(self, window: Window, side: int) -> int:
         return (window[1] - window[0]) * (window[3] - window[2]) * HEADINGS[self.model] // side**2
+
+    def halved(self, window: Window, side: int) -> int:
+        """The side of the next finer cells, or 0 if there are none that could be solved in good time."""
+        # A body's cells have no anchors that finer ones would always improve on, and cost 24 states each.
+        limit = _MAX_FINE_POSES if self.body else MAX_STATES
+        worthwhile = side > 1 and (not self.body or 4 * (side // 2) >= self.side)
+        return side // 2 if worthwhile and self.count_states(window, side // 2) <= limit else 0
 
     def room(self, window: Window) -> Room:
         mapped = self._keep("mapped", window, 0, lambda: self.terrain.room(self.radius, window, self.side))
@@ -94,12 +110,15 @@ class Setting:
     def changed(self, **changes: Any) -> "Setting":
         new = dataclasses.replace(self, **changes, _kept={})
         valid = {"mapped", "regions"} | (set() if "obstacles" in changes else {"room", "cells"})
-        if new.radius == self.radius:
+        if (new.radius, new.body) == (self.radius, self.body):
             new._kept.update({key: value for key, value in self._kept.copy().items() if key[0] in valid})
         return new
 
     def _build(self, window: Window, side: int) -> States:
         room, regions = self.room(window), self.regions(window, side)
+        if body := self.body:
+            poses = self._keep("cells", window, side, lambda: fitting_poses(room, body, side))
+            return rectangular_states(body, poses, self.belief, regions)
         cells = self._keep("cells", window, side, lambda: planning_cells(room, side))
         build = circular_states if self.model == "circular" else history_states
         return build(room, cells, self.belief, regions)

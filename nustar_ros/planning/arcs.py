@@ -1,0 +1,99 @@
+"""The way that a field gives a body: from its exact pose on to the lattice, along the moves, and to the goal."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.models.curves import Curve, joined, spin, wrapped
+from nustar_ros.models.primitives import HEADING_STEP, HEADINGS, move_curve
+from nustar_ros.models.swept import SPACING
+from nustar_ros.planning.fairing import faired
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.manoeuvres import Goal, Manoeuvres, Pose
+
+# How many curves from the start are tried for one with room to spare, and how many in all.
+_ROOMY_TRIES, _TRIES = 60, 600
+# A robot this near its goal [m, rad] is there, and does not drive a loop to get nearer.
+_THERE, _ALIGNED = 0.05, 0.1
+
+
+def trace_arcs(field: Field, manoeuvres: Manoeuvres, pose: Sequence[float]) -> list[Curve]:
+    """The stretches between stops from the pose to the goal, or none if there is no way.
+
+    A pose without a yaw gets the best one at which the body fits.
+    """
+    (place, yaw), goal = manoeuvres.local(pose), manoeuvres.local(field.goal)
+    starts = [(place, yaw)] if yaw is not None else _best_starts(field, manoeuvres, place)
+    curves = next(filter(None, (_way(field, manoeuvres, start, goal) for start in starts)), [])
+    stretches = []
+    for (on_spot, _), group in itertools.groupby(curves, lambda curve: (curve.on_spot, curve.reverse)):
+        parts = list(group)
+        stretches.append(joined(parts) if on_spot else faired(field, manoeuvres, parts))
+    return stretches
+
+
+def _best_starts(field: Field, manoeuvres: Manoeuvres, place: complex) -> list[Pose]:
+    states = _best_first(field, manoeuvres.states_near(place, field.layer > 0, 1.5 * manoeuvres.side))
+    order = [*dict.fromkeys(states[:, 2].tolist()), *range(HEADINGS)]
+    yaws = manoeuvres.fitting_yaws((place, None)) or [heading * HEADING_STEP for heading in range(HEADINGS)]
+    return [(place, yaw) for yaw in sorted(yaws, key=lambda yaw: order.index(round(yaw / HEADING_STEP)))]
+
+
+def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[Curve]:
+    away = abs(goal[0] - start[0])
+    if away * field.room.resolution <= _THERE:
+        if goal[1] is None or abs(wrapped(goal[1] - start[1])) <= _ALIGNED:
+            return [spin(*start, 0.0, SPACING, 0.0)]
+        if manoeuvres.body.turn_on_spot and (turn := manoeuvres.turning(start, goal[1])):
+            return turn
+    if away <= manoeuvres.reach and (direct := manoeuvres.arriving(start, goal)):
+        return direct
+    lead, state = _lead_in(field, manoeuvres, start)
+    if state is None:
+        return []
+    states, moves = field.chooser.chain(state)
+    side, arm = manoeuvres.side, manoeuvres.arm
+    arcs = [
+        move_curve(field.moves, at[2], move, side, SPACING, arm).moved(manoeuvres.pose_of(at)[0])
+        for at, move in zip(states[:-1], moves, strict=True)
+    ]
+    ending = manoeuvres.arriving(manoeuvres.pose_of(states[-1]), goal)
+    return [*lead, *arcs, *ending] if ending else []
+
+
+def _lead_in(field: Field, manoeuvres: Manoeuvres, start: Pose) -> tuple[list[Curve], tuple[int, int, int] | None]:
+    """The curves to the best state that the robot can reach nearby, and that state."""
+    solved, standing = field.layer > 0, spin(*start, 0.0, SPACING, 0.0)
+    in_zone = manoeuvres.clearance(standing)[0] < min(0.0, manoeuvres.clearance(standing, walls_only=True)[0])
+    turns = [0.0]
+    if manoeuvres.body.turn_on_spot:
+        turns += [sign * step * HEADING_STEP for step in range(1, HEADINGS // 2 + 1) for sign in (1, -1)]
+    for reach in manoeuvres.reach * 2.0 ** np.arange(5 if in_zone else 2):
+        states = manoeuvres.states_near(start[0], solved, reach)
+        if in_zone:
+            states = states[np.argsort(np.abs((states[:, :2] + 0.5) @ (1j, 1) * manoeuvres.side - start[0]))]
+        else:
+            states = _best_first(field, states)
+        for turn in turns:
+            first = [spin(*start, turn, SPACING, manoeuvres.arm)] if turn else []
+            if first and not manoeuvres.is_clear(first[0], walls_only=in_zone):
+                continue
+            tries = manoeuvres.leaving((start[0], start[1] + turn), states)
+            fallback = None
+            for count, (state, curve) in enumerate(itertools.islice(tries, _TRIES)):
+                if manoeuvres.is_clear(curve, walls_only=in_zone):
+                    if in_zone or manoeuvres.is_roomy(curve):
+                        return [*first, curve], tuple(state.tolist())
+                    fallback = fallback or ([*first, curve], tuple(state.tolist()))
+                if fallback and count >= _ROOMY_TRIES:
+                    break
+            if fallback:
+                return fallback
+    return [], None
+
+
+def _best_first(field: Field, states: NDArray[np.intp]) -> NDArray[np.intp]:
+    index = tuple(states.T)
+    return states[np.lexsort((-field.value[index], field.layer[index]))]
