@@ -6,11 +6,11 @@ from libc.stdint cimport int32_t, uint32_t
 # Passes visit states in order of measure, not of memory, so all that they need shares one cache line.
 cdef struct State:
     double measure
-    double hazard      # h_i. A march keeps the running denominator here instead.
+    double hazard      # h_i. In a march, the running denominator; once joined, the value in the layer.
     float shift        # How far the coming pass is expected to move the measure.
     int32_t rank       # The place in the order, or one of the kernel's marks.
-    uint32_t open      # Bit j is move j.
-    uint32_t ahead     # The moves that a sweep follows. A march keeps the place in the heap here instead.
+    uint32_t open      # Bit j is move j. The kernel keeps its flags in the highest byte.
+    uint32_t ahead     # The moves to better neighbours. In a march, the place in the heap; once joined, the layer.
 
 
 cdef struct Entry:

@@ -28,20 +28,27 @@ cdef enum:
     JOINED = -1
     OUTSIDE = -2
     WAITING = 0x7FFFFFFF
-    # The bits of a state's `open`: its moves, and two flags.
-    MOVES = 0x3FFFFFFF
+    # The bits of a state's `open`: its moves, its level of damping, the sign of its last residual, and two flags.
+    MOVES = 0x00FFFFFF
+    LEVEL_SHIFT = 24
+    LEVEL = 0x1F000000
+    ROSE = 0x20000000
     BESIDE_GOAL = 0x40000000
+    # Each level damps 1.1 times as much as the one below. Only the peak of a pocket may go below the least.
+    FIRST_LEVEL = 12
+    LEAST_LEVEL = 8
     # The length of a row in the table of moves.
     WIDTH = 32
 
 cdef uint32_t SEEN = 0x80000000U
 # A smaller measure is too near underflow to give a direction, and is left to the next layer.
 cdef double TINY = 1e-100
+cdef double[32] DAMPING = [0.5 * 1.1 ** (level - FIRST_LEVEL) for level in range(32)]
 
 
 cdef struct Move:
-    double slip
-    double rate
+    double forward[2]     # 0 and r_j, indexed by whether the neighbour is better.
+    double backward[2]    # p_j and 0, likewise.
     int32_t offset
     bint controllable
 
@@ -51,6 +58,46 @@ cdef struct Arrival:
     int32_t offset
     int32_t move
     int32_t heading
+
+
+# The sums over a state's open moves, to its better and to its worse neighbours.
+cdef struct Flows:
+    double pull     # Σ_better r_j
+    double gain     # Σ_better r_j·(ν_j − ν_i)
+    double back     # Σ_worse p_j
+    double loss     # Σ_worse p_j·(ν_i − ν_j)
+    double drift    # Σ_worse p_j·(the shift of j)
+
+
+cdef inline Flows flows_at(State* here, Move* moves) noexcept nogil:
+    """Also notes the better neighbours in `ahead`. Which they are can't be predicted, so there is no branch on it."""
+    cdef Flows flows = Flows(0, 0, 0, 0, 0)
+    cdef uint32_t bits = here.open & MOVES, ahead = 0
+    cdef double measure = here.measure, step, rate, slip
+    cdef int j, better
+    while bits:
+        j = lowest_bit(bits)
+        bits &= bits - 1
+        step = here[moves[j].offset].measure - measure
+        better = step > 0
+        ahead |= better << j
+        rate, slip = moves[j].forward[better], moves[j].backward[better]
+        flows.pull += rate
+        flows.gain += rate * step
+        flows.back += slip
+        flows.loss -= slip * step
+        flows.drift += slip * here[moves[j].offset].shift
+    here.ahead = ahead
+    return flows
+
+
+cdef inline uint32_t adapted_level(State* here, double residual) noexcept nogil:
+    """Raise the damping of a state that oscillates, and slowly lower that of one that does not."""
+    cdef uint32_t rose = ROSE * (residual > 0)
+    cdef int level = ((here.open & LEVEL) >> LEVEL_SHIFT) + (3 if rose != here.open & ROSE else -1)
+    level = min(max(level, LEAST_LEVEL if here.ahead else 0), 31)
+    here.open = here.open & ~(LEVEL | ROSE) | rose | level << LEVEL_SHIFT
+    return level
 
 
 @cython.final
@@ -70,13 +117,14 @@ cdef class Kernel:
     cdef int32_t size, headings
     cdef uint32_t fatal_moves
     cdef double cost, collided
-    cdef public double goal_weight
+    cdef readonly double goal_weight
 
     def __init__(self, automaton, double theta):
         cdef const uint32_t[::1] open_moves = automaton.open_moves
         cdef const float[::1] risk = automaton.risk
         cdef const uint8_t[::1] region = automaton.region
-        cdef uint32_t all_moves = (1 << automaton.offsets.shape[1]) - 1
+        cdef const uint32_t[:, ::1] possible = automaton.possible_moves
+        cdef uint32_t bits
         cdef int32_t state
         self.size, self.headings = automaton.size, automaton.headings
         self.cost, self.collided = theta / (1 - theta), -(1 - theta)
@@ -85,7 +133,7 @@ cdef class Kernel:
             self.region = &region[0]
         if risk is not None:
             self.risk = &risk[0]
-        self.fatal_moves = all_moves if risk is None else 0
+        self.fatal_moves = (1 << automaton.offsets.shape[1]) - 1 if risk is None else 0
         self.states = <State*>self.allocate(self.size, sizeof(State))
         self.order = <int32_t*>self.allocate(self.size, sizeof(int32_t))
         self.spare = <int32_t*>self.allocate(self.size, sizeof(int32_t))
@@ -95,7 +143,8 @@ cdef class Kernel:
         self.read_tables(automaton)
         with nogil:
             for state in range(self.size):
-                self.states[state] = State(self.collided, 0, 0, OUTSIDE, open_moves[state] & all_moves, 0)
+                bits = open_moves[state] & possible[region[state] if self.region else 0, self.heading_of(state)]
+                self.states[state] = State(self.collided, 0, 0, OUTSIDE, bits | FIRST_LEVEL << LEVEL_SHIFT, 0)
 
     cdef void* allocate(self, size_t count, size_t size) except NULL:
         cdef uint8_t[::1] block = np.empty(count * size + 64, dtype=np.uint8)
@@ -105,23 +154,23 @@ cdef class Kernel:
     cdef read_tables(self, automaton):
         cdef const int32_t[:, :] offsets = automaton.offsets
         cdef const double[:, :, :] control = automaton.control, slip = automaton.slip
+        cdef const uint32_t[::1] used = np.bitwise_or.reduce(automaton.possible_moves)
         cdef int32_t region, heading, source, j, found = 0
+        cdef Move* move
         self.moves = <Move*>self.allocate(control.shape[0] * self.headings * WIDTH, sizeof(Move))
         self.arrivals = <Arrival*>self.allocate(self.headings * WIDTH, sizeof(Arrival))
         self.first_arrival = <int32_t*>self.allocate(self.headings + 1, sizeof(int32_t))
         for heading in range(self.headings):
             for region in range(control.shape[0]):
                 for j in range(offsets.shape[1]):
-                    self.moves[(region * self.headings + heading) * WIDTH + j] = Move(
-                        slip[region, heading, j],
-                        slip[region, heading, j] + control[region, heading, j],
-                        offsets[heading, j],
-                        control[region, heading, j] > 0,
-                    )
+                    move = self.moves + (region * self.headings + heading) * WIDTH + j
+                    move.forward[0], move.forward[1] = 0, slip[region, heading, j] + control[region, heading, j]
+                    move.backward[0], move.backward[1] = slip[region, heading, j], 0
+                    move.offset, move.controllable = offsets[heading, j], control[region, heading, j] > 0
             self.first_arrival[heading] = found
             for source in range(self.headings):
                 for j in range(offsets.shape[1]):
-                    if (source + offsets[source, j] - heading) % self.headings == 0:
+                    if (source + offsets[source, j] - heading) % self.headings == 0 and used[source] >> j & 1:
                         self.arrivals[found] = Arrival(offsets[source, j], j, source)
                         found += 1
         self.first_arrival[self.headings] = found
@@ -140,7 +189,7 @@ cdef class Kernel:
         cdef double total = self.risk[state] if self.risk else 0
         cdef uint32_t bits = self.fatal_moves & ~self.states[state].open
         while bits:
-            total += moves[lowest_bit(bits)].slip
+            total += moves[lowest_bit(bits)].backward[0]
             bits &= bits - 1
         return total
 
@@ -204,48 +253,78 @@ cdef class Kernel:
                 self.states[queue[k]].open &= ~SEEN
         return self.count - before
 
-    def start_layer(self, const int32_t[::1] goals):
-        """Make goals of these states as well, and begin a new band with the states that lead to them."""
-        cdef int32_t k, n, state, source, heading
-        with nogil:
-            for k in range(self.count):
-                state = self.order[k]
-                self.states[state].measure, self.states[state].rank = self.collided, OUTSIDE
-            self.count = 0
-            for n in range(goals.shape[0]):
-                self.states[goals[n]] = State(self.goal_weight, 0, 0, JOINED, self.states[goals[n]].open, 0)
-            for n in range(goals.shape[0]):
-                heading = self.heading_of(goals[n])
-                for k in range(self.first_arrival[heading], self.first_arrival[heading + 1]):
-                    source = self.source_of(goals[n], self.arrivals + k)
-                    if source >= 0 and self.states[source].rank != JOINED:
-                        self.states[source].open |= BESIDE_GOAL
-                        if self.states[source].rank == OUTSIDE:
-                            self.admit(source)
+    def set_goals(self, const int32_t[::1] goals, double goal_weight):
+        """Begin with these goals, which are the top of the first layer."""
+        cdef int32_t k
+        self.goal_weight = goal_weight
+        for k in range(goals.shape[0]):
+            self.states[goals[k]] = State(goal_weight, 1, 0, JOINED, self.states[goals[k]].open, 1)
+        for k in range(goals.shape[0]):
+            self.admit_sources(goals[k])
 
-    def joiners(self):
-        """The positive states with a controllable move to a goal, or to a higher one of themselves."""
+    def reweigh_goals(self, double goal_weight):
+        """Give every goal another χ_G."""
+        cdef int32_t state
+        self.goal_weight = goal_weight
+        for state in range(self.size):
+            if self.states[state].rank == JOINED:
+                self.states[state].measure = goal_weight
+
+    cdef inline void admit_sources(self, int32_t goal) noexcept nogil:
+        cdef int32_t heading = self.heading_of(goal), k, source
+        for k in range(self.first_arrival[heading], self.first_arrival[heading + 1]):
+            source = self.source_of(goal, self.arrivals + k)
+            if source >= 0 and self.states[source].rank != JOINED:
+                self.states[source].open |= BESIDE_GOAL
+                if self.states[source].rank == OUTSIDE:
+                    self.admit(source)
+
+    def join(self, uint32_t layer):
+        """Close a layer, and begin the next band with the states that lead into it. Returns how many joined.
+
+        A positive state joins if it has a controllable move to a goal, or to a higher state that joins.
+        """
         cdef int32_t k, found = 0, before = -1, missed = 1
+        cdef State* here
         with nogil:
             # The order nearly always holds each state after the one that it needs, so one round will do.
             while missed and found > before:
                 before, missed = found, 0
                 for k in range(self.count):
-                    if self.states[self.order[k]].measure <= TINY or self.states[self.order[k]].open & SEEN:
+                    here = self.states + self.order[k]
+                    if here.measure <= TINY or here.open & SEEN:
                         continue
                     if self.can_climb(self.order[k]):
-                        self.states[self.order[k]].open |= SEEN
+                        here.open |= SEEN
+                        self.spare[found] = self.order[k]
                         found += 1
                     else:
                         missed += 1
-        cdef int32_t[::1] result = np.empty(found, dtype=np.int32)
-        found = 0
-        for k in range(self.count):
-            if self.states[self.order[k]].open & SEEN:
-                self.states[self.order[k]].open &= ~SEEN
-                result[found] = self.order[k]
-                found += 1
-        return result.base
+            for k in range(self.count):
+                here = self.states + self.order[k]
+                if here.open & SEEN:
+                    here[0] = State(self.goal_weight, here.measure / self.goal_weight, 0, JOINED, here.open ^ SEEN, layer)
+                else:
+                    here.measure, here.rank = self.collided, OUTSIDE
+                    here.open = here.open & ~LEVEL | FIRST_LEVEL << LEVEL_SHIFT
+            self.count = 0
+            for k in range(found):
+                self.admit_sources(self.spare[k])
+        return found
+
+    def finish(self):
+        """Each state's layer and its value there, or 0 and 0. The kernel can't be used afterwards."""
+        cdef int32_t state
+        self.count = 0
+        self.order = self.spare = self.basin = NULL
+        del self.owned[2:]
+        cdef int32_t[::1] layer = np.zeros(self.size, dtype=np.int32)
+        cdef double[::1] value = np.zeros(self.size)
+        with nogil:
+            for state in range(self.size):
+                if self.states[state].rank == JOINED:
+                    layer[state], value[state] = self.states[state].ahead, self.states[state].hazard
+        return layer.base, value.base
 
     cdef inline bint can_climb(self, int32_t state) noexcept nogil:
         cdef State* here = self.states + state
@@ -273,10 +352,10 @@ cdef class Kernel:
 
     # ---- Given h, find ν ----
 
-    def march(self, bint whole):
+    def march(self):
         """Solve the band in order of measure, as Dijkstra's algorithm would.
 
-        The band grows by each state that leads to a positive one, or, if `whole`, to any.
+        The band grows by each state that leads to a positive one.
         """
         cdef int32_t k, state, count = self.count
         cdef bint peaks_queued = False
@@ -293,7 +372,7 @@ cdef class Kernel:
                     break
                 state = heap_pop(&self.heap, self.states)
                 self.append(state)
-                self.offer(state, whole or self.states[state].measure > TINY)
+                self.offer(state, self.states[state].measure > TINY)
             # Only a NaN can keep a state from the queue. It stays in the band, to be found by the residual.
             if self.count < count:
                 for k in range(count):
@@ -312,8 +391,8 @@ cdef class Kernel:
             move = self.moves_of(state) + lowest_bit(bits)
             bits &= bits - 1
             if here[move.offset].rank == JOINED:
-                total += move.rate * here[move.offset].measure
-                here.hazard += move.rate
+                total += move.forward[1] * here[move.offset].measure
+                here.hazard += move.forward[1]
         here.measure = total / here.hazard
         if here.open & BESIDE_GOAL:
             heap_raise(&self.heap, self.states, state)
@@ -356,7 +435,7 @@ cdef class Kernel:
                 if there.measure >= measure:
                     heap_raise(&self.heap, self.states, source)
             if there.rank == WAITING and there.measure < measure:
-                rate = self.table(source, arrival.heading)[arrival.move].rate
+                rate = self.table(source, arrival.heading)[arrival.move].forward[1]
                 there.measure = (there.measure * there.hazard + rate * measure) / (there.hazard + rate)
                 there.hazard += rate
                 heap_raise(&self.heap, self.states, source)
@@ -390,8 +469,8 @@ cdef class Kernel:
                             depth += 1
                             break
                         bits &= bits - 1
-                        total += move.rate * here[move.offset].measure
-                        weight += move.rate
+                        total += move.forward[1] * here[move.offset].measure
+                        weight += move.forward[1]
                     else:
                         here.measure, here.shift = total / weight, 0
                         self.append(state)
@@ -399,57 +478,41 @@ cdef class Kernel:
 
     # ---- Given ν, find h ----
 
-    def update_hazards(self, double caution, double rounding):
+    def update_hazards(self, double rounding, bint adapt):
         """Find every h, and return a bound on the error of the measure as it stands.
 
         It goes from the worst state to the best, so that each h allows for how the worse neighbours are about
-        to move. `caution` damps the change where slips back outweigh the pull forward, or it would oscillate.
-        A residual within `rounding` counts as none.
+        to move. Where slips back outweigh the pull forward the change is damped, or it would oscillate; with
+        `adapt`, more so at each state whose residual does change sign. A residual within `rounding` is none.
         """
-        cdef int32_t k, state, j
+        cdef int32_t k, state
         cdef State* here
-        cdef State* there
         cdef Move* moves
-        cdef uint32_t bits, ahead
-        cdef int better
-        cdef double step, rate, slip, gain, loss, drift, pull, back, above, risk, residual, trust, weight
-        cdef double error = 0
+        cdef Flows flows
+        cdef double above, risk, residual, damping, trust, weight, error = 0
         with nogil:
             self.find_basins()
             for k in range(self.count - 1, -1, -1):
                 state = self.order[k]
-                here = self.states + state
-                moves, bits, ahead = self.moves_of(state), here.open & MOVES, 0
-                gain = loss = drift = pull = back = 0
-                while bits:
-                    j = lowest_bit(bits)
-                    bits &= bits - 1
-                    there = here + moves[j].offset
-                    step = there.measure - here.measure
-                    better = step > 0
-                    rate, slip = moves[j].rate * better, moves[j].slip * (1 - better)
-                    ahead |= better << j
-                    gain += rate * step
-                    pull += rate
-                    loss -= slip * step
-                    drift += slip * there.shift
-                    back += slip
-                here.ahead = ahead
+                here, moves = self.states + state, self.moves_of(state)
+                flows = flows_at(here, moves)
                 above = max(here.measure - self.collided, 1e-300)
                 risk = self.collision(state, moves)
-                residual = gain - loss - risk * above - self.cost * here.measure
+                residual = flows.gain - flows.loss - risk * above - self.cost * here.measure
                 if not fabs(residual) - rounding <= error * (self.cost + risk):
                     error = (fabs(residual) - rounding) / (self.cost + risk) if residual == residual else INFINITY
 
-                residual += drift
-                back *= caution if here.measure > 0 else 2 * caution
-                trust = (pull + risk) / (pull + risk + back) if ahead else 1 / (2 + 4 * back)
-                here.hazard = max(0, risk + (loss - drift + (1 - trust) * residual) / above)
-                weight = self.cost + here.hazard + pull
-                if here.measure <= 0:
-                    self.settle_pocket(state, moves, trust * residual, weight)
+                residual += flows.drift
+                damping = DAMPING[adapted_level(here, residual) if adapt else FIRST_LEVEL]
+                weight = self.cost + risk + flows.pull
+                if here.measure > 0 and here.ahead:
+                    trust = 1 / (weight + damping * flows.back)
+                    here.shift = trust * residual
+                    here.hazard = max(0, risk + (flows.loss - flows.drift + damping * flows.back * trust * residual) / above)
                 else:
-                    here.shift = trust * residual / weight
+                    trust = weight / (weight + 2 * damping * flows.back) if here.ahead else 0.25 / damping / (1 + 2 * flows.back)
+                    here.hazard = max(0, risk + (flows.loss - flows.drift + (1 - trust) * residual) / above)
+                    self.settle_pocket(state, moves, trust * residual, self.cost + here.hazard + flows.pull)
         return error
 
     cdef void find_basins(self) noexcept nogil:
@@ -476,7 +539,7 @@ cdef class Kernel:
         """
         cdef State* here = self.states + state
         cdef float* escape = <float*>self.spare
-        cdef uint32_t bits = here.open & MOVES if self.basin[state] >= 0 else 0
+        cdef uint32_t bits = here.open & MOVES if here.measure <= 0 and self.basin[state] >= 0 else 0
         cdef double rate, target, least, leaving = 0, outflow = weight
         cdef int32_t other, j
         while bits:
@@ -485,7 +548,7 @@ cdef class Kernel:
             other = state + moves[j].offset
             if self.states[other].rank == OUTSIDE:
                 continue
-            rate = moves[j].rate if here.ahead >> j & 1 else moves[j].slip
+            rate = moves[j].forward[1] if here.ahead >> j & 1 else moves[j].backward[0]
             if self.states[other].measure <= 0 and self.basin[other] == self.basin[state]:
                 rate *= escape[other] if self.states[other].rank > here.rank else 0
             leaving += rate

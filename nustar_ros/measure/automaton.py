@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError
 
-MAX_MOVES = 30
+MAX_MOVES = 24
 MAX_STATES = 2**31 - 3
 MIN_THETA = 1e-12
 
@@ -79,6 +79,11 @@ class Automaton:
         for part in np.array_split(exposed, len(exposed) // 100_000 + 1):
             result[part] = self.weights(part)[2]
         return result
+
+    @property
+    def possible_moves(self) -> NDArray[np.uint32]:
+        """(regions, headings): bit j is set if move j has any probability."""
+        return np.asarray((self.control + self.slip > 0) @ (1 << np.arange(self.offsets.shape[1])), np.uint32)
 
     def is_open(self, states: NDArray[np.intp]) -> NDArray[np.bool_]:
         """(len(states), moves): which moves are open."""

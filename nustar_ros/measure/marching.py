@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.errors import SolverError
 from nustar_ros.measure.automaton import Automaton, checked_theta
-from nustar_ros.measure.policy import iterate_policy
 
 try:
     from nustar_ros.measure._kernel import Kernel
@@ -21,82 +20,91 @@ except ImportError as error:
 TOLERANCE = 1e-6
 # A residual below this share of the measure's range is float64's rounding.
 _ROUNDING = 4e-16
-# How many moves of negative states a band keeps round its positive ones.
-_MARGIN = 5
 # The order of the states changes too much in the first passes for a sweep to follow it.
 _MARCHES = 3
-# The damping to begin with, and what to try each time that it stalls.
-_CAUTIONS = (0.5, 0.8, 1.3)
+# Until this pass, residuals change sign because the order does, not because they oscillate.
+_SETTLED = 8
 # It has stalled if this many passes do not halve the error.
-_PATIENCE = 10
+_PATIENCE = 25
 
 
 class Solver:
     """Solves for a set of goals that only grows. `check` is called between passes, and may raise."""
 
-    def __init__(self, automaton: Automaton, theta: float, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        automaton: Automaton,
+        goals: ArrayLike,
+        theta: float,
+        goal_weight: float,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
         self._automaton, self._theta, self._check = automaton, checked_theta(theta), check
+        # How many moves of negative states a band keeps round its positive ones. An arc spans several cells.
+        self._margin = 5 if automaton.offsets.shape[1] <= 8 else 1
         self._kernel = Kernel(automaton, theta)
-        self.measure = self._kernel.measures()
+        self._kernel.set_goals(np.array(goals, dtype=np.int32, ndmin=1), goal_weight)
 
-    def add_goals(self, goals: NDArray[np.int32], goal_weight: float) -> None:
-        """From now on these states have ν = χ_G and no slips, like the goals before them."""
-        self._kernel.goal_weight = goal_weight
-        self._kernel.start_layer(goals)
-
-    def solve_everywhere(self) -> None:
-        """Find the measure of every state."""
+    def solve_everywhere(self) -> NDArray[np.float64]:
+        """Find and return the measure of every state."""
         self._kernel.admit_all(self._automaton.free.view(np.uint8))
-        self._kernel.march(True)
-        self._converge(whole=True)
-
-    def solve_connected(self) -> None:
-        """Find the measure of every state that leads to a goal."""
-        self._kernel.march(True)
-        if self._automaton.headings > 1:
-            # With directed moves, a slip can end in a state that leads nowhere.
-            self._kernel.widen(self._automaton.size)
-        self._converge(whole=True)
+        self._kernel.march()
+        self._converge()
+        return self._kernel.measures().copy()
 
     def solve_band(self) -> None:
         """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision."""
-        self._kernel.march(False)
-        self._kernel.widen(_MARGIN + 2)
-        self._converge(whole=False)
-        while self._kernel.widen(_MARGIN):
-            self._kernel.widen(_MARGIN + 2)
-            self._converge(whole=False)
+        self._kernel.march()
+        while True:
+            self._kernel.widen(self._margin * 3 // 2)
+            self._converge()
+            if not self._kernel.widen(self._margin):
+                return
 
-    def joiners(self) -> NDArray[np.int32]:
-        """The positive states from which controllable moves climb to a goal."""
-        return self._kernel.joiners()
+    def join(self, layer: int, goal_weight: float) -> int:
+        """Make goals of the positive states from which controllable moves climb to a goal, and count them.
 
-    def _converge(self, whole: bool) -> None:
-        tolerance = TOLERANCE * self._kernel.goal_weight
-        rounding = _ROUNDING * max(1.0, self._kernel.goal_weight)
-        if any(self._iterate(caution, tolerance, rounding, whole) for caution in _CAUTIONS):
+        `goal_weight` is χ_G from now on.
+        """
+        found = self._kernel.join(layer)
+        if goal_weight != self._kernel.goal_weight:
+            self._kernel.reweigh_goals(goal_weight)
+        return found
+
+    def finish(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        """Each state's layer, and its measure there as a share of χ_G; both 0 if it never joined."""
+        kernel = self._kernel
+        del self._kernel
+        return kernel.finish()
+
+    def _converge(self) -> None:
+        kernel = self._kernel
+        tolerance, rounding = TOLERANCE * kernel.goal_weight, _ROUNDING * max(1.0, kernel.goal_weight)
+        if self._iterate(tolerance, rounding):
             return
-        band = np.sort(self._kernel.band()).astype(np.intp)
-        self.measure[band] = np.nan_to_num(self.measure[band]).clip(self._theta - 1, self._kernel.goal_weight)
+        # SciPy takes longer to import than most fields take to solve.
+        from nustar_ros.measure.policy import iterate_policy
+
+        band, measure = np.sort(kernel.band()).astype(np.intp), kernel.measures()
+        measure[band] = np.nan_to_num(measure[band]).clip(self._theta - 1, kernel.goal_weight)
         allowed = (tolerance * self._theta + rounding) / 2
-        iterate_policy(self._automaton, band, self.measure, self._theta, allowed, self._check)
-        error = self._kernel.update_hazards(_CAUTIONS[0], rounding)
-        if error > tolerance:
+        iterate_policy(self._automaton, band, measure, self._theta, allowed, self._check)
+        if (error := kernel.update_hazards(rounding, False)) > tolerance:
             raise SolverError(f"the measure did not converge: its error may be {error:.2g}")
 
-    def _iterate(self, caution: float, tolerance: float, rounding: float, whole: bool) -> bool:
+    def _iterate(self, tolerance: float, rounding: float) -> bool:
         """Alternate between h and ν. True once the error is within the tolerance, and False on a stall."""
         last = milestone = math.inf
         passes = waited = 0
         while waited < _PATIENCE:
             self._check()
-            error = self._kernel.update_hazards(caution, rounding)
+            passes += 1
+            error = self._kernel.update_hazards(rounding, passes > _SETTLED)
             if error <= tolerance:
                 return True
             milestone, waited = (error, 0) if error < milestone / 2 else (milestone, waited + 1)
-            passes += 1
             if passes < _MARCHES or error >= last:
-                self._kernel.march(whole)
+                self._kernel.march()
             else:
                 self._kernel.sweep()
             last = error

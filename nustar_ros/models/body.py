@@ -50,4 +50,6 @@ def outline(footprint: Footprint, spacing: float) -> NDArray[np.complex128]:
     """Points x + iy round the footprint, at most `spacing` [m] apart."""
     corners = [complex(*corner) for corner in footprint]
     edges = zip(corners, corners[1:] + corners[:1], strict=True)
-    return np.concatenate([np.linspace(a, b, math.ceil(abs(b - a) / spacing), endpoint=False) for a, b in edges])
+    return np.concatenate(
+        [np.linspace(a, b, math.ceil(abs(b - a) / spacing), endpoint=False) for a, b in edges]
+    )

@@ -39,7 +39,9 @@ class Curve:
         return Curve(self.places[first : last + 1], self.yaw[first : last + 1], self.reverse)
 
 
-def cubic(start: complex, yaw: float, end: complex, end_yaw: float, reverse: bool, spacing: float, arm: float) -> Curve:
+def cubic(
+    start: complex, yaw: float, end: complex, end_yaw: float, reverse: bool, spacing: float, arm: float
+) -> Curve:
     """The Hermite curve between two poses, which is very nearly an arc where one fits.
 
     No point within `arm` of the robot's origin moves much more than `spacing` from one pose to the next.

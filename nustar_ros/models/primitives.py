@@ -11,9 +11,9 @@ from nustar_ros.models.states import Moves
 
 HEADINGS = 24
 HEADING_STEP = math.tau / HEADINGS
-# The moves come in this order: arcs forwards, the same backwards, turns on the spot, and slips to each side.
+# The moves come in this order: arcs forwards, the three gentlest backwards, turns on the spot, and slips to each side.
 TURNS = (0, 1, -1, 2, -2, 3, -3)
-FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 14), slice(14, 16), slice(16, 20)
+FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12), slice(12, 16)
 SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 # An arc's chord points between its two headings. The lattice seldom has a point exactly there.
 _CHORD_ERROR = math.radians(3.5)
@@ -31,9 +31,9 @@ def arc_moves(body: Body, cell: float) -> Moves:
         else:
             ends = 1j * (steps[heading - HEADINGS // 4, FORWARDS, :2] @ (1j, 1))
         steps[heading, FORWARDS, :2] = np.column_stack([ends.imag, ends.real])
-        steps[heading, BACKWARDS, :2] = -steps[heading, FORWARDS, :2]
+        steps[heading, BACKWARDS, :2] = -steps[heading, :3, :2]
         steps[heading, SIDEWAYS, :2] = SIDES
-        steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS, 1, -1, 0, 0, 0, 0])) % HEADINGS
+        steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS[:3], 1, -1, 0, 0, 0, 0])) % HEADINGS
     lengths, reverse = np.hypot(steps[..., 0], steps[..., 1]), np.zeros(steps.shape[:2], dtype=np.bool_)
     lengths[:, BACKWARDS] *= _REVERSE_COST * body.reverse
     lengths[:, SPINS], lengths[:, SIDEWAYS] = _SPIN_COST * body.turn_on_spot, 0
@@ -47,7 +47,9 @@ def move_curve(moves: Moves, heading: int, move: int, side: int, spacing: float,
     yaw, end_yaw = heading * HEADING_STEP, turned * HEADING_STEP
     if not rows and not columns:
         return spin(0j, yaw, float(wrapped(end_yaw - yaw)), spacing, arm)
-    return cubic(0j, yaw, side * complex(columns, rows), end_yaw, bool(moves.reverse[heading, move]), spacing, arm)
+    return cubic(
+        0j, yaw, side * complex(columns, rows), end_yaw, bool(moves.reverse[heading, move]), spacing, arm
+    )
 
 
 def _nearest_end(heading: int, turn: int, radius: float) -> complex:

@@ -51,7 +51,9 @@ def fitting_poses(room: Room, body: Body, side: int) -> Poses:
     def fits(curve: Curve) -> NDArray[np.bool_]:
         return stencil.fits(covered_pixels(body, room.resolution, curve.moved(centre)))
 
-    free = np.array([fits(Curve(np.zeros(1, complex), np.array([k * HEADING_STEP]))) for k in range(HEADINGS)])
+    free = np.array(
+        [fits(Curve(np.zeros(1, complex), np.array([k * HEADING_STEP]))) for k in range(HEADINGS)]
+    )
     open_moves = np.zeros(free.shape, dtype=np.uint32)
     for heading, move in np.ndindex(moves.lengths.shape):
         if move in range(BACKWARDS.start, BACKWARDS.stop) and not body.reverse:
@@ -67,7 +69,9 @@ def fitting_poses(room: Room, body: Body, side: int) -> Poses:
     gaps = body_clearance(room, body, side * (columns + 1j * rows) + centre, headings * HEADING_STEP)
     clearance[free] = np.maximum(gaps + room.resolution / 2, 1e-3 * room.resolution)
     anchors = (np.indices(free.shape[1:], dtype=np.float32)[::-1] + np.float32(0.5)) * np.float32(side)
-    return Poses(lattice, moves, *(np.moveaxis(array, 0, -1).copy() for array in (anchors, open_moves, clearance)))
+    return Poses(
+        lattice, moves, *(np.moveaxis(array, 0, -1).copy() for array in (anchors, open_moves, clearance))
+    )
 
 
 def rectangular_states(body: Body, poses: Poses, belief: Belief, regions: NDArray[np.uint8] | None) -> States:
@@ -86,13 +90,10 @@ def rectangular_states(body: Body, poses: Poses, belief: Belief, regions: NDArra
     # Each step costs θ, so a move is taken as often as it is short, or long ones would come cheap.
     rates = np.divide(1, moves.lengths, out=np.zeros(moves.lengths.shape), where=moves.lengths > 0)
     control = (1 - slip.sum(axis=2, keepdims=True)) * rates / rates.sum(axis=1).max()
-    open_moves = poses.open_moves
-    if risk is not None or belief.gamma == 1:
-        # A move that is neither driven nor slipped along would only cost time.
-        used = ((control + slip) > 0).any(axis=0) @ (1 << np.arange(moves.lengths.shape[1]))
-        open_moves = open_moves & used.astype(np.uint32)
     offsets = moves.offsets(poses.lattice.columns)
-    automaton = Automaton(offsets, control, slip, open_moves.ravel(), poses.clearance.ravel() > 0, risk, tables)
+    automaton = Automaton(
+        offsets, control, slip, poses.open_moves.ravel(), poses.clearance.ravel() > 0, risk, tables
+    )
     return States(poses.lattice, moves, automaton, poses.anchors, poses.clearance)
 
 
@@ -111,7 +112,9 @@ def _slips_from_errors(moves: Moves, band: ErrorBand, cell: float) -> NDArray[np
         edges = [table[1 + row] if row else table[:, 1 + column] for row, column in SIDES]
         slip[heading, SIDEWAYS] = np.array(edges) @ (0.5, 1, 0.5)
     turned = math.erfc(HEADING_STEP / 2 / max(math.sqrt(2) * _yaw_error(band), 1e-9))
-    slip[:, SPINS] = (1 - slip.sum(axis=1, keepdims=True)) * turned * min(0.5, cell / band.correlation_length) / 2
+    slip[:, SPINS] = (
+        (1 - slip.sum(axis=1, keepdims=True)) * turned * min(0.5, cell / band.correlation_length) / 2
+    )
     return slip
 
 

@@ -36,7 +36,9 @@ def covered_pixels(body: Body, resolution: float, curve: Curve) -> NDArray[np.co
     square = np.arange(-reach, reach + 1) + 1j * np.arange(-reach, reach + 1)[:, None]
     centres = square + complex(*np.floor([curve.places[0].real, curve.places[0].imag]) + 0.5)
     local = (centres - curve.places[0]) * np.exp(-1j * curve.yaw[0]) * resolution
-    touched = np.concatenate([(edge[:, None] + _CORNERS).ravel(), centres[outside_by(body.footprint, local) < 0]])
+    touched = np.concatenate(
+        [(edge[:, None] + _CORNERS).ravel(), centres[outside_by(body.footprint, local) < 0]]
+    )
     return np.asarray(np.floor(touched.view(np.float64)).view(np.complex128))
 
 
@@ -54,7 +56,9 @@ class Stencil:
         next_blocked = np.minimum.accumulate(np.where(blocked, index, index[-1])[:, ::-1], axis=1)[:, ::-1]
         runs = np.minimum(next_blocked - index, 0x7FFF).astype(np.int16)
         # For each pixel of a cell, the free pixels from there to the right, in every cell.
-        self._runs = runs.reshape(len(runs) // self._side, self._side, -1, self._side).transpose(1, 3, 0, 2).copy()
+        self._runs = (
+            runs.reshape(len(runs) // self._side, self._side, -1, self._side).transpose(1, 3, 0, 2).copy()
+        )
 
     def fits(self, pixels: NDArray[np.complex128]) -> NDArray[np.bool_]:
         """(rows, columns), for pixels column + i·row counted from a cell's first."""

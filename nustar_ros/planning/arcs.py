@@ -63,7 +63,9 @@ def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[
     return [*lead, *arcs, *ending] if ending else []
 
 
-def _lead_in(field: Field, manoeuvres: Manoeuvres, start: Pose) -> tuple[list[Curve], tuple[int, int, int] | None]:
+def _lead_in(
+    field: Field, manoeuvres: Manoeuvres, start: Pose
+) -> tuple[list[Curve], tuple[int, int, int] | None]:
     """The curves to the best state that the robot can reach nearby, and that state."""
     solved, standing = field.layer > 0, spin(*start, 0.0, SPACING, 0.0)
     in_zone = manoeuvres.clearance(standing)[0] < min(0.0, manoeuvres.clearance(standing, walls_only=True)[0])

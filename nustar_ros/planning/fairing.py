@@ -33,7 +33,9 @@ def _shortcut(field: Field, manoeuvres: Manoeuvres, old: Curve) -> Curve | None:
     beside = np.searchsorted(old.distance / old.distance[-1], new.distance / new.distance[-1])
     floors = np.minimum(manoeuvres.clearance(old), manoeuvres.comfort)
     window = 2 * manoeuvres.side
-    floors = np.lib.stride_tricks.sliding_window_view(np.pad(floors, window, "edge"), 2 * window + 1).min(axis=1)
+    floors = np.lib.stride_tricks.sliding_window_view(np.pad(floors, window, "edge"), 2 * window + 1).min(
+        axis=1
+    )
     if (manoeuvres.clearance(new) <= np.maximum(floors[beside] - _SLACK, 0)).any():
         return None
     return new if _in_regions(field, new) <= _in_regions(field, old) else None
@@ -62,7 +64,9 @@ def _centred(manoeuvres: Manoeuvres, curve: Curve) -> Curve:
         for size in np.array([1, -1, 2, -2, 3, -3, 4, -4]) * manoeuvres.side / 8 if len(near) > 8 else ():
             shifted = _shifted(part, size)
             gaps = manoeuvres.clearance(shifted)
-            better = gaps.min() > max(clearance[near].min() - 1e-9, 0) and _danger(gaps) < _danger(clearance[near])
+            better = gaps.min() > max(clearance[near].min() - 1e-9, 0) and _danger(gaps) < _danger(
+                clearance[near]
+            )
             if better and shifted.curvature.max() <= limit:
                 places[near], yaw[near], clearance[near] = shifted.places, shifted.yaw, gaps
     return Curve(places, yaw, curve.reverse)

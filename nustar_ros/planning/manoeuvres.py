@@ -1,6 +1,7 @@
 """How an exact pose of a body joins the lattice, at the start and at the goal. Places are x + iy in pixels."""
 
 import cmath
+import collections
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ Pose = tuple[complex, float]
 Goal = tuple[complex, float | None]
 # The clearance [m] that a join may give up against that of its ends, before it counts as a last resort.
 _SLACK = 0.02
+# How many states of a heading join the goal. Two do where the robot may arrive from any side.
+_ARRIVALS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +66,18 @@ class Manoeuvres:
     def states_near(self, place: complex, usable: NDArray[np.bool_], reach: float) -> NDArray[np.intp]:
         """(n, 3): the row, column and heading of the usable states within reach of a place."""
         low = np.maximum(np.array([place.imag - reach, place.real - reach]) // self.side, 0).astype(np.intp)
-        high = np.maximum(np.array([place.imag + reach, place.real + reach]) // self.side + 1, 0).astype(np.intp)
+        high = np.maximum(np.array([place.imag + reach, place.real + reach]) // self.side + 1, 0).astype(
+            np.intp
+        )
         states = np.argwhere(usable[low[0] : high[0], low[1] : high[1]]) + np.append(low, 0)
         return states[np.abs(self._places(states) - place) <= reach]
 
     def leaving(self, start: Pose, states: NDArray[np.intp]) -> Iterator[tuple[NDArray[np.intp], Curve]]:
         """The states, in their order, that one curve reaches from the start. Nothing says that it is clear."""
         chords, yaws = self._places(states) - start[0], states[:, 2] * HEADING_STEP
-        gentle = np.column_stack([is_gentle(sign * chords, start[1], yaws, self.radius) for sign in self._signs])
+        gentle = np.column_stack(
+            [is_gentle(sign * chords, start[1], yaws, self.radius) for sign in self._signs]
+        )
         for index, reverse in np.argwhere(gentle):
             if curve := self.drive(start, self.pose_of(states[index]), bool(reverse)):
                 yield states[index], curve
@@ -85,10 +92,16 @@ class Manoeuvres:
                 likely |= is_gentle(sign * chords, yaws, goal[1], self.radius)
             if goal[1] is None or self.body.turn_on_spot:
                 likely |= is_gentle(sign * chords, yaws, 2 * np.angle(sign * chords) - yaws, self.radius)
-        ways = [(state, self.arriving(self.pose_of(state), goal)) for state in states[likely]]
-        clear = [(state, way) for state, way in ways if way]
-        roomy = [state for state, way in clear if self.is_roomy(way[0])]
-        return np.array(roomy or [state for state, _ in clear], dtype=np.intp).reshape(-1, 3)
+        roomy, clear, found = [], [], collections.Counter[int]()
+        for state in states[likely][np.argsort(np.abs(chords[likely]), kind="stable")]:
+            if found[state[2]] < _ARRIVALS and (way := self.arriving(self.pose_of(state), goal)):
+                clear.append(state)
+                if self.is_roomy(way[0]):
+                    roomy.append(state)
+                    found[state[2]] += (
+                        1 if goal[1] is not None and not self.body.turn_on_spot else _ARRIVALS // 2
+                    )
+        return np.array(roomy or clear, dtype=np.intp).reshape(-1, 3)
 
     def arriving(self, start: Pose, goal: Goal) -> list[Curve]:
         """A clear curve to the goal, then a turn on the spot if it needs one. Empty if there is none."""
@@ -106,7 +119,9 @@ class Manoeuvres:
     def turning(self, pose: Pose, yaw: float) -> list[Curve]:
         """A clear turn on the spot to this yaw, the shorter way round if possible. Empty if there is none."""
         short = float(wrapped(yaw - pose[1]))
-        turns = (spin(*pose, turn, SPACING, self.arm) for turn in (short, short - math.copysign(math.tau, short)))
+        turns = (
+            spin(*pose, turn, SPACING, self.arm) for turn in (short, short - math.copysign(math.tau, short))
+        )
         return next(([curve] for curve in turns if self.is_clear(curve)), [])
 
     def drive(self, start: Pose, end: Pose, reverse: bool) -> Curve | None:
@@ -121,7 +136,9 @@ class Manoeuvres:
         clearance = self.clearance(curve, walls_only)
         lacking = int(np.argmax(clearance > 0))
         touching = clearance[0] <= -self.room.resolution / 2
-        return bool(clearance[lacking:].min() > 0 and clearance.min() >= min(clearance[0] - 1e-4, 0) and not touching)
+        return bool(
+            clearance[lacking:].min() > 0 and clearance.min() >= min(clearance[0] - 1e-4, 0) and not touching
+        )
 
     def is_roomy(self, curve: Curve) -> bool:
         clearance = self.clearance(curve)

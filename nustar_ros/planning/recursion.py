@@ -50,26 +50,15 @@ def solve_layers(
 
     sufficient = automaton.sufficient_goal_weight(theta)
     weight = sufficient if goal_weight is None else goal_weight
-    joined = np.asarray(goals, dtype=np.int32)
-    layer, value = np.zeros(automaton.size, dtype=np.int32), np.zeros(automaton.size)
-    layer[joined], value[joined] = 1, 1.0
-
-    solver = Solver(automaton, theta, check)
-    solver.add_goals(joined, weight)
-    solver.solve_everywhere() if keep_measure else solver.solve_connected()
-    measure = solver.measure.copy() if keep_measure else None
+    solver = Solver(automaton, goals, theta, weight, check)
+    measure = solver.solve_everywhere() if keep_measure else solver.solve_band()
     number, done, total = 1, 0, np.count_nonzero(automaton.free)
-    while True:
-        found = solver.joiners()
-        if number > 1 and not found.size:
-            return Layers(layer, value, measure)
-        layer[found], value[found] = number, solver.measure[found] / weight
-        done += found.size
+    while (found := solver.join(number, max(weight, sufficient))) or number == 1:
+        number, done = number + 1, done + found
         if progress is not None:
             progress(done / total)
-        number, weight = number + 1, max(weight, sufficient)
-        solver.add_goals(np.concatenate([joined, found]) if number == 2 else found, weight)
         solver.solve_band()
+    return Layers(*solver.finish(), measure)
 
 
 def assemble(layer: NDArray[np.int32], value: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -125,11 +125,17 @@ class Request:
             return self.goal
         point = room.pixels.to_cells(self.goal[:2])
         for spare in (0.1, 0.0):
-            for place in room.pixels.to_world(nearest_clear(room, point, self.tolerance, spare)[:_MAX_PLACES]):
+            for place in room.pixels.to_world(
+                nearest_clear(room, point, self.tolerance, spare)[:_MAX_PLACES]
+            ):
                 if self._fits(room, side, moved := (*place.tolist(), *self.goal[2:])):
                     return moved
         distance = float(room.clearance(self.goal[:2])) + room.needed
-        need = "the robot's footprint does not fit" if self.setting.body else f"the robot needs over {room.radius:g} m"
+        need = (
+            "the robot's footprint does not fit"
+            if self.setting.body
+            else f"the robot needs over {room.radius:g} m"
+        )
         message = f"the goal {_place(self.goal)} is {distance:.2f} m from an obstacle or a keep-out zone, and {need}"
         raise RouteError("goal_blocked", message)
 
@@ -148,7 +154,9 @@ class Request:
             found = manoeuvres.goal_states(manoeuvres.local(goal), free)
         else:
             cell = anchor_in_sight(room, states.anchors, free[..., 0], side, room.pixels.to_cells(goal[:2]))
-            found = np.array([(*cell, heading) for heading in range(lattice.headings)] if cell else [], np.intp)
+            found = np.array(
+                [(*cell, heading) for heading in range(lattice.headings)] if cell else [], np.intp
+            )
         return np.asarray(np.ravel_multi_index(tuple(found.reshape(-1, 3).T), free.shape))
 
     def _check_on_map(self, pose: Pose, name: str, must_be_free: bool = True) -> None:

@@ -125,7 +125,11 @@ def _oriented_route(field: Field, body: Body, pose: Sequence[float]) -> Route:
     columns = []
     for number, curve in enumerate(curves):
         # A turn on the spot is given in steps of about 10°, which say which way round it goes.
-        steps = np.abs(curve.yaw - curve.yaw[0]) / 0.17 if curve.on_spot else curve.distance * room.resolution / SPACING
+        steps = (
+            np.abs(curve.yaw - curve.yaw[0]) / 0.17
+            if curve.on_spot
+            else curve.distance * room.resolution / SPACING
+        )
         marks = np.linspace(0, steps[-1], max(math.ceil(steps[-1]), 1) + 1)
         kept = np.unique([0, *np.searchsorted(steps, marks[:-1]), len(steps) - 1])[number > 0 :]
         gaps = manoeuvres.clearance(curve)[kept] + room.resolution / 2
@@ -133,7 +137,9 @@ def _oriented_route(field: Field, body: Body, pose: Sequence[float]) -> Route:
     places, yaw, clearance, reverse = map(np.concatenate, zip(*columns, strict=True))
     points = room.pixels.to_world(np.column_stack([places.real, places.imag]))
     points[0], points[-1] = pose[:2], field.goal[:2]
-    return Route(points, wrapped(yaw + room.pixels.yaw), _distances(points), clearance, reverse, oriented=True)
+    return Route(
+        points, wrapped(yaw + room.pixels.yaw), _distances(points), clearance, reverse, oriented=True
+    )
 
 
 def _distances(points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -82,9 +82,9 @@ class Setting:
 
     def halved(self, window: Window, side: int) -> int:
         """The side of the next finer cells, or 0 if there are none that could be solved in good time."""
-        # A body's cells have no anchors that finer ones would always improve on, and cost 24 states each.
+        # A body that fits through only on still finer cells has too little room to be driven there.
         limit = _MAX_FINE_POSES if self.body else MAX_STATES
-        worthwhile = side > 1 and (not self.body or 4 * (side // 2) >= self.side)
+        worthwhile = side > 1 and (not self.body or side == self.side)
         return side // 2 if worthwhile and self.count_states(window, side // 2) <= limit else 0
 
     def room(self, window: Window) -> Room:
