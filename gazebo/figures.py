@@ -33,10 +33,8 @@ def laps(speed, count, seed):
     arrived = run(lab, (*A, 0.0), [B, A] * count, speed, folder, seed)
     for cell in (PAPERS_CELL, None):
         found = identify(folder / "poses.csv", cell=cell)
-        low, high = found.gamma_interval
-        print(
-            f"cells of {found.cell:.3f} m: γ {found.gamma:.4f} ({low:.4f} to {high:.4f}), delay {found.delay:.2f} s"
-        )
+        interval = "{:.4f} to {:.4f}".format(*found.gamma_interval)
+        print(f"cells of {found.cell:.3f} m: γ {found.gamma:.4f} ({interval}), delay {found.delay:.2f} s")
     print(*found.errors.bands, sep="\n")
     tracks = {
         f"{each.name[5:]} m/s": np.load(each / "track.npy")[:, 1:3]

@@ -86,7 +86,7 @@ def ros_gz_bridge(given):
 
 
 def gazebo(given, real_time_factor):
-    """The server, paused until the robot can be balanced, and its window. Either one's end is the end of all."""
+    """The server, paused until the robot can be balanced, and its window. If either ends, all do."""
     if shutil.which("gz") is None:
         raise InputError("`gz` is not on the path: install Gazebo Harmonic, as with ros-$ROS_DISTRO-ros-gz")
     start = tuple(as_number(given[name], name) for name in "xy") if given["x"] or given["y"] else None

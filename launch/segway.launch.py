@@ -10,6 +10,7 @@ from launch.actions import IncludeLaunchDescription, LogInfo, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, SetParameter, SetRemap
 
+from nustar_ros.errors import InputError
 from nustar_ros.files import as_number
 from nustar_ros.nodes import launching
 from nustar_ros.nodes.base import robot_of
@@ -27,7 +28,8 @@ ARGUMENTS = {
         "camera/pose",
         "The marker's pose from the camera. `none` if pose_topic needs no adapter.",
     ),
-    "laser_topic": ("scan_raw", "The laser's own scans. `none` drives without a laser."),
+    "laser_topic": ("scan", "The laser's own scans. `none` drives without a laser."),
+    "scan_topic": ("scan_filtered", "Those scans without the floor, which the stack reads."),
     "map_to_odom": ("false", "Broadcast that transform, from the camera's poses."),
 }
 REMINDER = "Hold the stop. The driver does not switch balancing on: press the balance button yourself."
@@ -40,6 +42,9 @@ def generate_launch_description():
 def nodes(context):
     given = context.launch_configurations
     shared = launching.shared_parameters(given) | {"max_speed": as_number(given["max_speed"], "max_speed")}
+    for raw, adapted in (("camera_topic", "pose_topic"), ("laser_topic", "scan_topic")):
+        if given[raw].lstrip("/") == given[adapted].lstrip("/"):
+            raise InputError(f"{raw} and {adapted} must differ: an adapter reads one and writes the other")
     adapters = []
     if given["camera_topic"] != "none":
         broadcast = {"broadcast_tf": launching.flag(given, "map_to_odom")}

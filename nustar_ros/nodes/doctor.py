@@ -43,6 +43,8 @@ class Doctor(Node):
         self.seen = Observations(names, self.get_namespace().rstrip("/"))
         self._simulated: float | None = None
         self._started: set[object] = set()
+        self.spinner = SingleThreadedExecutor()
+        self.spinner.add_node(self)
 
     def look_around(self) -> None:
         """Read the graph, and start on whatever is new in it."""
@@ -133,7 +135,9 @@ class Doctor(Node):
             self.create_client(GetParameters, f"{node}/get_parameters")
         lister, getter = (each for each in self.clients if each.srv_name.startswith(f"{node}/"))
 
-        def get(names: list[str]) -> None:
+        def get(listing: Any) -> None:
+            names = listing.result().result.names
+
             def keep(answer: Any) -> None:
                 values = map(parameter_value_to_python, answer.result().values)
                 self.seen.parameters[node] = dict(zip(names, values, strict=False))
@@ -141,8 +145,7 @@ class Doctor(Node):
             getter.call_async(GetParameters.Request(names=names)).add_done_callback(keep)
 
         if lister.service_is_ready() and getter.service_is_ready():
-            listing = lister.call_async(ListParameters.Request())
-            listing.add_done_callback(lambda answer: get(answer.result().result.names))
+            lister.call_async(ListParameters.Request()).add_done_callback(get)
 
     def _sample(self, message: Any) -> Sample:
         sample = Sample(self.now(), seconds(message.header.stamp), message.header.frame_id.lstrip("/"))
@@ -201,14 +204,12 @@ def _spin_for(doctor: Doctor, duration: float, enough: Callable[[], bool] = lamb
     while (now := time.monotonic()) < end and not enough():
         doctor.look_around()
         while time.monotonic() < min(end, now + 0.5):
-            doctor.executor.spin_once(timeout_sec=0.05)
+            doctor.spinner.spin_once(timeout_sec=0.05)
 
 
 def main() -> int:
     rclpy.init()
     doctor = Doctor()
-    executor = SingleThreadedExecutor()
-    executor.add_node(doctor)
     _spin_for(doctor, _DISCOVERY_TIME)
     _spin_for(doctor, _SLOW_DISCOVERY_TIME - _DISCOVERY_TIME, doctor.is_settled)
     doctor.begin()

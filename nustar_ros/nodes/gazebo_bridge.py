@@ -43,7 +43,7 @@ class GazeboBridge(NustarNode):
 
     def _to_ros(self, source: str, target: str, kind: str) -> None:
         ros_type, convert = _TO_ROS[kind]
-        publisher = self.create_publisher(ros_type, target, 10)
+        publisher: Any = self.create_publisher(ros_type, target, 10)
 
         def forward(message: Any) -> None:
             if not self._stopping:
