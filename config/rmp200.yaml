@@ -20,9 +20,9 @@ errors:
   controller: nustar
   bias: 0.02
   bands:
-    - {speed: 0.22, along: 0.04, across: 0.025, correlation_length: 0.6}
-    - {speed: 0.5, along: 0.07, across: 0.04, correlation_length: 0.9}
-    - {speed: 1.0, along: 0.12, across: 0.08, correlation_length: 1.5}
+    - {speed: 0.22, along: 0.006, across: 0.018, correlation_length: 0.43, noise: 0.028}
+    - {speed: 0.5, along: 0.025, across: 0.037, correlation_length: 0.71, noise: 0.031}
+    - {speed: 1.0, along: 0.096, across: 0.087, correlation_length: 1.15, noise: 0.035}
 
 # How the simulated robot really moves. The planner and the controller never read it.
 simulation:

@@ -19,7 +19,8 @@ errors:
   controller: nustar
   bias: 0.015
   bands:
-    - {speed: 0.3, along: 0.015, across: 0.012, correlation_length: 0.5}
+    - {speed: 0.15, along: 0.002, across: 0.008, correlation_length: 0.35, noise: 0.01}
+    - {speed: 0.3, along: 0.005, across: 0.011, correlation_length: 0.45, noise: 0.01}
 
 # How the simulated robot really moves. Keys that are left out have the generic values.
 simulation:

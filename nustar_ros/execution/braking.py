@@ -17,7 +17,7 @@ _TURN_STEP = 0.05
 # The robot stops this far [m] short of what it would touch.
 _STAND_OFF = 0.2
 _CRAWL = 0.04
-# Passing nearer than the first gap [m] counts as touching. Nearer than the second, it goes at this speed [m/s].
+# Passing nearer than the first gap [m] is touching. Nearer than the second, it goes at this speed [m/s].
 _TOUCHING, _TIGHT, _TIGHT_SPEED = 0.0, 0.05, 0.2
 # A point that is that near already counts once the robot would get this much nearer [m]: more than noise.
 _CLOSING = 0.03
@@ -66,8 +66,8 @@ class Lookout:
         places = places + astray * fading + sideways * (offset * (1 - fading) + drift)
         gaps = self._gaps(points, places, headings + skew * fading**2)
         stop, slow = (self._speed_before(gaps, distances, gap) for gap in (_TOUCHING, _TIGHT))
-        # Having had to brake, it only crawls until the way is clear. A balancing platform rolls back from a stop
-        # and swings forward again, and driving up to the obstacle would feed that swing.
+        # Having had to brake, it only crawls until the way is clear. A balancing platform rolls back from
+        # a stop and swings forward again, and driving up to the obstacle would feed that swing.
         self._stopped = stop < math.inf and (self._stopped or stop <= abs(state.speed) + _CRAWL)
         if self._stopped:
             return min(stop, _CRAWL) if abs(state.speed) < 3 * _CRAWL else 0.0
@@ -113,5 +113,5 @@ class Lookout:
 
 
 def _closing(gaps: NDArray[np.float64], gap: float) -> NDArray[np.bool_]:
-    """For each pose, whether a point is within `gap`, leaving out those that the robot is getting away from."""
+    """For each pose, whether a point is within `gap`, but for those that the robot is leaving behind."""
     return np.any(gaps < np.minimum(gap, gaps[0] - _CLOSING), axis=1)

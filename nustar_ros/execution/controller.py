@@ -142,7 +142,7 @@ class Controller:
         return Command(speed, clamped(turn_rate, fastest_turn(speed, self._limits)))
 
     def _points(self, state: Estimate, now: float) -> Points | None:
-        """The scan's nearby points on the map, placed by dead reckoning so that no jump of the pose moves them."""
+        """The scan's nearby points on the map, placed relative to the robot by dead reckoning."""
         if self._scan is None:
             return None
         reckoning = self.tracker.reckoning

@@ -38,7 +38,7 @@ class Course:
         yaw: Sequence[float],
         speed: Sequence[float] | None = None,
     ) -> "Course":
-        """A course from another process. Without speeds, it is driven forwards as fast as the limits allow."""
+        """A course from another process. Without speeds, it is driven forwards at the limits."""
         speeds = [MAX_SPEED] * len(x) if speed is None else speed
         columns = [[float(value) for value in column] for column in (x, y, yaw, speeds)]
         if len({len(column) for column in columns}) > 1:

@@ -1,4 +1,4 @@
-"""The executor: owns the mission, and runs the paper's loop of choosing a cell and reading where the robot is."""
+"""The executor: owns the mission, and runs the paper's loop of choosing a cell and reading the pose."""
 
 import itertools
 import math
@@ -28,7 +28,7 @@ class ExecutorSettings:
     """When a goal is reached, and when it is given up.
 
     Attributes:
-        goal_tolerance: [m]. The robot aims for the exact goal, and tries again if it comes to rest further off.
+        goal_tolerance: [m]. The robot aims for the exact goal, and tries again if it stops further off.
         yaw_tolerance: [rad]
         progress_timeout: How long [s] the robot may get no nearer, or wait for a blocked way to open.
         wait_timeout: How long [s] it waits for a pose or for the planner.

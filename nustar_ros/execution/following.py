@@ -59,7 +59,7 @@ class Follower:
                 self.finished = True
 
     def skip_to_goal(self) -> None:
-        """Leave out the driving. A robot that is at the goal already should not turn round for a few centimetres."""
+        """Leave out the driving. A robot at the goal should not turn round for a few centimetres."""
         last = np.array([len(self.route.points) - 1])
         self._stretches = []
         self._begin(self._final_turn or Stretch(last, self.route.yaw[last], np.zeros(1)))

@@ -48,7 +48,7 @@ class Journey:
         self.obstruction = status, message
 
     def advance(self, state: Estimate, limits: Limits, tolerance: float, yaw_tolerance: float) -> bool:
-        """Note where the robot is. Returns whether it has arrived, and raises RouteError if it can't go on."""
+        """Note where the robot is. Returns whether it has arrived; RouteError means that it can't go on."""
         if self.obstruction:
             raise RouteError(*self.obstruction)
         if self.field is None:
@@ -77,7 +77,7 @@ class Journey:
         return not self.follower.finished and not self.follower.strayed(state)
 
     def check_progress(self, dt: float, timeout: float, limits: Limits) -> None:
-        """Raise RouteError once the robot has got no nearer for `timeout` [s], plus the time to turn round."""
+        """Raise RouteError after no progress for `timeout` [s], plus the time to turn round."""
         remaining = self.follower.remaining if self.follower else math.inf
         self._stalled += dt
         if remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10):

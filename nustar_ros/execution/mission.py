@@ -26,7 +26,7 @@ class Mission:
         skip_failed: Whether a goal that fails is left out, instead of ending the mission.
         index: Of the present goal.
         state: planning, driving, waiting, succeeded, failed or canceled.
-        code: Why it failed, for programs: a RouteError's status, no_progress, no_pose, no_field or cannot_turn.
+        code: Why it failed: a RouteError's status, no_progress, no_pose, no_field or cannot_turn.
         missed: The index, code and reason of each goal that failed.
     """
 

@@ -37,7 +37,7 @@ class ObstacleMemory:
 
     def clear(self) -> None:
         """Forget everything."""
-        # For each small cell: x and y of its latest point, when that was, and the counts of sightings and misses.
+        # For each small cell: x and y of its latest point, when that was, its sightings and its misses.
         self._seen: dict[tuple[int, int], tuple[float, float, float, int, int]] = {}
 
     def points(self) -> NDArray[np.float64]:

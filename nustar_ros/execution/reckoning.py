@@ -91,7 +91,7 @@ class Reckoning:
         return bool(self._trail) and self._trail[0][0] <= stamp
 
     def pose_at(self, stamp: float) -> Pose:
-        """The trail's pose at `stamp`. It is carried a little past the trail's end, and held before its start."""
+        """The trail's pose at `stamp`. It is carried a little past the end, and held before the start."""
         later_time, later = self._trail[-1]
         if stamp >= later_time:
             ahead = min(stamp - later_time, _ODOMETRY_TIMEOUT)

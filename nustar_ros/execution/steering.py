@@ -23,7 +23,7 @@ _CURVE_LEAD, _CURVE_WINDOW = 0.07, 0.1
 _FORESIGHT = 1.6
 # From the first error in heading [rad] it slows down, and from the second it only turns.
 _ALIGNED, _MISALIGNED = 0.2, 0.6
-# The measured speed enters the command only through this share of the coasting, for a loop gain of about a third.
+# The measured speed enters the command through this share of the coasting: a loop gain of about a third.
 # A balancing platform speeds up in order to brake, and surges back and forth under a gain near 1.
 _COASTING_SHARE = 0.7
 _CURVE_SHARE = 0.75

@@ -15,7 +15,7 @@ CLOCK_JITTER = 0.02
 _SMOOTHING_TIME, _SMOOTHING_LENGTH = 0.5, 0.25
 _SPEED_GAIN = 1.0
 _JUMP_TURN = 0.8
-# A jump that no later fix contradicts in this time [s] is real: a parked AMCL reports `initialpose` just once.
+# A jump that no later fix contradicts in this time [s] is real: a parked AMCL reports `initialpose` once.
 _JUMP_WAIT = 0.35
 # AMCL reports every 0.25 m or 0.2 rad, however long that takes, so its silence means nothing within this
 # distance [m] and turn [rad]. The distance is less for a source that has shown that it reports more often.
@@ -208,7 +208,7 @@ class PoseTracker:
         kept = math.exp(-elapsed / _SMOOTHING_TIME - length / _SMOOTHING_LENGTH)
         weight = turn_weight = max(1 - kept, 1 / (1 + self._blends))
         if not self.reckoning.has_odometry(fix.heard):
-            # A model of the robot is a poorer guide than its wheels, and with no commands it can't turn at all.
+            # A model is a poorer guide than the wheels, and with no commands it can't turn at all.
             weight = 1 - (1 - weight) ** 2
             turn_weight = weight if self.reckoning.commanded else math.sqrt(weight)
             self.reckoning.correct_speed(_SPEED_GAIN * weight * ahead / (1 + _SPEED_GAIN * elapsed))

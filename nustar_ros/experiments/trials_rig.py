@@ -111,5 +111,5 @@ def _completed(row: LogRow, bead: Bead | None, pose: Pose) -> LogRow:
     bead.slide_to(pose[0], pose[1])
     x, y, yaw = bead.pose_ahead(0.0)
     travel = wrapped(yaw if bead.direction > 0 else yaw + math.pi)
-    # The course's speed, not the command's: that drops because of an error, and would file it under a low speed.
+    # The course's speed, not the command's: an error lowers that, and would be filed under a low speed.
     return row._replace(route_x=x, route_y=y, route_yaw=travel, speed=abs(bead.course.speed[bead.index]))

@@ -77,7 +77,7 @@ def _robot(values: dict[str, Any]) -> Robot:
         raise InputError("name must be text")
     if robot.footprint and robot.require_radius() < (needed := enclosing_radius(robot.footprint)) - 1e-3:
         raise InputError(
-            f"radius is {robot.radius:g} m, but the footprint reaches {needed:.3f} m: raise it, or drop one of them"
+            f"radius is {robot.radius:g} m, but the footprint reaches {needed:.3f} m: raise it, or drop it"
         )
     return robot
 

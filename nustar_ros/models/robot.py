@@ -218,7 +218,7 @@ class Robot:
         footprint: Footprint | str | None = None,
         speed: float | None = None,
     ) -> "Robot":
-        """This robot with another size or top speed. A new size replaces both the radius and the footprint."""
+        """This robot with another size or top speed. A new size replaces both radius and footprint."""
         robot = self
         if radius is not None or footprint is not None:
             corners = None if footprint is None else parse_footprint(footprint)

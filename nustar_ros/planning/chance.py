@@ -50,18 +50,19 @@ class RiskyPlace:
 
 
 def success_probability(field: Field, route: Route, robot: Robot) -> float:
-    """The chance of driving the route at the planned speeds without a touch, and with no help from a laser."""
+    """The chance of driving the route at the planned speeds without a touch, with no help from a laser."""
     return math.exp(-_hazards(field, route, robot)[0].sum())
 
 
 def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) -> list[RiskyPlace]:
     """Up to `count` places where the robot is most likely to touch something, the worst first."""
     hazards, margins = _hazards(field, route, robot)
-    places = []
+    places: list[RiskyPlace] = []
     while len(places) < 4 * count and hazards.max(initial=0.0) > 0:
         near = np.abs(route.distance - route.distance[hazards.argmax()]) <= _PLACE_LENGTH
         near &= hazards > 0
         worst = np.flatnonzero(near)[margins[near].argmin()]
+        x, y = route.points[worst].tolist()
         risk = -math.expm1(-hazards[near].sum())
         places.append(
             RiskyPlace(
@@ -107,7 +108,7 @@ def _error_process(field: Field, route: Route, robot: Robot, errors: Errors) -> 
 def _crossings(room: NDArray[np.float64], cycles: NDArray[np.float64]) -> NDArray[np.float64]:
     """Rice's rate of leaving the room on each step, given that the error is inside it.
 
-    `room` is (2, n): the standard deviations to the left and to the right. `cycles` is each step's length [rad].
+    `room` is (2, n): standard deviations to the left and right. `cycles` is each step's length [rad].
     """
     before, after, cycles = room[:, :-1], room[:, 1:], np.maximum(cycles, 1e-9)
     level, change = (before + after) / 2, np.abs(after - before)

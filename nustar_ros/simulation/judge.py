@@ -55,7 +55,7 @@ class Judge:
         )
 
     def gap(self, pose: Pose) -> float:
-        """The least distance [m] from the body to anything solid, or less if that is far. 0 or less touches."""
+        """The least distance [m] from the body to anything solid, understated if far. 0 touches."""
         return float(
             min([self._gap_to_walls(pose), *(self._gap_to_disc(pose, *o) for o in self._world.obstacles)])
         )
@@ -84,7 +84,7 @@ class Judge:
         return min(gap * resolution, 0.1)
 
 
-def _to_squares(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
+def _to_squares(x: NDArray[np.floating], y: NDArray[np.floating]) -> NDArray[np.float64]:
     """The distances from the origin to unit squares centred at (x, y)."""
     return np.hypot(np.maximum(np.abs(x) - 0.5, 0), np.maximum(np.abs(y) - 0.5, 0))
 

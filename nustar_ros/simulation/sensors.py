@@ -33,7 +33,7 @@ class Metronome:
 
 
 class Localiser:
-    """Fixes that are noisy, the more so at speed, biased by an amount that varies with place, late, and lost."""
+    """Fixes that are noisy (more so at speed), biased by a wandering amount, late, and sometimes lost."""
 
     def __init__(self, truth: Simulation, source: random.Random) -> None:
         self._truth, self._source = truth, source
@@ -44,7 +44,7 @@ class Localiser:
         self._under_way: deque[tuple[float, float, Pose]] = deque()
 
     def read(self, now: float, pose: Pose, speed: float, distance: float) -> list[tuple[float, Pose]]:
-        """The fixes that arrive by `now`, each with its stamp. `distance` [m] is how far the robot has gone."""
+        """The fixes that arrive by `now`, with their stamps. `distance` [m] is how far the robot has gone."""
         if self._metronome.due(now) and not self._blind(now):
             delay = self._truth.pose_delay * (1 + _DELAY_JITTER * (2 * self._source.random() - 1))
             self._under_way.append((now + delay, now, self._measured(pose, speed, distance)))
