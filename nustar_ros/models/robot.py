@@ -218,11 +218,16 @@ class Robot:
         footprint: Footprint | str | None = None,
         speed: float | None = None,
     ) -> "Robot":
-        """This robot with another size or top speed. A new size replaces both radius and footprint."""
+        """This robot with another size or top speed. A new size replaces both radius and footprint.
+
+        Given both, the radius is raised if need be to enclose the footprint.
+        """
         robot = self
         if radius is not None or footprint is not None:
             corners = None if footprint is None else parse_footprint(footprint)
             robot = dataclasses.replace(robot, radius=radius, footprint=corners)
+            if corners and robot.require_radius() < enclosing_radius(corners):
+                robot = dataclasses.replace(robot, radius=None)
         if speed is not None:
             limits = dataclasses.replace(self.limits, speed=speed) if self.limits else Limits(speed)
             robot = dataclasses.replace(robot, limits=limits)

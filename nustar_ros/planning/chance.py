@@ -64,11 +64,7 @@ def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) ->
         worst = np.flatnonzero(near)[margins[near].argmin()]
         x, y = route.points[worst].tolist()
         risk = -math.expm1(-hazards[near].sum())
-        places.append(
-            RiskyPlace(
-                *route.points[worst].tolist(), float(route.distance[worst]), risk, float(margins[worst])
-            )
-        )
+        places.append(RiskyPlace(x, y, float(route.distance[worst]), risk, float(margins[worst])))
         hazards[near] = 0
     return sorted((place for place in places if place.risk >= _LEAST_RISK), key=lambda place: -place.risk)[
         :count

@@ -43,7 +43,7 @@ def side_margins(field: Field, route: Route, robot: Robot, reach: float) -> NDAr
     near = np.flatnonzero(room.wall_distance(route.points) - extent - room.resolution < 2 * reach)
     if not len(near):
         return margins
-    shifts = np.linspace(-reach / 2, 2 * reach, _SHIFTS)
+    shifts = 2 * max(reach, room.resolution) * np.linspace(0, 1, _SHIFTS) ** 1.5
     for side in range(2):
         table = np.array(
             [gaps(places[near] + shift * sideways[side, near], forward[near]) for shift in shifts]
@@ -58,7 +58,7 @@ def _first_touch(gaps: NDArray[np.float64], shifts: NDArray[np.float64]) -> NDAr
     first, columns = touching.argmax(axis=0), np.arange(gaps.shape[1])
     before, after = gaps[first, columns], gaps[first + 1, columns]
     share = np.clip(before / np.maximum(before - after, 1e-9), 0, 1)
-    found = shifts[first] + share * (shifts[1] - shifts[0]) + np.minimum(before, 0)
+    found = shifts[first] + share * np.diff(shifts)[first] + np.minimum(before, 0)
     return np.where(touching.any(axis=0), found, shifts[-1])
 
 

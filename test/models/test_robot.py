@@ -39,6 +39,7 @@ def test_the_stopping_distance_is_reaction_plus_braking_and_can_be_inverted():
 def test_a_new_size_replaces_both_radius_and_footprint():
     boxed = Robot(radius=0.2).overridden(footprint=BOX)
     assert boxed.radius == pytest.approx(0.5)
+    assert boxed.overridden(radius=0.1, footprint=BOX) == boxed
     assert boxed.overridden(radius=0) == Robot(radius=0.0)
 
 

@@ -87,6 +87,11 @@ def test_the_riskiest_places_are_the_doors_the_narrowest_first():
     )
 
 
+def test_a_margin_is_the_room_on_the_route_however_large_the_errors():
+    places = riskiest_places(*corridor((4, 8, 0.85)), robot_with(1.0), count=9)
+    assert min(place.margin for place in places) == pytest.approx(0.125, abs=0.01)
+
+
 def test_a_robot_without_errors_is_sure_to_arrive_unless_it_does_not_fit():
     door = corridor((5, 5.2, 0.75))
     assert success_probability(*door, robot_with(0.0)) == pytest.approx(1)
