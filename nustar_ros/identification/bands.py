@@ -8,11 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from nustar_ros.identification.deviations import Deviations
 from nustar_ros.identification.logs import Flags, Floats, Indices
-from nustar_ros.identification.motion import Points
+from nustar_ros.identification.motion import Points, recent_top
 from nustar_ros.identification.timeline import sum_by
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import MAX_SPEED, ErrorBand
@@ -61,7 +60,7 @@ def sums_of(deviations: Deviations, regions: Grid | None) -> Sums:
     seconds = covered[interval] / counts[interval]
     steps = np.diff(t, prepend=-np.inf)
     distance = np.cumsum(np.where(steps < 30, speed * np.minimum(steps, 30), 4 * _LAGS[-1]))
-    cruising = _cruising_speed(t, speed)
+    cruising = _band_speed(t, speed, log["speed"][rows])
     labels = np.stack([interval, np.searchsorted(_SPEED_EDGES, cruising), _regions_at(regions, points[rows])])
     _, firsts, group = np.unique([10_000, 200, 1] @ labels, return_index=True, return_inverse=True)
 
@@ -117,15 +116,14 @@ def spreads(values: Floats) -> Floats:
     return np.sqrt(values[:, _ACROSS][:, 2] / values[:, _POSES])
 
 
-def _cruising_speed(t: Floats, speed: Floats) -> Floats:
-    """The top speed [m/s] from five seconds before each pose to two after.
+def _band_speed(t: Floats, speed: Floats, commanded: Floats) -> Floats:
+    """The speed [m/s] that each error is put down to.
 
-    The errors of speeding up and of braking belong to the higher speed, not to those that it passes through.
+    Errors grow with the real speed, and take a moment to die down. The planner asks by the commanded speed,
+    so an overshoot of that counts towards it.
     """
-    second = np.cumsum(np.minimum(np.diff(t, prepend=t[:1]), 10)).astype(np.intp)
-    top = np.zeros(second.max(initial=0) + 1)
-    np.maximum.at(top, second, speed)
-    return np.asarray(ndimage.maximum_filter1d(top, 8, origin=1)[second])
+    limit = np.where(np.isfinite(commanded), np.abs(commanded), np.inf)
+    return np.minimum(recent_top(t, speed, 1.5), recent_top(t, limit, 5))
 
 
 def _regions_at(regions: Grid | None, points: Points) -> Indices:
@@ -181,7 +179,9 @@ def _axis(sums: Floats) -> tuple[float, float, float]:
     variance = max(squares / count - (total / count) ** 2, 0)
     # A line through the variogram's first two points. For a smooth error it understates the noise.
     noise = min(max(2 * one_apart - two_apart, 0) / pairs, variance) if pairs >= _FEWEST_PAIRS else 0
-    return total / count, math.sqrt(variance - noise), math.sqrt(noise)
+    # Real error below the estimate's own standard error can't be ruled out, and must not be reported as none.
+    hidden = noise * math.sqrt(5 / max(pairs, 1))
+    return total / count, math.sqrt(max(variance - noise, hidden)), math.sqrt(noise)
 
 
 def _correlation_length(variogram: Floats, spread: float, noise: float) -> float:

@@ -54,6 +54,15 @@ def smoothed_speed(t: Floats, positions: Points) -> Floats:
     return advance(positions) / np.maximum(advance(t), 1e-9)
 
 
+def recent_top(t: Floats, speed: Floats, span: float) -> Floats:
+    """The highest speed in the last `span` seconds, to within a quarter of a second."""
+    slot = np.cumsum(4 * np.minimum(np.diff(t, prepend=t[:1]), 2 * span)).astype(np.intp)
+    top = np.zeros(slot.max(initial=0) + 1)
+    np.maximum.at(top, slot, speed)
+    half = round(2 * span)
+    return np.asarray(ndimage.maximum_filter1d(top, 2 * half + 1, mode="constant", origin=half)[slot])
+
+
 def standing(t: Floats, speed: Floats, noise: float) -> Flags:
     """Where the robot stands for a second or more. Turning back is over sooner, and is driving."""
     speed_noise = noise * np.sqrt(2 * min(float(np.median(np.diff(t))), 1))

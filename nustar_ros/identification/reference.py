@@ -20,7 +20,7 @@ _CLEARLY_BETTER = 0.65
 
 @dataclass(frozen=True, eq=False)
 class RouteErrors:
-    """For each pose: its error [m] as along + i·across, the route's speed [m/s], and if both are known."""
+    """For each pose: its error [m] as along + i·across, the speed of travel [m/s], and if both are known."""
 
     errors: Points
     speed: Floats

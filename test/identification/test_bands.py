@@ -33,6 +33,11 @@ def test_poses_too_far_apart_to_tell_count_as_real_error():
     assert (band.across, band.noise) == (pytest.approx(0.08, rel=0.1), 0)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_short_noisy_log_never_proves_that_there_is_no_real_error(seed):
+    assert band_of(drive(seconds=25, across=0.015, noise=0.05, seed=seed)).across > 0.01
+
+
 def test_a_pose_that_is_logged_several_times_is_one_measurement():
     columns = drive(straight(), rate=50, noise=0.05)
     band = band_of(columns | {axis: np.repeat(columns[axis][::5], 5) for axis in "xy"})
@@ -80,10 +85,12 @@ def test_each_speed_has_its_own_band(with_route):
     assert (slow.speed, slow.across, fast.speed, fast.across) == pytest.approx((0.22, 0.03, 1, 0.1), rel=0.15)
 
 
-def test_braking_does_not_make_a_band_of_its_own():
-    columns = drive(speed=1.0, across=0.1, with_route=True)
-    columns["speed"] = np.where(columns["t"] % 20 > 16, 0.3, 1.0)
-    assert band_of(columns).speed == 1
+def test_a_robot_that_crawls_though_told_to_hurry_does_not_dilute_the_fast_band():
+    rows = []
+    for run, (speed, spread) in enumerate([(0.4, 0.03), (1.2, 0.1)]):
+        columns = drive(speed=speed, across=spread, length=0.3, with_route=True)
+        rows += as_rows(columns | {"speed": np.ones(3000)}, run=run)
+    assert identify(rows).errors.at(1.0).across == pytest.approx(0.1, rel=0.1)
 
 
 def test_a_region_has_its_own_errors_unless_it_has_little_data():

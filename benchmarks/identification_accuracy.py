@@ -1,0 +1,63 @@
+"""How near identification comes to the truth of made-up logs, and how often its interval holds γ.
+
+Run: python benchmarks/identification_accuracy.py
+"""
+
+import itertools
+import math
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]
+
+from nustar_ros.identification.estimate import identify  # noqa: E402
+from support.logs import as_log, circle, closed_form_gamma, drive, laps, straight  # noqa: E402
+
+ROUGH = {"uneven": True, "gaps": [(50, 3), (120, 7)], "stops": [(200, 15)], "rate": 20}
+ROUTES = (straight(), straight(0.3), laps(), circle())
+ROBOTS = {
+    "no error": {},
+    "0.07 m across, 0.04 m noise": {"across": 0.07, "noise": 0.04},
+    "0.08 m noise": {"noise": 0.08},
+    "0.08 m along and across": {"along": 0.08, "across": 0.08},
+}
+
+
+def misses(robot: dict[str, float], lattice: complex | None) -> np.ndarray:
+    """The estimate less the truth, for γ, the delay [s] and the error across the route [m]."""
+    rows = []
+    for seed, (route, speed, delay) in enumerate(itertools.product(ROUTES, (0.22, 0.5, 1), (0, 1.3, 4))):
+        columns = drive(route, speed=speed, delay=delay, lattice=lattice, seed=seed, **robot, **ROUGH)
+        result = identify(as_log(columns), cell=0.2)
+        band = result.errors.at(speed)
+        spread = math.hypot(band.across, band.across_mean) - robot.get("across", 0)
+        rows.append((result.gamma - columns["gamma"], result.delay - delay, spread))
+    return np.array(rows)
+
+
+def coverage(seconds: float, length: float) -> float:
+    errors = np.random.default_rng(0).normal(0, 0.09, 10**6)
+    truth = closed_form_gamma(np.maximum(np.abs(errors) - 0.1, 0), 0.2).mean()
+    logs = (
+        drive(straight(), seconds=seconds, rate=5, across=0.09, length=length, seed=n) for n in range(300)
+    )
+    intervals = np.array([identify(as_log(log), cell=0.2).gamma_interval for log in logs])
+    return float(np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1])))
+
+
+def main() -> None:
+    print("Estimate less truth over 36 logs, mean / worst: gamma, delay [s], error across [m]")
+    for (name, robot), lattice in itertools.product(ROBOTS.items(), (None, 0.07 - 0.06j)):
+        figures = (f"{miss.mean():+.3f} / {max(miss, key=abs):+.3f}" for miss in misses(robot, lattice).T)
+        print(f"{name:28} {'stepping' if lattice else 'continuous':11}", *figures, sep="   ")
+    for seconds, length in itertools.product((60, 300), (0.8, 4)):
+        print(
+            f"{seconds} s, correlated over {length} m: the interval holds in {coverage(seconds, length):.0%}"
+        )
+
+
+if __name__ == "__main__":
+    main()
