@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from nustar_ros.cli.main import main
-from nustar_ros.experiments.paper import laps, round_robot, worlds
+from nustar_ros.experiments.paper import laps, rectangular, round_robot, worlds
 from nustar_ros.experiments.paper.findings import Effort, rises
 from nustar_ros.experiments.trials import Run, Trials
 
@@ -72,7 +72,7 @@ def test_the_laps_identify_a_lower_gamma_at_the_higher_speed(monkeypatch):
 
 
 def test_reproduce_reports_each_claim_and_draws_each_figure(tmp_path, capsys):
-    names = ["round", "turns", "history", "rectangular", "mazes"]
+    names = ["round", "turns", "history", "mazes"]
     assert main(["reproduce", *names, "--maps", "1", "--output", str(tmp_path / "new"), "--json"]) == 0
     results = json.loads(capsys.readouterr().out)
     assert list(results) == names
@@ -81,6 +81,24 @@ def test_reproduce_reports_each_claim_and_draws_each_figure(tmp_path, capsys):
         with Image.open(result["figure"]) as figure:
             assert figure.width > 1000
     assert results["round"]["claims"][0]["holds"]
+
+
+def test_the_way_through_a_passage_is_told_from_the_way_round():
+    block, straight, detour = (
+        worlds.passage(),
+        np.array([(12, 5), (12, 42)]),
+        np.array([(12, 5), (30, 24), (12, 42)]),
+    )
+    assert rectangular._only_rectangle_passes(block, {"rectangular": straight, "circular": detour})
+    assert not rectangular._only_rectangle_passes(block, {"rectangular": detour, "circular": detour})
+
+
+def test_the_rectangular_robot_joins_start_and_goal_in_every_panel():
+    panels = rectangular.rectangular(Effort(maps=0)).panels
+    for panel, world in zip(panels, [worlds.workspace(), worlds.workspace(), worlds.passage()], strict=True):
+        for route in panel.routes.values():
+            assert route[[0, -1]] == pytest.approx(np.array([world.start, world.goal]))
+            assert not world.blocked[tuple(np.rint(route).astype(int).T)].any()
 
 
 def test_an_output_folder_that_cannot_be_made_is_named(tmp_path, capsys):

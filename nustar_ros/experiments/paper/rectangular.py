@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.errors import RouteError
 from nustar_ros.experiments.paper.findings import Effort, Finding, Report, listed, rises
 from nustar_ros.experiments.paper.worlds import World, furnished, length, passage, random_passage, workspace
 from nustar_ros.models.robot import Limits, Robot
@@ -37,7 +38,7 @@ def rectangular(effort: Effort) -> Report:
         ),
         (
             "Asking for a heading of −150° at the goal changes the route (its length by over a cell)",
-            f"{length(by_gamma[1]):.0f} cells to any heading, {length(headed):.0f} to that one",
+            f"{length(by_gamma[1]):.1f} cells to any heading, {length(headed):.1f} to that one",
         ),
         ("At γ = 0.8 it takes a narrow passage that the round model avoids", " and ".join(taken)),
     ]
@@ -55,7 +56,11 @@ def rectangular(effort: Effort) -> Report:
 
 
 def _verdicts(room: World, block: World) -> list[bool]:
-    by_gamma, headed = _by_gamma(room), _route(room, 0.8, goal_yaw=GOAL_YAW)
+    try:
+        by_gamma, headed = _by_gamma(room), _route(room, 0.8, goal_yaw=GOAL_YAW)
+    except RouteError:
+        # Random furniture can leave no room to turn. Claims about routes do not hold where there are none.
+        return [False, False, _only_rectangle_passes(block, _both_models(block))]
     return _judge(room, by_gamma, headed, block, _both_models(block))
 
 
@@ -65,8 +70,12 @@ def _judge(
     return [
         rises([room.mean_clearance(route) for route in by_gamma]),
         abs(length(headed) - length(by_gamma[1])) > 1,
-        [_way(block, route) for route in through.values()] == ["through", "round"],
+        _only_rectangle_passes(block, through),
     ]
+
+
+def _only_rectangle_passes(block: World, routes: dict[str, Path]) -> bool:
+    return [_way(block, route) for route in routes.values()] == ["through", "round"]
 
 
 def _by_gamma(world: World) -> list[Path]:
