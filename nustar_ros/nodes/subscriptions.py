@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from nustar_ros.errors import NustarError
+from nustar_ros.files import describe_failure
 from nustar_ros.nodes.base import NustarNode
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -56,7 +58,11 @@ class Listener:
         for key in set(self._subscriptions) - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(key))
         for key in wanted - set(self._subscriptions):
-            self._subscriptions[key] = self._subscribe(*key)
+            try:
+                self._subscriptions[key] = self._subscribe(*key)
+            except rclpy_implementation.RCLError as error:
+                # Another subscription of this process still has the old type. The next round tries again.
+                self._node.complain(self.topic, f"{self.topic}: {describe_failure(error)}")
 
     def _wanted(self) -> set[tuple[type, bool, bool]]:
         publishers = self._node.get_publishers_info_by_topic(self.topic)

@@ -10,7 +10,7 @@ from std_msgs.msg import String
 
 from nustar_ros.maps.loading import save_map
 from nustar_ros.nodes.messages import planar, pose_message, set_pose
-from support.stack import room
+from support.stack import NODES, ROBOT, room
 
 
 def test_five_nodes_with_their_defaults_take_the_segway_round_a_wall_to_its_goal(ros, tmp_path):
@@ -40,3 +40,30 @@ def test_five_nodes_with_their_defaults_take_the_segway_round_a_wall_to_its_goal
     assert names == {"/controller", "/executor", "/simulator", "/planner", "/map_publisher"}
     assert [node.stop() for node in nodes] == [0] * 5
     assert not any("Traceback" in node.output for node in nodes)
+
+
+def test_a_mission_outlives_a_restart_of_the_simulator_the_map_and_the_identifier(ros, tmp_path):
+    save_map(room(), tmp_path / "room.yaml")
+    statuses, truth = (
+        ros.record("nustar/status", String, LATCHED),
+        ros.record("nustar/true_pose", PoseStamped),
+    )
+    for name in NODES:
+        ros.start(name, **ROBOT)
+    restarted = [
+        ros.start("simulator", start=[1, 1, 0], **ROBOT),
+        ros.start("map_publisher", yaml_filename=tmp_path / "room.yaml"),
+        ros.start("identifier", **ROBOT),
+    ]
+    ros.wait_for(lambda: statuses and truth, "the nodes")
+    ros.publisher("goal_pose", PoseStamped, listeners=1).publish(pose_message((3.5, 1.0), "map", 0))
+    ros.wait_for(lambda: truth[-1].pose.position.x > 1.2, "the robot to drive")
+    for node in restarted:
+        node.kill()
+    ros.wait_for(lambda: statuses[-1].data.startswith("waiting"), "the executor to miss the poses")
+    for node in restarted:
+        node.start()
+    ros.wait_for(lambda: statuses[-1].data.startswith(("succeeded", "failed")), "the end", timeout=240)
+
+    assert statuses[-1].data == "succeeded"
+    assert math.dist(planar(truth[-1].pose)[:2], (3.5, 1.0)) < 0.3

@@ -30,7 +30,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy  # noqa: E
 from rclpy.signals import SignalHandlerOptions  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 90.0
+PATIENCE = float(os.environ.get("NUSTAR_TEST_PATIENCE", 90))
 RELIABLE = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -68,10 +68,10 @@ class Process:
     def output(self):
         return self._log.read_text(errors="replace")
 
-    def wait(self):
+    def wait(self, timeout=PATIENCE):
         """Wait for it to end by itself, and return the exit code."""
         self.should_run = False
-        return self.popen.wait(PATIENCE)
+        return self.popen.wait(timeout)
 
     def stop(self, how=signal.SIGTERM):
         self.popen.send_signal(how)
@@ -176,6 +176,10 @@ class Ros:
     def result(self, future, what="an answer"):
         self.wait_for(future.done, what)
         return future.result()
+
+    def between_spins(self, work):
+        """Run `work` on the node's thread, where what it destroys is gone at once."""
+        return self.result(self._executor.create_task(work))
 
     def call(self, service, kind, request=None):
         """The response of a service. It asks again, as a server that has just died can still seem ready."""

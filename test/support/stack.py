@@ -12,6 +12,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.srv import GetPlan
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
@@ -61,7 +62,7 @@ class Base:
 
     @property
     def command(self):
-        return self.commands[-1][1:] if self.commands else (0.0, 0.0)
+        return (self.commands[-1:] or [(0.0, 0.0, 0.0)])[0][1:]
 
     def take_command(self, message):
         stamped = isinstance(message, TwistStamped)
@@ -149,7 +150,9 @@ class SimClock:
                     base.step(self.time)
 
     def _behind(self, base):
-        return any(base.command) and 1.5 * STEP < self.time - base.commands[-1][0] < 1.0
+        return any(
+            any(command) and 1.5 * STEP < self.time - stamp < 1.0 for stamp, *command in base.commands[-1:]
+        )
 
 
 class Stack:
@@ -192,8 +195,30 @@ class Stack:
         )
         return self
 
+    def reset(self):
+        """Undo what a test may have done. A laser can't be undone: the controller insists on it from then on."""
+        base = self.base
+        self.clock.running, base.localiser, base.stuck, base.discs = True, base.send_pose, False, []
+        base.odometry = False
+        self.cancel()
+        self.wait_until_stopped()
+        self.set_map(room())
+        self.place(1.0, 1.0, 0.0)
+        base.commands.clear()
+
     def set_map(self, grid):
         self._map.publish(grid_message(grid, "map", self.clock.time))
+
+    def plan(self, start, goal):
+        """The points of make_plan's path, as (n, 2)."""
+        request = GetPlan.Request(start=pose_message(start, "map", 0), goal=pose_message(goal, "map", 0))
+        poses = self.ros.call(f"{self.prefix}make_plan", GetPlan, request).plan.poses
+        return np.array([(each.pose.position.x, each.pose.position.y) for each in poses]).reshape(-1, 2)
+
+    def distance_to(self, box):
+        """How near the robot's centre has come to a box (left, bottom, right, top)."""
+        track = np.array(self.base.track)[:, :2]
+        return np.hypot(*(track - np.clip(track, box[:2], box[2:])).T).min()
 
     def place(self, *pose):
         """Carry the robot somewhere, and let the nodes get over the jump."""
@@ -256,3 +281,15 @@ class Stack:
             change()
             time.sleep(0.2)
             return self.clock.time
+
+
+class Amcl:
+    """A localiser that reports only every 0.25 m or 0.2 rad, as AMCL does."""
+
+    def __init__(self, report):
+        self._report, self._last, self.reports = report, (math.inf, math.inf, 0.0), 0
+
+    def __call__(self, now, pose):
+        if math.dist(pose[:2], self._last[:2]) > 0.25 or abs(pose[2] - self._last[2]) > 0.2:
+            self._last, self.reports = pose, self.reports + 1
+            self._report(now, pose)

@@ -1,0 +1,69 @@
+# Every parameter of the nodes, with its default. Copy this file, change what you need, and pass it to a launch
+# file as params_file:=FILE. Metres, radians and seconds. docs/ros-interfaces.md gives the ranges.
+# Those behind a `#` are unset by default, or are set by the launch files' arguments, which override this file.
+
+/**:
+  ros__parameters:
+    # robot: rmp200  # A profile file, or a shipped one: rmp200 or small_diff.
+    # robot_radius: 0.3  # In place of the profile's size.
+    # footprint: ""  # Likewise, as "[[x, y], ...]".
+    # max_speed: 0.3  # In place of the profile's top speed.
+    # nav2_params: ""  # A Nav2 parameter file whose size and limits replace the profile's.
+    # pose_source: topic  # Or tf, from global_frame to robot_base_frame.
+    global_frame: map
+    robot_base_frame: base_link
+
+    # Keep these the same for the planner, the executor and the controller.
+    pose_timeout: 0.4  # The longest silence of the localiser.
+    odometry_bridge: 1.0  # How much longer the robot may drive on odometry alone.
+    max_delay: 1.0  # The greatest age of a pose when it arrives, unless the robot is parked.
+    jump_distance: 0.5  # A pose this far from the estimate is an outlier, or the localiser has jumped.
+    laser_pose: [0.0, 0.0, 0.0]  # x, y and yaw on the robot, used if TF does not know the scan's frame.
+    ignore_map_yaw: false  # Take the yaw of a map's origin as 0, as AMCL does.
+
+/**/planner:
+  ros__parameters:
+    # gamma: 0.93  # Believe this γ, in place of the robot's errors.
+    # cell: 0.2  # The side of a planning cell. Unset, it follows from the map and the robot.
+    # theta: 0.0003  # The cost of a step. Less gives safer and longer routes.
+    model: circular  # Or history, or rectangular.
+    turn_penalty: 0.0  # From 0 to 1: how much a straight move is preferred.
+    allow_unknown: false  # Let routes cross unknown space.
+    occupied_from: 0  # The least value of a wall. 0 means 100 in a costmap, and 50 in any other map.
+    obstacle_lifetime: 120.0  # How long an obstacle that the laser saw is kept while it is out of sight.
+    tolerance: 0.5  # How far the compute_path actions may move a blocked goal.
+    planning_timeout: 30.0  # How long a query for a path may take.
+
+/**/executor:
+  ros__parameters:
+    goal_tolerance: 0.2  # How near to the goal the robot has to come to rest.
+    yaw_tolerance: 0.1
+    progress_timeout: 20.0  # How long the robot may get no nearer, or wait for a blocked way to open.
+    wait_timeout: 60.0  # How long a mission waits for a pose or for the planner.
+
+/**/controller:
+  ros__parameters:
+    cmd_vel_type: auto  # Or twist, or stamped. auto sends what the base listens for.
+    require_scan: false  # Hold the robot until the first scan. Set it if the robot has a laser.
+    scan_timeout: 0.5  # The longest silence of a laser that has been heard.
+    course_timeout: 0.25  # The longest silence of the executor.
+    clock_timeout: 0.4  # How long, in real time, /clock may stand still.
+
+/**/identifier:
+  ros__parameters:
+    log_file: auto  # The CSV log to append to. auto is under ~/.ros/nustar, and "" is none.
+    profile_file: auto  # Where what is learned is kept between starts. auto and "" as above.
+    # bias: 0.02  # The localiser's own error (one σ), in place of its covariance.
+    # cell: 0.2  # The side of the cells for γ, until a field says otherwise.
+    plan_age: 4.0  # Beside Nav2, each pose is compared with a plan this much older.
+
+/**/simulator:
+  ros__parameters:
+    # start: [0.0, 0.0, 0.0]  # x, y and yaw. All zeros means there if the robot fits, else a roomy place.
+    seed: 0
+    laser: true
+    odom_frame: odom
+
+/**/map_publisher:
+  ros__parameters:
+    yaml_filename: ""  # The map's YAML file, as for Nav2's map server.

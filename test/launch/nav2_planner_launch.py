@@ -1,0 +1,31 @@
+import unittest
+from pathlib import Path
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from nav_msgs.srv import GetPlan
+
+from nustar_ros.maps.grid import Grid
+from nustar_ros.nodes.messages import grid_message, pose_message
+from nustar_ros.nodes.subscriptions import LATCHED
+from support.launched import call, description, parameters, probe, spin_until
+
+
+def generate_test_description():
+    return description(
+        "nav2_planner", nav2="false", nav2_params=str(Path(__file__).with_name("nav2_params.yaml"))
+    )
+
+
+class Running(unittest.TestCase):
+    def test_the_planner_server_plans_for_the_radius_in_nav2_s_file(self):
+        def has_path(goal):
+            request = GetPlan.Request(start=pose_message((2, 2), "map", 0), goal=pose_message(goal, "map", 0))
+            return bool(call(node, "make_plan", GetPlan, request).plan.poses)
+
+        with probe() as node:
+            assert parameters(node, "planner_server", "pose_source") == ["tf"]
+            floor = Grid(np.zeros((80, 80), dtype=np.int8), 0.05)
+            node.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid_message(floor, "map", 0))
+            spin_until(node, lambda: has_path((0.7, 2)))
+            assert not has_path((0.52, 2))

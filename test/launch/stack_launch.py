@@ -1,0 +1,36 @@
+import unittest
+
+from launch_testing import post_shutdown_test
+from launch_testing.asserts import assertExitCodes
+
+from nustar_ros.shipped import shipped_path
+from support.launched import description, parameters, probe, spin_until
+
+FOOTPRINT = "[[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]"
+
+
+def generate_test_description():
+    return description(
+        "stack",
+        namespace="robot1",
+        footprint=FOOTPRINT,
+        map=str(shipped_path("maps/demo.yaml")),
+        params_file=str(shipped_path("config/nodes.yaml")),
+        pose_topic="/mocap/robot1",
+        cmd_vel_topic="cmd_vel_nav",
+    )
+
+
+class Running(unittest.TestCase):
+    def test_every_node_has_the_size_a_cautious_speed_and_the_topics(self):
+        with probe() as node:
+            for name in ("planner", "executor", "controller", "identifier", "map_publisher"):
+                assert parameters(node, f"/robot1/{name}", "footprint", "max_speed") == [FOOTPRINT, 0.3]
+            spin_until(node, lambda: node.count_subscribers("/mocap/robot1") == 4)
+            spin_until(node, lambda: node.count_publishers("/robot1/cmd_vel_nav") == 1)
+
+
+@post_shutdown_test()
+class Ended(unittest.TestCase):
+    def test_every_node_ended_cleanly(self, proc_info):
+        assertExitCodes(proc_info)

@@ -1,0 +1,90 @@
+from support.ros import LATCHED
+
+# isort: split
+import math
+
+import pytest
+from geometry_msgs.msg import PoseStamped
+from std_srvs.srv import SetBool
+
+from nustar_ros.nodes.messages import pose_message
+from support.stack import RADIUS, SimClock, Stack, room
+
+
+def restart(stack, name):
+    """With the world held still, so that the mission is still under way afterwards."""
+    stack.clock.running = False
+    stack.nodes[name].kill()
+    seen = len(stack.reports)
+    stack.nodes[name].start()
+    stack.ros.wait_for(lambda: sum(each.status[0].name == f"/{name}" for each in stack.reports[seen:]) > 1)
+    stack.clock.running = True
+
+
+def test_the_mission_goes_on_without_the_planner(stack):
+    stack.set_off(3.0, 1.0, 0.0)
+    stack.nodes["planner"].kill()
+    stack.arrives_at(3.0, 1.0)
+    stack.send(4.0, 1.0, 0.0)
+    stack.wait_for_status("planning")
+    stack.nodes["planner"].start()
+    stack.arrives_at(4.0, 1.0)
+
+
+def test_a_restarted_planner_picks_the_mission_up_and_plans_on_the_latest_map(stack):
+    wall = (3.4, 0.0, 3.6, 1.5)
+    stack.set_off(4.6, 1.0, 0.0)
+    stack.ros.call("nustar/pause", SetBool, SetBool.Request(data=True))
+    stack.nodes["planner"].kill()
+    stack.set_map(room(boxes=[wall]))
+    stack.nodes["planner"].start()
+    stack.ros.wait_for(lambda: float(stack.health("planner").get("last_field_s", 0)), "a new field")
+    stack.ros.call("nustar/pause", SetBool, SetBool.Request(data=False))
+    stack.arrives_at(4.6, 1.0)
+    assert stack.distance_to(wall) > RADIUS
+
+
+def test_a_restarted_controller_picks_the_mission_up(stack):
+    stack.set_off(3.0, 1.0, 0.0)
+    restart(stack, "controller")
+    stack.arrives_at(3.0, 1.0)
+
+
+def test_a_restarted_executor_is_idle_whatever_was_latched_and_takes_new_goals(stack):
+    stored = stack.ros.publisher("goal_pose", PoseStamped, LATCHED, listeners=1)
+    stored.publish(pose_message((5.0, 1.0, 0.0), "map", 0))
+    stack.wait_until_driving()
+    stack.nodes["executor"].kill()
+    stack.stays_silent()
+    parked = stack.base.pose
+    stack.nodes["executor"].start()
+    stack.ros.wait_for(lambda: stack.status == "idle", "the executor")
+    stack.ros.wait_for(lambda: stack.health("executor")["pose"] == "good", "its pose")
+    stack.sleep(2.0)
+    assert (stack.status, stack.base.pose) == ("idle", parked)
+    stack.send(parked[0] + 0.8, 1.0, 0.0)
+    stack.arrives_at(parked[0] + 0.8, 1.0)
+
+
+def test_an_executor_that_is_shut_down_says_so_and_stops_the_robot(stack):
+    stack.set_off(5.0, 1.0, 0.0)
+    assert stack.nodes["executor"].stop() == 0
+    assert stack.outcome() == "failed: the executor was shut down"
+    stack.stays_silent()
+
+
+def test_two_robots_in_two_namespaces_each_go_to_their_own_goal(ros):
+    clock = SimClock(ros)
+    first, second = Stack(ros, clock, "first"), Stack(ros, clock, "fleet/second")
+    first.wait_until_ready().set_off(5.0, 1.0, 0.0)
+    second.wait_until_ready().set_off(1.0, 2.5, math.pi / 2)
+    second.cancel()
+    second.stays_silent()
+    first.arrives_at(5.0, 1.0)
+    assert second.status == "canceled"
+    second.send(1.0, 3.0, math.pi / 2)
+    second.arrives_at(1.0, 3.0)
+    assert first.base.pose[:2] == pytest.approx((5, 1), abs=0.25)
+    topics = {name for name, _ in ros.node.get_topic_names_and_types()}
+    shared = {name for name in topics if not name.startswith(("/first/", "/fleet/second/"))}
+    assert shared <= {"/clock", "/diagnostics", "/parameter_events", "/rosout", "/tf", "/tf_static"}
