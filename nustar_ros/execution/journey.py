@@ -12,6 +12,8 @@ from nustar_ros.planning.route import next_cell, trace_route
 
 _PROGRESS = 0.1
 _FACING = 0.1
+# A robot that is held up within the goal's tolerance for this long [s] has come as near as it will.
+_NEAR_ENOUGH_AFTER = 5.0
 # How often straying may lead to a longer way without that counting as a lack of progress.
 _SECOND_CHANCES = 5
 # With its heading further off the route than this [rad], a robot that only turns as it drives swings wide.
@@ -56,6 +58,8 @@ class Journey:
         there = math.dist(self.field.goal[:2], (state.x, state.y)) <= tolerance
         follower = self.follower
         if follower:
+            if there and self._stalled > _NEAR_ENOUGH_AFTER and follower.remaining <= tolerance:
+                follower.skip_to_goal()
             follower.advance(state, yaw_tolerance)
             if follower.finished and there and follower.faces_goal(state, yaw_tolerance):
                 return True

@@ -245,6 +245,14 @@ def test_a_robot_that_makes_no_progress_fails_with_the_reason():
     assert stack.drive((8, 1), seconds=40).startswith("failed: no progress")
 
 
+def test_a_robot_that_is_held_up_within_the_tolerance_has_arrived():
+    stack = Stack(laser=True)
+    stack.executor.settings = ExecutorSettings(goal_tolerance=0.5)
+    stack.simulator.add_obstacle(3.3, 1, 0.1)
+    assert stack.drive((3, 1, 1.0)) == "succeeded"
+    assert stack.simulator.pose == pytest.approx((2.7, 1, 1.0), abs=0.15)
+
+
 def test_an_obstacle_that_only_the_laser_sees_is_driven_round():
     stack, memory = Stack(SEGWAY, laser=True), ObstacleMemory(HALL)
     stack.simulator.add_obstacle(5, 1, 0.45)

@@ -9,6 +9,7 @@ import pytest
 
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.trials import run_trials
+from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.loading import load_map
 from nustar_ros.models.robot import ErrorBand, Errors
 from nustar_ros.planning.planner import Planner
@@ -60,6 +61,14 @@ def test_a_wall_that_the_plan_lacks_is_hit_and_with_the_laser_it_is_not(field):
     assert blind.runs[0].end[0] == pytest.approx(3.2, abs=0.04)
     assert "no progress" in seeing.runs[0].reason
     assert math.isnan(blind.summary()["mean_time_s"])
+
+
+def test_the_robot_strays_further_on_a_slippery_floor(field):
+    def spread(regions):
+        runs = run_trials(room(8, 4), SEGWAY, field, START, runs=8, regions=regions).runs
+        return np.std([run.track[20, :2] for run in runs], axis=0).sum()
+
+    assert spread(Grid(np.full((1, 1), 30), 8.0)) > 2 * spread(None)
 
 
 def test_laps_visit_each_waypoint_in_turn(field):
