@@ -18,12 +18,12 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, String
 
+from nustar_ros.cli.demo import GOAL, START
 from nustar_ros.errors import NustarError
 from nustar_ros.nodes.messages import planar, pose_message
 from nustar_ros.nodes.subscriptions import LATCHED
 from nustar_ros.shipped import shipped_path
 
-START, GOAL = (1.8, 3.0, 0.0), (13.0, 4.0, 0.0)
 _START_TIME, _DRIVE_TIME, _REPORT_PERIOD = 90.0, 300.0, 5.0
 
 
@@ -45,7 +45,7 @@ class Demo:
     def run(self) -> bool:
         """Returns whether the robot arrived without touching anything."""
         self._start("map_publisher", yaml_filename=str(shipped_path("maps/demo.yaml")))
-        self._start("simulator", start=START)
+        self._start("simulator", start=(*START, 0.0))
         self._start("identifier", log_file="", profile_file="")
         for name in ("planner", "executor", "controller"):
             self._start(name)
@@ -53,7 +53,7 @@ class Demo:
         self._wait(
             lambda: {"status", "at"} <= set(self._latest) and self._goal.get_subscription_count(), _START_TIME
         )
-        print(f"Goal: from {START[:2]} to {GOAL[:2]}", flush=True)
+        print(f"Goal: from {START} to {GOAL}", flush=True)
         began = time.monotonic()
         self._goal.publish(pose_message(GOAL, "map", 0))
         self._wait(lambda: self._latest["status"].startswith(("succeeded", "failed")), _DRIVE_TIME)
@@ -77,6 +77,7 @@ class Demo:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(10)
             process.kill()
+            process.wait()
         self._node.destroy_node()
 
     def _start(self, name: str, **parameters: object) -> None:
@@ -96,7 +97,7 @@ class Demo:
                     raise NustarError(f"the {name} node ended with code {process.returncode}")
             if time.monotonic() - began > timeout:
                 raise NustarError(f"still waiting after {timeout:.0f} s")
-            if time.monotonic() - reported > _REPORT_PERIOD and "at" in self._latest:
+            if time.monotonic() - reported > _REPORT_PERIOD and self._latest.get("status") == "driving":
                 reported = time.monotonic()
                 gamma = f"; identified γ {self._latest['gamma']:.3f}" if "gamma" in self._latest else ""
                 print(
@@ -104,7 +105,7 @@ class Demo:
                 )
 
     def _distance(self) -> float:
-        return math.dist(planar(self._latest["at"])[:2], GOAL[:2])
+        return math.dist(planar(self._latest["at"])[:2], GOAL)
 
     def _take_status(self, message: String) -> None:
         self._latest["status"] = message.data

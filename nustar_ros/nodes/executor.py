@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.errors import InputError, NustarError
 from nustar_ros.execution.executor import Executor, ExecutorSettings, Guidance
-from nustar_ros.execution.mission import Mission
+from nustar_ros.execution.mission import Mission, Request
 from nustar_ros.execution.tracking import TrackingSettings
 from nustar_ros.execution.transforms import TransformError
 from nustar_ros.models.robot import Robot
@@ -62,6 +62,7 @@ class ExecutorNode(NustarNode):
         self._timer = self.create_timer(_PERIOD, self._step, autostart=False)
         self._worker = Worker(self)
         self._told: dict[str, object] = {}
+        self._excuse: tuple[Request | None, str] = (None, "")
         self._frames = Frames(self)
         self._frames.follow()
         feed(self, self._frames, self._missions.tracker)
@@ -152,6 +153,7 @@ class ExecutorNode(NustarNode):
             return
 
         def use(field: Any) -> None:
+            self._excuse = None, ""
             if isinstance(field, NustarError):
                 self._missions.reject(answer.id, "bad_field", f"the planner's field is unusable: {field}")
             else:
@@ -161,7 +163,7 @@ class ExecutorNode(NustarNode):
         if answer.status == "ok":
             self._worker.submit(lambda _: answer.field(), use)
         elif answer.status == "unsolved":
-            self.complain("planner", answer.message)
+            self._excuse = request, answer.message
         else:
             # This goes through the queue too, so that it can't overtake a field that is being decoded.
             reject = self._missions.reject
@@ -173,9 +175,12 @@ class ExecutorNode(NustarNode):
         if self._is_news("request", missions.request):
             state = missions.tracker.estimate(now)
             self._goal.publish(request_message(missions.request, state.pose if state else None))
-        if self._is_news("status", (missions.mission, missions.status)):
-            self._status.publish(String(data=missions.status))
-            self.get_logger().info(missions.status)
+        status = missions.status
+        if status == "planning" and self._excuse[0] == missions.request:
+            status += f": {self._excuse[1]}"
+        if self._is_news("status", (missions.mission, status)):
+            self._status.publish(String(data=status))
+            self.get_logger().info(status)
         if self._navigator:
             self._navigator.update(now)
         if missions.request is None:

@@ -25,7 +25,8 @@ _CIRCLE = np.exp(1j * np.linspace(0, math.tau, 49))
 _SQUARE = np.array([0.5 + 0.5j, -0.5 + 0.5j, -0.5 - 0.5j, 0.5 - 0.5j, 0.5 + 0.5j])
 # The contour holds 95% of a Gaussian error in the plane.
 _CONTOUR_SIGMAS = math.sqrt(-2 * math.log(0.05))
-_INK, _WHITE, _YELLOW = (0.1, 0.1, 0.1), (1.0, 1.0, 1.0), (1.0, 0.85, 0.0)
+# Both show on the white of a bare map, and on the blue and red of the heat map.
+_INK, _YELLOW = (0.1, 0.1, 0.1), (1.0, 0.75, 0.0)
 _CLOUD = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("intensity", "<f4"), ("measure", "<f8")])
 
 
@@ -88,18 +89,27 @@ def robot_markers(robot: Robot, pose: Planar, caption: str, head: Header) -> Mar
         np.array([*robot.footprint, robot.footprint[0]]) @ [1, 1j] if robot.footprint else radius * _CIRCLE
     )
     markers = [
-        _lines("robot", head, corners, _WHITE, 0.04),
-        _lines("heading", head, [0j, complex(corners.real.max())], _WHITE, 0.04),
+        _lines("robot", head, corners, _INK, 0.04),
+        _lines("heading", head, [0j, complex(corners.real.max())], _INK, 0.04),
         _lines("contour", head, radius * _CIRCLE + _deviation(robot), _YELLOW, 0.025),
     ]
     for marker in markers:
         set_pose(marker.pose, *pose)
-    text = Marker(header=head, ns="caption", type=Marker.TEXT_VIEW_FACING, text=caption, color=_colour(_INK))
-    set_pose(text.pose, pose[0], pose[1] + radius + 0.9)
-    text.pose.position.z, text.scale.z = 0.3, 0.35
-    for marker in (*markers, text):
+    markers += _caption(caption, pose[0], pose[1] + radius + 0.9, head)
+    for marker in markers:
         marker.lifetime.sec = 2
-    return MarkerArray(markers=[*markers, text])
+    return MarkerArray(markers=markers)
+
+
+def _caption(caption: str, x: float, y: float, head: Header) -> list[Marker]:
+    """Text on a white plate, which keeps it apart from the arrows."""
+    text = Marker(header=head, ns="caption", type=Marker.TEXT_VIEW_FACING, text=caption, color=_colour(_INK))
+    plate = Marker(header=head, ns="plate", type=Marker.CUBE, color=_colour((1.0, 1.0, 1.0)))
+    set_pose(text.pose, x, y)
+    set_pose(plate.pose, x, y)
+    text.pose.position.z, text.scale.z = 0.3, 0.3
+    plate.pose.position.z, plate.scale.x, plate.scale.y, plate.scale.z = 0.03, 2.4, 0.8, 0.01
+    return [text, plate]
 
 
 def _deviation(robot: Robot) -> NDArray[np.complex128]:

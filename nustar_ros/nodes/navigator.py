@@ -18,7 +18,7 @@ from nustar_ros.nodes.actions import (
     serve,
 )
 from nustar_ros.nodes.base import NustarNode
-from nustar_ros.nodes.messages import pose_message, set_time
+from nustar_ros.nodes.messages import Planar, pose_message, set_time
 
 _FEEDBACK_PERIOD = 0.1
 
@@ -61,9 +61,11 @@ class Navigator:
         for errand in self._errands:
             if errand.mission.ended:
                 _finish(errand)
-            elif abs(now - errand.reported) >= _FEEDBACK_PERIOD:
+            elif abs(now - errand.reported) >= _FEEDBACK_PERIOD and (
+                state := self._executor.tracker.estimate(now)
+            ):
                 errand.reported = now
-                errand.call.report(self._feedback(errand, now))
+                errand.call.report(self._feedback(errand, state.pose, now))
         self._errands = [errand for errand in self._errands if not errand.mission.ended]
 
     def _to_pose(self, call: Call) -> None:
@@ -89,17 +91,15 @@ class Navigator:
         self._errands.append(_Errand(call, mission, poses, first, self._node.now()))
         self.update(self._node.now())
 
-    def _feedback(self, errand: _Errand, now: float) -> Any:
+    def _feedback(self, errand: _Errand, pose: Planar, now: float) -> Any:
         feedback, mission = errand.call.kind.Feedback(), errand.mission
         if errand.call.kind is nav2_actions.FollowWaypoints:
             feedback.current_waypoint = errand.pose_index(mission.index)
             return feedback
         places = [goal[:2] for goal in mission.goals[mission.index :]]
-        state = self._executor.tracker.estimate(now)
-        if state:
-            feedback.current_pose = pose_message(state.pose, self._node.settings["global_frame"], now)
+        feedback.current_pose = pose_message(pose, self._node.settings["global_frame"], now)
         # Legs that have no route yet count as straight lines. Scripts take a distance of 0 for an arrival.
-        direct = math.dist(state.pose[:2], places[0]) if state else 0.0
+        direct = math.dist(pose[:2], places[0])
         later = sum(itertools.starmap(math.dist, itertools.pairwise(places)))
         feedback.distance_remaining = distance = float((self._executor.distance_remaining or direct) + later)
         set_time(feedback.navigation_time, now - errand.started)

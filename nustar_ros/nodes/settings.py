@@ -37,7 +37,8 @@ class Setting:
 
     def checked(self, value: Any) -> Any:
         """`value` in this parameter's type, or an InputError. A whole number will do for a float."""
-        if value is None:
+        # `ros2 param dump` writes an unset parameter as null, which ROS reads back as text.
+        if value is None or (self.default is None and str(value) == "null"):
             return self.default
         if isinstance(self.default, bool):
             return as_flag(value, self.name)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import String
+from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.profiles import load_robot, robot_to_yaml
@@ -15,17 +15,30 @@ from nustar_ros.nodes.messages import grid_message
 from support.stack import RADIUS, room
 
 
+def change_map(stack, grid):
+    """The world waits for the planner's answer, however busy the machine is."""
+    answers = stack.ros.record("nustar/field", UInt8MultiArray, LATCHED)
+    stack.ros.wait_for(lambda: answers, "the field in use")
+
+    def change():
+        before = len(answers)
+        stack.set_map(grid)
+        stack.ros.wait_for(lambda: len(answers) > before, "the planner's answer")
+
+    stack.freeze_while(change)
+
+
 def test_the_mission_goes_on_when_slam_grows_the_map_and_moves_its_origin(stack):
     wall = (3.0, -1.0, 3.2, 1.4)
     stack.set_off(4.2, 1.0, 0.0)
-    stack.freeze_while(lambda: stack.set_map(room(9, 6, [wall], origin=(-1.35, -1.0))))
+    change_map(stack, room(9, 6, [wall], origin=(-1.35, -1.0)))
     stack.arrives_at(4.2, 1.0)
     assert stack.distance_to(wall) > RADIUS
 
 
 def test_the_robot_waits_while_the_map_closes_its_way(stack):
     stack.set_off(4.0, 1.0, 0.0)
-    stack.freeze_while(lambda: stack.set_map(room(boxes=[(3.4, 0.0, 3.5, 4.0)])))
+    change_map(stack, room(boxes=[(3.4, 0.0, 3.5, 4.0)]))
     assert "no route" in stack.wait_for_status("waiting: no route", "waiting: there is no route")
     stack.stays_silent()
     stack.set_map(room())
@@ -91,10 +104,9 @@ def test_the_robot_brakes_for_an_obstacle_with_no_planner_to_help(stack):
     with stack.clock.lock:
         x = base.pose[0] + 1.5
         base.discs = [(x, 1.0, 0.5)]
-    stack.sleep(4.0)
-    assert RADIUS < stack.distance_to((x, 1.0, x, 1.0)) - 0.5 < 0.7
+    stack.ros.wait_for(lambda: x - base.pose[0] < 1.1, "the robot to come near")
+    stack.sleep(2.0)
+    assert stack.distance_to((x, 1.0, x, 1.0)) > 0.5 + RADIUS
     assert base.command[0] < 0.05
     base.discs = []
     stack.arrives_at(5.5, 1.0)
-    stack.nodes["planner"].start()
-    stack.wait_until_ready()

@@ -2,6 +2,7 @@ import support.ros  # noqa: F401
 
 # isort: split
 import sys
+from pathlib import Path
 
 
 def test_the_demo_drives_in_a_namespace_of_its_own_and_takes_its_nodes_with_it(ros):
@@ -10,5 +11,7 @@ def test_the_demo_drives_in_a_namespace_of_its_own_and_takes_its_nodes_with_it(r
     topic = f"/nustar_demo_{demo.popen.pid}/cmd_vel"
     ros.wait_for(lambda: ros.node.count_publishers(topic), "the controller")
     assert not ros.node.count_publishers("/cmd_vel")
+    nodes = Path(f"/proc/{demo.popen.pid}/task/{demo.popen.pid}/children").read_text().split()
+    assert len(nodes) == 6
     assert demo.stop() == 130
-    ros.wait_for(lambda: ros.node.get_node_names() == ["test"], "the nodes to go")
+    assert not any(Path("/proc", pid).exists() for pid in nodes)

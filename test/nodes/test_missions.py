@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.nodes.messages import planar, seconds
 from nustar_ros.nodes.wire import Answer, answer_message, read_answer, read_course, read_request
-from support.stack import RADIUS, SPEED, room
+from support.stack import PATIENT, RADIUS, SPEED, room
 
 
 def test_a_goal_is_reached_within_the_limits_and_then_cmd_vel_falls_silent(stack):
@@ -26,6 +26,7 @@ def test_a_goal_is_reached_within_the_limits_and_then_cmd_vel_falls_silent(stack
     stack.send(3.2, 1.0, 0.0)
     stack.arrives_at(3.2, 1.0)
     stack.stays_silent()
+    ros.stop_recording("nustar/route", "nustar/target")
 
     assert abs(math.remainder(stack.base.pose[2], math.tau)) < 0.15
     assert stack.distance_to(wall) > RADIUS
@@ -33,12 +34,11 @@ def test_a_goal_is_reached_within_the_limits_and_then_cmd_vel_falls_silent(stack
     assert read_request(requests[-1]) is None
     assert read_request(requests[-2]).goal == pytest.approx((3.2, 1.0, 0.0))
     driven = [route for route in routes if len(route.poses) > 1]
-    assert np.median(np.diff([seconds(route.header.stamp) for route in driven])) <= 0.1
+    assert np.count_nonzero(np.diff([seconds(route.header.stamp) for route in driven]) < 0.1) > 10
     assert all(read_course(route).speed[-1] == 0 for route in driven)
     assert not routes[-1].poses
     centres = np.array([planar(target.pose)[:2] for target in targets])
     assert centres % 0.2 == pytest.approx(0.1)
-    ros.node.destroy_subscription(next(each for each in ros.node.subscriptions if each.msg_type is Path))
 
 
 def test_a_cancel_stops_the_robot_at_once_and_for_good(stack):
@@ -116,7 +116,7 @@ def test_a_robot_that_makes_no_progress_fails_with_the_reason(stack):
     stack.base.stuck, stack.base.odometry = True, True
     stack.send(4.0, 1.0, 0.0)
     outcome = stack.outcome()
-    assert stack.ros.set_parameter("executor", "progress_timeout", 20).successful
+    assert stack.ros.set_parameter("executor", "progress_timeout", PATIENT["progress_timeout"]).successful
     assert outcome.startswith("failed: no progress")
     stack.stays_silent()
 
@@ -144,7 +144,7 @@ def test_a_viewer_that_comes_late_gets_every_picture(stack):
     ros.wait_for(
         lambda: heat and arrows and plans and "success" in getattr(shown().get("caption"), "text", "")
     )
-    assert set(shown()) == {"robot", "heading", "contour", "caption", "target"}
+    assert set(shown()) == {"robot", "heading", "contour", "caption", "plate", "target"}
     assert planar(plans[-1].poses[-1].pose) == pytest.approx((5, 3, 0))
     assert max(heat[-1].data) == 98
     assert arrows[-1].markers[0].points

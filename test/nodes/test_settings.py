@@ -25,6 +25,7 @@ def declared(node):
     [
         (0.5, 1, 1.0),
         (None, "5e-2", 0.05),
+        (None, "null", None),
         (0, 1.0, 1),
         (False, "yes", True),
         ([0.0, 0.0], [1, 2], [1.0, 2.0]),

@@ -167,6 +167,11 @@ class Ros:
         self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
         return messages
 
+    def stop_recording(self, *topics):
+        for subscription in list(self.node.subscriptions):
+            if subscription.topic in topics:
+                self.between_spins(lambda each=subscription: self.node.destroy_subscription(each))
+
     def publisher(self, topic, kind, qos=RELIABLE, listeners=0):
         """A publisher, once that many subscriptions have matched it."""
         publisher = self.node.create_publisher(kind, topic, qos)

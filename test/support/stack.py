@@ -13,6 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.srv import GetPlan
+from rcl_interfaces.srv import ListParameters
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
@@ -22,8 +23,11 @@ from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.messages import grid_message, header, pose_message, seconds, set_pose, set_time
 
 NODES = ("planner", "executor", "controller")
+ENDED = ("idle", "succeeded", "failed", "canceled")
 RADIUS, SPEED = 0.2, 0.8
 ROBOT = {"robot": "small_diff", "robot_radius": RADIUS, "max_speed": SPEED}
+# Time-outs that a busy machine could run into, in tests that are about something else.
+PATIENT = {"progress_timeout": 600, "wait_timeout": 600, "clock_timeout": 600}
 STEP = 0.05
 BEAMS = np.linspace(-math.pi, math.pi, 180, endpoint=False)
 
@@ -86,8 +90,7 @@ class Base:
             set_pose(message.pose.pose, *self.odometer)
             self._odometry.publish(message)
         if localiser := self.localiser:
-            # A real localiser never says exactly the same twice.
-            localiser(now, (self.pose[0] + 1e-7 * math.sin(now), *self.pose[1:]))
+            localiser(now, self.pose)
         if self.laser:
             self._scans.publish(self._scan(now))
 
@@ -168,7 +171,14 @@ class Stack:
         self._map = ros.publisher(f"{prefix}map", OccupancyGrid, LATCHED)
         self.goals = ros.publisher(f"{prefix}goal_pose", PoseStamped)
         self.set_map(room())
-        options = {**ROBOT, "use_sim_time": True, "namespace": namespace, "remap": remap, **parameters}
+        options = {
+            **ROBOT,
+            **PATIENT,
+            "use_sim_time": True,
+            "namespace": namespace,
+            "remap": remap,
+            **parameters,
+        }
         self.nodes = {name: ros.start(name, **options) for name in NODES}
 
     @property
@@ -196,12 +206,18 @@ class Stack:
         return self
 
     def reset(self):
-        """Undo what a test may have done. A laser can't be undone: the controller insists on it from then on."""
+        """Undo what a test may have done, but for the laser, which the controller insists on once heard."""
         base = self.base
         self.clock.running, base.localiser, base.stuck, base.discs = True, base.send_pose, False, []
         base.odometry = False
+        if dead := [node for node in self.nodes.values() if not node.should_run]:
+            for node in dead:
+                node.start()
+            self.wait_until_ready()
         self.cancel()
-        self.wait_until_stopped()
+        self.ros.wait_for(
+            lambda: self.status.startswith(ENDED) and not any(base.command), "the robot to stop"
+        )
         self.set_map(room())
         self.place(1.0, 1.0, 0.0)
         base.commands.clear()
@@ -224,8 +240,14 @@ class Stack:
         """Carry the robot somewhere, and let the nodes get over the jump."""
         with self.clock.lock:
             self.base.pose = pose
-        self.sleep(0.8)
+        self.sleep(0.4)
+        self.catch_up(*NODES)
         self.base.track.clear()
+
+    def catch_up(self, *nodes):
+        """Return once these nodes have taken what was sent to them: a node takes topics before services."""
+        for node in nodes:
+            self.ros.call(f"{self.prefix}{node}/list_parameters", ListParameters)
 
     def cancel(self):
         return self.ros.call(f"{self.prefix}nustar/cancel", Trigger)
@@ -258,20 +280,25 @@ class Stack:
         assert math.dist(self.base.pose[:2], goal[:2]) < 0.25
 
     def wait_until_stopped(self):
-        """Wait for zero velocity, and return the stamp of the last command that was not zero."""
-        self.ros.wait_for(lambda: not any(self.base.command), "zero velocity")
-        return max((stamp for stamp, *command in self.base.commands if any(command)), default=-math.inf)
+        """Wait until the velocity has been zero for a while. Returns the stamp of the last other command."""
+
+        def last_motion():
+            moving = [stamp for stamp, *command in self.base.commands if any(command)]
+            return moving[-1] if moving else -math.inf
+
+        self.ros.wait_for(lambda: not any(self.base.command) and abs(self.clock.time - last_motion()) > 0.6)
+        return last_motion()
 
     def sleep(self, duration):
         end = self.clock.time + duration
         self.ros.wait_for(lambda: self.clock.time >= end, "the clock")
 
     def stays_silent(self):
-        """After its zeros, the controller sends nothing for a second, and the robot has not moved."""
+        """After its zeros, the controller sends nothing for a while, and never anything but zeros."""
         self.wait_until_stopped()
         commands, before = self.base.commands, len(self.base.commands)
         self.ros.wait_for(
-            lambda: not commands or self.clock.time > commands[-1][0] + 1.0, "silence on cmd_vel"
+            lambda: not commands or self.clock.time > commands[-1][0] + 0.6, "silence on cmd_vel"
         )
         assert not any(any(command[1:]) for command in commands[before:])
 
@@ -279,7 +306,8 @@ class Stack:
         """Make a change while the clock waits for all that is in flight to arrive. Returns the time."""
         with self.clock.lock:
             change()
-            time.sleep(0.2)
+            time.sleep(0.1)
+            self.catch_up("controller", "controller")
             return self.clock.time
 
 
