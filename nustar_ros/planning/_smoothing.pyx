@@ -6,7 +6,7 @@ may not be moved. Every step is also checked for a line of sight, so the result 
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint8_t
 
 import numpy as np
@@ -37,8 +37,21 @@ cdef class Band:
         cdef double[::1] result = np.empty(points.shape[0])
         cdef Py_ssize_t k
         for k in range(points.shape[0]):
-            result[k] = smooth_distance(&self.room, points[k, 0], points[k, 1])
+            result[k] = self.height(points[k, 0], points[k, 1])
         return result.base
+
+    cdef double height(self, double x, double y) noexcept nogil:
+        """The distance to the walls. In a tight gap it is blurred, or it would be flat between the two middle pixels."""
+        cdef Distances* room = &self.room
+        cdef double plain = smooth_distance(room, x, y)
+        if plain > self.needed + 2 * room.resolution:
+            return plain
+        return (
+            smooth_distance(room, x - 0.5, y - 0.5)
+            + smooth_distance(room, x + 0.5, y - 0.5)
+            + smooth_distance(room, x - 0.5, y + 0.5)
+            + smooth_distance(room, x + 0.5, y + 0.5)
+        ) / 4
 
     cdef int region_at(self, double x, double y) noexcept nogil:
         x, y = x / self.side, y / self.side
@@ -54,7 +67,7 @@ cdef class Band:
     cdef bint may_go(self, Py_ssize_t k, double x, double y, double least) noexcept nogil:
         cdef double here = distance_at(&self.room, self.points[k, 0], self.points[k, 1])
         cdef double there = distance_at(&self.room, x, y)
-        if smooth_distance(&self.room, x, y) < least or (there <= self.needed and there < here):
+        if self.height(x, y) < least or (there <= self.needed and there < here):
             return False
         return self.region_at(x, y) == self.region_at(self.points[k, 0], self.points[k, 1])
 
@@ -77,10 +90,10 @@ cdef class Band:
                 for k in range(1, self.points.shape[0] - 1):
                     x, y = self.points[k, 0], self.points[k, 1]
                     dx, dy = self.points[k + 1, 0] - self.points[k - 1, 0], self.points[k + 1, 1] - self.points[k - 1, 1]
-                    size, here = 2 * sqrt(dx * dx + dy * dy), smooth_distance(&self.room, x, y)
+                    size, here = 2 * sqrt(dx * dx + dy * dy), self.height(x, y)
                     if here < enough and size > 0:
                         for sign in range(-1, 2, 2):
-                            if self.try_move(k, x - sign * dy / size, y + sign * dx / size, here + 0.1 * self.room.resolution):
+                            if self.try_move(k, x - sign * dy / size, y + sign * dx / size, here + 0.05 * self.room.resolution):
                                 break
 
     def straighten(self, Py_ssize_t span):
@@ -102,7 +115,7 @@ cdef class Band:
                 first += max(1, span // 4)
 
     def relax(self, int rounds, double slack):
-        """Move each point towards the middle of its neighbours, to at most `slack` [m] below its floor."""
+        """Move each point towards the middle of its neighbours, to below its floor by `slack` [m] or a quarter of its clearance."""
         cdef Py_ssize_t k
         cdef double x, y, dx, dy, least
         with nogil:
@@ -112,6 +125,7 @@ cdef class Band:
                     dx = (self.points[k - 1, 0] + self.points[k + 1, 0]) / 2 - x
                     dy = (self.points[k - 1, 1] + self.points[k + 1, 1]) / 2 - y
                     if dx * dx + dy * dy > 1e-6:
-                        least = min(self.floors[k] - slack, smooth_distance(&self.room, x, y))
+                        least = self.floors[k] - min(slack, fabs(self.floors[k] - self.needed) / 4)
+                        least = min(least, self.height(x, y))
                         if not self.try_move(k, x + dx, y + dy, least):
                             self.try_move(k, x + dx / 4, y + dy / 4, least)

@@ -13,8 +13,9 @@ from nustar_ros.planning.fairing import faired
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.manoeuvres import Goal, Manoeuvres, Pose
 
-# How many curves from the start are tried for one with room to spare, and how many in all.
-_ROOMY_TRIES, _TRIES = 60, 600
+# Of the curves from the start, so many are tried and so many clear ones compared. The one to the best state
+# is taken, among those within the slack [m] of the roomiest.
+_TRIES, _CHOICES, _SLACK = 600, 12, 0.02
 # A robot this near its goal [m, rad] is there, and does not drive a loop to get nearer.
 _THERE, _ALIGNED = 0.05, 0.1
 
@@ -82,17 +83,12 @@ def _lead_in(
             first = [spin(*start, turn, SPACING, manoeuvres.arm)] if turn else []
             if first and not manoeuvres.is_clear(first[0], walls_only=in_zone):
                 continue
-            tries = manoeuvres.leaving((start[0], start[1] + turn), states)
-            fallback = None
-            for count, (state, curve) in enumerate(itertools.islice(tries, _TRIES)):
-                if manoeuvres.is_clear(curve, walls_only=in_zone):
-                    if in_zone or manoeuvres.is_roomy(curve):
-                        return [*first, curve], tuple(state.tolist())
-                    fallback = fallback or ([*first, curve], tuple(state.tolist()))
-                if fallback and count >= _ROOMY_TRIES:
-                    break
-            if fallback:
-                return fallback
+            tries = itertools.islice(manoeuvres.leaving((start[0], start[1] + turn), states), _TRIES)
+            clear = (pair for pair in tries if manoeuvres.is_clear(pair[1], walls_only=in_zone))
+            if choices := list(itertools.islice(clear, 1 if in_zone else _CHOICES)):
+                room = [min(manoeuvres.clearance(curve).min(), manoeuvres.comfort) for _, curve in choices]
+                state, curve = choices[int(np.argmax(np.array(room) >= max(room) - _SLACK))]
+                return [*first, curve], tuple(state.tolist())
     return [], None
 
 

@@ -20,8 +20,8 @@ Pose = tuple[complex, float]
 Goal = tuple[complex, float | None]
 # The clearance [m] that a join may give up against that of its ends, before it counts as a last resort.
 _SLACK = 0.02
-# How many states of a heading join the goal. Two do where the robot may arrive from any side.
-_ARRIVALS = 8
+# How many states of each heading join the goal, by whether the robot may arrive from any side.
+_ARRIVALS = {False: 8, True: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,25 +83,29 @@ class Manoeuvres:
                 yield states[index], curve
 
     def goal_states(self, goal: Goal, free: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """(n, 3): the states from which the goal is one clear curve away, and if possible a roomy one."""
+        """(n, 3): the states from which the goal is one clear curve away; forwards and roomy ones, if any are."""
         states = self.states_near(goal[0], free, self.reach)
+        states = states[np.argsort(np.abs(goal[0] - self._places(states)), kind="stable")]
         chords, yaws = goal[0] - self._places(states), states[:, 2] * HEADING_STEP
-        likely = np.zeros(len(states), dtype=np.bool_)
+        any_side = goal[1] is None or self.body.turn_on_spot
+        clear: list[NDArray[np.intp]] = []
         for sign in self._signs:
+            end_yaws = 2 * np.angle(sign * chords) - yaws if any_side else goal[1]
+            likely = is_gentle(sign * chords, yaws, end_yaws, self.radius)
             if goal[1] is not None:
                 likely |= is_gentle(sign * chords, yaws, goal[1], self.radius)
-            if goal[1] is None or self.body.turn_on_spot:
-                likely |= is_gentle(sign * chords, yaws, 2 * np.angle(sign * chords) - yaws, self.radius)
-        roomy, clear, found = [], [], collections.Counter[int]()
-        for state in states[likely][np.argsort(np.abs(chords[likely]), kind="stable")]:
-            if found[state[2]] < _ARRIVALS and (way := self.arriving(self.pose_of(state), goal)):
-                clear.append(state)
-                if self.is_roomy(way[0]):
-                    roomy.append(state)
-                    found[state[2]] += (
-                        1 if goal[1] is not None and not self.body.turn_on_spot else _ARRIVALS // 2
-                    )
-        return np.array(roomy or clear, dtype=np.intp).reshape(-1, 3)
+            roomy, found = [], collections.Counter[int]()
+            for state in states[likely]:
+                if found[state[2]] < _ARRIVALS[any_side] and (
+                    way := self.arriving(self.pose_of(state), goal)
+                ):
+                    clear.append(state)
+                    if self.is_roomy(way[0]):
+                        roomy.append(state)
+                        found[state[2]] += 1
+            if roomy:
+                return np.array(roomy)
+        return np.array(clear, dtype=np.intp).reshape(-1, 3)
 
     def arriving(self, start: Pose, goal: Goal) -> list[Curve]:
         """A clear curve to the goal, then a turn on the spot if it needs one. Empty if there is none."""

@@ -21,7 +21,9 @@ from nustar_ros.planning.smoothing import SPACING, smooth, subdivided
 # Routes that stay this near each other [m] are the same way, and the newer is simply the better aimed.
 _SAME_WAY = 1.0
 # Another way is taken only if it costs less than this share of the way that is being driven.
-_WORTH_A_CHANGE = 0.9
+_WORTH_A_CHANGE = 0.85
+# To stop and turn takes as long as to drive this far [m].
+_TURNING_BACK = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +186,15 @@ def _steadied(field: Field, new: Route, old: Route) -> Route:
     beside = np.column_stack([np.interp(shares, new.distance, axis) for axis in new.points.T])
     if np.hypot(*(beside - points).T).max() < _SAME_WAY:
         return new
-    return new if _cost(field, new) < _WORTH_A_CHANGE * _cost(field, kept) else kept
+    if kept.clearance.min() < min(new.clearance.min(), field.comfort) / 2:
+        return new
+    ahead = [route.points[min(len(route.points) - 1, 20)] - route.points[0] for route in (new, kept)]
+    turning = (
+        field.theta
+        * _TURNING_BACK
+        * bool(ahead[0] @ ahead[1] < 0.5 * np.hypot(*ahead[0]) * np.hypot(*ahead[1]))
+    )
+    return new if _cost(field, new) + turning < _WORTH_A_CHANGE * _cost(field, kept) else kept
 
 
 def _cost(field: Field, route: Route) -> float:
