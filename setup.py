@@ -23,7 +23,7 @@ ROS_WHEELS = [
 ]
 LINTERS = ["import-linter", "mypy", "ruff"]
 TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "pytest", "pytest-xdist", "wheel"]
-PEERS = ["dijkstra3d", "scikit-image", "stormpy"]
+PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
 
 
 class BuildKernels(build_ext):

@@ -263,12 +263,13 @@ cdef class Kernel:
             self.admit_sources(goals[k])
 
     def reweigh_goals(self, double goal_weight):
-        """Give every goal another χ_G."""
+        """Give every goal another χ_G, and the states that did not join with the old one another try."""
         cdef int32_t state
         self.goal_weight = goal_weight
         for state in range(self.size):
             if self.states[state].rank == JOINED:
                 self.states[state].measure = goal_weight
+                self.admit_sources(state)
 
     cdef inline void admit_sources(self, int32_t goal) noexcept nogil:
         cdef int32_t heading = self.heading_of(goal), k, source

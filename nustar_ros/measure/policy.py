@@ -33,7 +33,7 @@ def iterate_policy(
         steps = measure[successors] - own[:, None]
         rates = slip + control * (steps > 0)
         residual = (rates * steps).sum(axis=1) - risk * (own + (1 - theta)) - cost * own
-        if np.abs(residual).max() <= allowed:
+        if np.abs(residual).max(initial=0) <= allowed:
             return
         moves = sparse.csc_matrix((rates[inside], (rows, places[inside])), (len(states), len(states)))
         system = sparse.csc_matrix(sparse.diags(cost + risk + rates.sum(axis=1)) - moves)

@@ -12,16 +12,12 @@ from nustar_ros.models.robot import ErrorBand, Errors, Robot
 
 # What is believed of a robot whose profile has no errors: a mediocre robot, until it has been measured.
 UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_length=1.0),), bias=0.03)
-# Real errors have heavier tails than a Gaussian: this share of the time they are so many times as large.
-_RARE_SHARE, _RARE_SCALE = 0.1, 2.5
-_MARGINS = np.linspace(-5, 15, 401)
-_TAIL = np.array(
-    [
-        ((1 - _RARE_SHARE) * math.erfc(z) + _RARE_SHARE * math.erfc(z / _RARE_SCALE)) / 2
-        for z in _MARGINS / math.sqrt(2)
-    ]
-)
-_TAIL -= _TAIL[-1]
+# Real errors have heavier tails than a Gaussian, and maps are not exact. For this share of the time, the
+# error is taken to be so many times as large, and so much [m] more.
+_RARE_SHARE, _RARE_SCALE, _RARE_EXTRA = 0.1, 2.0, 0.06
+# SciPy has this function, but takes longer to import than most fields take to solve.
+_SCORES = np.linspace(-5, 6, 221)
+_TAIL = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES[:-1]] + [0.0])
 
 
 @dataclass(frozen=True)
@@ -58,7 +54,8 @@ class Belief:
         across, length = np.array([(band.across, band.correlation_length) for band in self.bands()]).T
         which = 0 if tables is None else tables
         sigma = np.maximum(np.hypot(across[which] if spread is None else spread, self.errors.bias), 1e-6)
-        chance = np.interp(margin / sigma, _MARGINS, _TAIL)
+        usual, rare = (np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, _RARE_SCALE * sigma + _RARE_EXTRA))
+        chance = (1 - _RARE_SHARE) * usual + _RARE_SHARE * rare
         return np.asarray(chance * np.minimum(1, step / length[which]), dtype=np.float32)
 
     def gamma_at(self, cell: float) -> float:
@@ -69,7 +66,8 @@ class Belief:
         """The clearance [m] beyond which more buys no safety."""
         if self.gamma is not None:
             return 0.0 if self.gamma == 1 else 4 * cell
-        return 8 * max(math.hypot(band.across, self.errors.bias) for band in self.bands())
+        sigma = max(math.hypot(band.across, self.errors.bias) for band in self.bands())
+        return 3.5 * (_RARE_SCALE * sigma + _RARE_EXTRA)
 
 
 def believed(robot: Robot, gamma: float | None, cell: float) -> Belief:

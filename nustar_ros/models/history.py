@@ -27,7 +27,7 @@ def turned_slips(gamma: float, slip: ArrayLike | None = None) -> NDArray[np.floa
     """(9, 3, 3): `slip`, given for travel along a row, turned to each direction, and at rest their mean."""
     rows, columns = NEIGHBOURS.T + 1
     ring = slip_for_gamma(gamma, ALONG_TRAVEL if slip is None else slip)[rows, columns]
-    slips = np.full((HEADINGS, 3, 3), gamma)
+    slips = np.full((HEADINGS, 3, 3), gamma, dtype=np.float64)
     for direction in range(8):
         slips[direction, rows, columns] = np.roll(ring, direction)
     slips[AT_REST, rows, columns] = ring.mean()

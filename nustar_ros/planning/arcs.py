@@ -60,8 +60,14 @@ def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[
         move_curve(field.moves, at[2], move, side, SPACING, arm).moved(manoeuvres.pose_of(at)[0])
         for at, move in zip(states[:-1], moves, strict=True)
     ]
-    ending = manoeuvres.arriving(manoeuvres.pose_of(states[-1]), goal)
-    return [*lead, *arcs, *ending] if ending else []
+    # The chain may run past the goal to reach a goal state, so it is left as soon as the goal can be reached well.
+    for count, at in enumerate(states):
+        pose, last = manoeuvres.pose_of(at), count == len(arcs)
+        if last or abs(goal[0] - pose[0]) <= manoeuvres.reach:
+            ending, way = manoeuvres.arriving(pose, goal), [*lead, *arcs[:count]]
+            if ending and (last or (ending[0].reverse == way[-1].reverse and manoeuvres.is_roomy(ending[0]))):
+                return [*way, *ending]
+    return []
 
 
 def _lead_in(
@@ -73,19 +79,15 @@ def _lead_in(
     turns = [0.0]
     if manoeuvres.body.turn_on_spot:
         turns += [sign * step * HEADING_STEP for step in range(1, HEADINGS // 2 + 1) for sign in (1, -1)]
-    for reach in manoeuvres.reach * 2.0 ** np.arange(5 if in_zone else 2):
-        states = manoeuvres.states_near(start[0], solved, reach)
-        if in_zone:
-            states = states[np.argsort(np.abs((states[:, :2] + 0.5) @ (1j, 1) * manoeuvres.side - start[0]))]
-        else:
-            states = _best_first(field, states)
+    for reach in manoeuvres.reach * 1.6 ** np.arange(6 if in_zone else 2):
+        states = _best_first(field, manoeuvres.states_near(start[0], solved, reach))
         for turn in turns:
             first = [spin(*start, turn, SPACING, manoeuvres.arm)] if turn else []
             if first and not manoeuvres.is_clear(first[0], walls_only=in_zone):
                 continue
             tries = itertools.islice(manoeuvres.leaving((start[0], start[1] + turn), states), _TRIES)
             clear = (pair for pair in tries if manoeuvres.is_clear(pair[1], walls_only=in_zone))
-            if choices := list(itertools.islice(clear, 1 if in_zone else _CHOICES)):
+            if choices := list(itertools.islice(clear, _CHOICES)):
                 room = [min(manoeuvres.clearance(curve).min(), manoeuvres.comfort) for _, curve in choices]
                 state, curve = choices[int(np.argmax(np.array(room) >= max(room) - _SLACK))]
                 return [*first, curve], tuple(state.tolist())

@@ -83,7 +83,7 @@ def _search(
         columns,
     )
     best = cost[inside].min(initial=np.inf)
-    if math.isinf(best) or (best > beyond + _TRESPASS * max(rows, columns) / 4 and not whole):
+    if math.isinf(best) or (best > beyond + 2 * _TRESPASS and not whole):
         return None, bool(in_zone[np.isfinite(cost).reshape(rows, columns)].any()) and not whole
     way = [inside[cost[inside].argmin()]]
     while before[way[-1]] >= 0:

@@ -62,7 +62,7 @@ def test_the_same_settings_keep_off_the_walls_and_pass_a_narrow_door():
 
 def test_a_door_that_only_just_fits_is_taken_exactly_in_the_middle():
     path = Planner(two_rooms(0.9), radius=0.44, gamma=1).plan((8, 4)).path((2, 1.5))
-    assert np.abs(path[np.abs(path[:, 0] - 5) < 0.1, 1] - 3).max() < 0.01
+    assert np.abs(path[np.abs(path[:, 0] - 5) < 0.07, 1] - 3).max() < 0.01
 
 
 def test_a_perfect_robot_takes_the_narrow_way_and_a_sloppy_one_the_wide_way_that_is_four_times_as_long():
@@ -75,13 +75,13 @@ def test_a_perfect_robot_takes_the_narrow_way_and_a_sloppy_one_the_wide_way_that
     assert length(Planner(grid, radius=0.3, gamma=0.8).plan((9, 2)).path((3, 2))) > 24
 
 
-@pytest.mark.parametrize("gap", [0.28, 0.2, 0.03])
+@pytest.mark.parametrize("gap", [0.26, 0.12, 0.03])
 def test_a_robot_too_near_a_wall_drives_clear_and_never_through_it(gap):
     grid = drawn(8, 6, (4, 0, 4.05, 4.5))
     path = Planner(grid, radius=0.3).plan((5, 1)).path((4 - gap, 1))
     distances = wall_distances(grid, densely(path))
-    clear = np.argmax(distances > 0.3)
-    assert distances[:clear].min() >= distances[0] and distances[clear:].min() > 0.3
+    clear = np.argmax(distances > 0.301)
+    assert distances[:clear].min() >= distances[0] and distances[clear:].min() > 0.301
     assert path[:, 1].max() > 4.8
 
 

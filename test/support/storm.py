@@ -14,7 +14,7 @@ def storm_model(blocked, goal, gamma, theta, goal_weight):
     cells = blocked.size
     win, lose = 9 * cells, 9 * cells + 1
     free = np.pad(~blocked, 1)
-    builder = stormpy.SparseMatrixBuilder(force_dimensions=False, has_custom_row_grouping=True)
+    builder = stormpy.datastructures.SparseMatrixBuilder[float](force_dimensions=False, has_custom_row_grouping=True)
     rows = 0
 
     def state(*choices):
@@ -58,23 +58,24 @@ def storm_model(blocked, goal, gamma, theta, goal_weight):
             state(*([(9 * target, 1.0)] for target in (cell, end) if target is not None))
     state([(win, 1.0)])
     state([(lose, 1.0)])
-    labels = stormpy.storage.StateLabeling(lose + 1)
+    labels = stormpy.models.StateLabeling(lose + 1)
     for label, where in (("init", 0), ("win", win)):
         labels.add_label(label)
         labels.add_label_to_state(label, where)
-    return stormpy.storage.SparseMdp(stormpy.SparseModelComponents(builder.build(), labels))
+    return stormpy.models.SparseMdp[float](stormpy.models.SparseModelComponents[float](builder.build(), labels))
 
 
-def storm_solve(model, shape, goal_weight, method="policy_iteration"):
+def storm_solve(model, shape, goal_weight, method="POLICY_ITERATION"):
     """The optimal measure of each cell."""
     environment = stormpy.Environment()
-    solver = environment.solver_environment.minmax_solver_environment
-    solver.method = getattr(stormpy.MinMaxMethod, method)
+    solver = environment.solver().min_max()
+    solver.method = getattr(stormpy.environments.MinMaxMethod, method)
     solver.precision = stormpy.Rational(1e-10)
-    environment.solver_environment.set_linear_equation_solver_type(stormpy.EquationSolverType.eigen)
+    environment.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.EIGEN)
     (question,) = stormpy.parse_properties('Pmax=? [F "win"]')
-    chances = np.array(stormpy.model_checking(model, question, environment=environment).get_values())
-    return chances[:-2:9].reshape(shape) * (goal_weight + 1) - 1
+    result = stormpy.model_checking(model, question, environment=environment)
+    chances = np.array([result.get_value(9 * cell) for cell in range(shape[0] * shape[1])])
+    return chances.reshape(shape) * (goal_weight + 1) - 1
 
 
 def storm_measure(blocked, goal, gamma, theta, goal_weight):
