@@ -452,6 +452,13 @@ cdef class Kernel:
         cdef double total, weight
         self.order, self.spare = self.spare, self.order
         with nogil:
+            # Starting in the order of memory is kinder to the cache, and the next passes inherit that.
+            if count > self.size // 8:
+                count = 0
+                for state in range(self.size):
+                    if self.states[state].rank >= 0:
+                        self.spare[count] = state
+                        count += 1
             for k in range(count):
                 self.states[self.spare[k]].rank = WAITING
             self.count = 0

@@ -65,7 +65,7 @@ def storm_model(blocked, goal, gamma, theta, goal_weight):
     return stormpy.models.SparseMdp[float](stormpy.models.SparseModelComponents[float](builder.build(), labels))
 
 
-def storm_solve(model, shape, goal_weight, method="POLICY_ITERATION"):
+def storm_solve(model, shape, goal_weight, method="TOPOLOGICAL"):
     """The optimal measure of each cell."""
     environment = stormpy.Environment()
     solver = environment.solver().min_max()
