@@ -1,6 +1,7 @@
 """What every node shares: parameters, the robot's profile, time, diagnostics and a clean way out."""
 
 import dataclasses
+import difflib
 import signal
 import sys
 import time
@@ -64,7 +65,9 @@ class NustarNode(Node):
 
         self._declared = {setting.name: setting for setting in (*COMMON, *settings)}
         self.settings = {name: self._declare(setting) for name, setting in self._declared.items()}
-        self.robot = robot_of(self.settings)
+        self._profile = _profile_of(self.settings)
+        self.robot = _overridden(self._profile, self.settings)
+        self._warn_of_typos()
         self.check(self.settings, self.robot)
         self.add_on_set_parameters_callback(self._check_parameters)
         self.add_post_set_parameters_callback(self._take_parameters)
@@ -119,22 +122,31 @@ class NustarNode(Node):
         self.declare_parameter(setting.name, value, setting.descriptor(), ignore_override=True)
         return value
 
+    def _warn_of_typos(self) -> None:
+        """ROS ignores unknown parameters. One file serves all the nodes, so only near misses count."""
+        for name in self._parameter_overrides.keys() - self._declared.keys():
+            for meant in difflib.get_close_matches(name, self._declared, n=1, cutoff=0.88):
+                self.warn_once(f"there is no parameter {name}, so it is ignored; did you mean {meant}?")
+
     def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             settings = dict(self.settings)
             for parameter in parameters:
                 if parameter.name in self._declared:
                     settings[parameter.name] = self._declared[parameter.name].checked(parameter.value)
-            robot = robot_of(settings)
+            # Lowering the speed must not depend on a file that may have been moved or edited since.
+            again = any(parameter.name == "robot" for parameter in parameters)
+            profile = _profile_of(settings) if again else self._profile
+            robot = _overridden(profile, settings)
             self.check(settings, robot)
         except NustarError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self._accepted = settings, robot
+        self._accepted = settings, robot, profile
         return SetParametersResult(successful=True)
 
     def _take_parameters(self, _: list[Parameter]) -> None:
-        if self._accepted != (self.settings, self.robot):
-            self.settings, self.robot = self._accepted
+        if self._accepted != (self.settings, self.robot, self._profile):
+            self.settings, self.robot, self._profile = self._accepted
             self.reconfigure()
 
     def _do_chores(self) -> None:
@@ -164,9 +176,15 @@ class NustarNode(Node):
 def robot_of(settings: Mapping[str, Any]) -> Robot:
     """The profile, with what the other parameters override. Those that are missing have their defaults."""
     settings = {setting.name: setting.checked(settings.get(setting.name)) for setting in COMMON}
+    return _overridden(_profile_of(settings), settings)
+
+
+def _profile_of(settings: Mapping[str, Any]) -> Robot:
     robot = load_robot(settings["robot"])
-    if settings["nav2_params"]:
-        robot = with_nav2_params(robot, settings["nav2_params"])
+    return with_nav2_params(robot, settings["nav2_params"]) if settings["nav2_params"] else robot
+
+
+def _overridden(robot: Robot, settings: Mapping[str, Any]) -> Robot:
     return robot.overridden(settings["robot_radius"], settings["footprint"] or None, settings["max_speed"])
 
 

@@ -88,8 +88,10 @@ class ExecutorNode(NustarNode):
 
     def stop(self) -> None:
         self._worker.close()
+        self._missions.pause()
         if self._missions.request:
             self._end("shutdown", "the executor was shut down")
+            # An action's result takes a few more callbacks to go out.
             deadline = time.monotonic() + _TIME_TO_SEND
             while self.executor and self._navigator and time.monotonic() < deadline:
                 self.executor.spin_once(timeout_sec=0.01)

@@ -107,7 +107,7 @@ class MapInput:
     def __init__(self, node: NustarNode, topic: str, on_map: Callable[[Grid], None]) -> None:
         self._node, self._on_map = node, on_map
         self._last: Grid | None = None
-        self.listener = Listener(node, topic, [OccupancyGrid], self._take, reliable=True, stored=True)
+        Listener(node, topic, [OccupancyGrid], self._take, reliable=True, stored=True)
 
     def _take(self, message: OccupancyGrid) -> None:
         frame, expected = message.header.frame_id, self._node.settings["global_frame"]

@@ -48,7 +48,6 @@ class Listener:
         self._reliable, self._stored, self._depth = reliable, stored, depth
         self._kind = kinds[0]
         self._subscriptions: dict[tuple[type, bool, bool], Any] = {}
-        self.has_publisher = False
         self._adapt()
         node.chores.append(self._adapt)
 
@@ -66,7 +65,6 @@ class Listener:
 
     def _wanted(self) -> set[tuple[type, bool, bool]]:
         publishers = self._node.get_publishers_info_by_topic(self.topic)
-        self.has_publisher = bool(publishers)
         offered = {publisher.topic_type for publisher in publishers}
         if offered and type_name(self._kind) not in offered:
             self._kind = next((self._kinds[name] for name in self._kinds if name in offered), self._kind)

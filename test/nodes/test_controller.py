@@ -10,6 +10,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
 
 from nustar_ros.nodes.messages import path_message
+from nustar_ros.shipped import shipped_path
 from support.stack import ROBOT, Base, SimClock
 
 
@@ -54,3 +55,13 @@ def test_a_parameter_fixes_the_type_of_cmd_vel(ros):
     assert [each.topic_type for each in ros.node.get_publishers_info_by_topic("/cmd_vel")] == [
         "geometry_msgs/msg/Twist"
     ]
+
+
+def test_a_misspelt_parameter_is_pointed_out_and_the_speed_can_be_set_with_the_profile_gone(ros, tmp_path):
+    profile = tmp_path / "mine.yaml"
+    profile.write_bytes(shipped_path("config/small_diff.yaml").read_bytes())
+    node = ros.start("controller", robot=profile, max_sped=0.1, wait_timeout=5)
+    ros.wait_for(lambda: "did you mean max_speed?" in node.output, "the warning")
+    profile.unlink()
+    assert ros.set_parameter("controller", "max_speed", 0.1).successful
+    assert "wait_timeout" not in node.output
