@@ -59,7 +59,7 @@ class Call:
         self.kind, self.request, self.result = kind, handle.request, kind.Result()
         self.on_cancel: Callable[[], None] = lambda: None
         self._handle = handle
-        self._succeeded = Future(executor=node.executor)
+        self._succeeded: Any = Future(executor=node.executor)
 
     def is_over(self) -> bool:
         """Whether it has been answered or canceled. Any thread may ask."""

@@ -65,8 +65,8 @@ class NustarNode(Node):
 
         self._declared = {setting.name: setting for setting in (*COMMON, *settings)}
         self.settings = {name: self._declare(setting) for name, setting in self._declared.items()}
-        self._profile = _profile_of(self.settings)
-        self.robot = _overridden(self._profile, self.settings)
+        self._loaded_robot = _profile_of(self.settings)
+        self.robot = _overridden(self._loaded_robot, self.settings)
         self._warn_of_typos()
         self.check(self.settings, self.robot)
         self.add_on_set_parameters_callback(self._check_parameters)
@@ -136,7 +136,7 @@ class NustarNode(Node):
                     settings[parameter.name] = self._declared[parameter.name].checked(parameter.value)
             # Lowering the speed must not depend on a file that may have been moved or edited since.
             again = any(parameter.name == "robot" for parameter in parameters)
-            profile = _profile_of(settings) if again else self._profile
+            profile = _profile_of(settings) if again else self._loaded_robot
             robot = _overridden(profile, settings)
             self.check(settings, robot)
         except NustarError as error:
@@ -145,8 +145,8 @@ class NustarNode(Node):
         return SetParametersResult(successful=True)
 
     def _take_parameters(self, _: list[Parameter]) -> None:
-        if self._accepted != (self.settings, self.robot, self._profile):
-            self.settings, self.robot, self._profile = self._accepted
+        if self._accepted != (self.settings, self.robot, self._loaded_robot):
+            self.settings, self.robot, self._loaded_robot = self._accepted
             self.reconfigure()
 
     def _do_chores(self) -> None:

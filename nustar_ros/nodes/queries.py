@@ -126,7 +126,7 @@ class Queries:
             self._sleepers.pop().set_result(None)
 
     async def _outcome(self, work: Callable[[Stop], Any]) -> Any:
-        future = Future(executor=self._node.executor)
+        future: Any = Future(executor=self._node.executor)
         self._worker.submit(work, future.set_result, self._node.settings["planning_timeout"])
         await future
         if isinstance(result := future.result(), NustarError):
