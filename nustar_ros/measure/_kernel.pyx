@@ -22,6 +22,7 @@ from nustar_ros.measure._heap cimport Entry, Heap, State, heap_pop, heap_raise
 
 cdef extern from *:
     int lowest_bit "__builtin_ctz"(unsigned int) noexcept nogil
+    void prefetch "__builtin_prefetch"(const void*) noexcept nogil
 
 cdef enum:
     # What a state's rank is when it is not a place in the order.
@@ -109,11 +110,13 @@ cdef class Kernel:
     cdef int32_t* order      # The band's states, each after its better neighbours.
     cdef int32_t* spare      # Room for the order before, a queue, or each state's chance to escape.
     cdef int32_t* basin      # The peak that a negative state drains to, or -1 for the goals.
+    cdef uint8_t* watch      # For how many more passes a state is near one that has not settled.
     cdef const uint8_t* region
     cdef const float* risk
     cdef Heap heap
     cdef list owned
-    cdef readonly int32_t count
+    cdef readonly int32_t count, unsettled
+    cdef bint by_measure
     cdef int32_t size, headings
     cdef uint32_t fatal_moves
     cdef double cost, collided
@@ -138,6 +141,7 @@ cdef class Kernel:
         self.order = <int32_t*>self.allocate(self.size, sizeof(int32_t))
         self.spare = <int32_t*>self.allocate(self.size, sizeof(int32_t))
         self.basin = <int32_t*>self.allocate(self.size, sizeof(int32_t))
+        self.watch = <uint8_t*>self.allocate(self.size, sizeof(uint8_t))
         # The heap seldom holds more than the front, and pages that are never touched cost nothing.
         self.heap.entries = <Entry*>self.allocate(self.size + 2, sizeof(Entry))
         self.read_tables(automaton)
@@ -212,12 +216,12 @@ cdef class Kernel:
         self.states[state].shift = 0
         self.append(state)
 
-    def admit_all(self, const uint8_t[::1] free):
-        """Take every free state into the band."""
+    def admit_all(self, const uint8_t[::1] chosen):
+        """Take these states into the band."""
         cdef int32_t state
         with nogil:
             for state in range(self.size):
-                if free[state] and self.states[state].rank == OUTSIDE:
+                if chosen[state] and self.states[state].rank == OUTSIDE:
                     self.admit(state)
 
     def widen(self, int32_t margin):
@@ -345,6 +349,10 @@ cdef class Kernel:
         """The states of the band."""
         return np.array(<int32_t[:self.count]>self.order) if self.count else np.empty(0, dtype=np.int32)
 
+    def watched(self):
+        """A writable view of `watch`, valid while the kernel is."""
+        return np.asarray(<uint8_t[:self.size]>self.watch)
+
     def measures(self):
         """A writable view of every state's measure, which keeps the kernel's memory alive."""
         block = self.owned[1].base
@@ -364,7 +372,7 @@ cdef class Kernel:
         with nogil:
             for k in range(count):
                 self.enter(self.spare[k])
-            self.count = 0
+            self.count, self.by_measure = 0, True
             while True:
                 if not peaks_queued and (self.heap.size == 0 or self.heap.entries[1].measure <= 0):
                     self.queue_peaks(self.spare, count)
@@ -372,6 +380,8 @@ cdef class Kernel:
                 if self.heap.size == 0:
                     break
                 state = heap_pop(&self.heap, self.states)
+                if self.heap.size:
+                    self.prefetch_around(self.heap.entries[1].state)
                 self.append(state)
                 self.offer(state, self.states[state].measure > TINY)
             # Only a NaN can keep a state from the queue. It stays in the band, to be found by the residual.
@@ -379,6 +389,11 @@ cdef class Kernel:
                 for k in range(count):
                     if self.states[self.spare[k]].rank == WAITING:
                         self.append(self.spare[k])
+
+    cdef inline void prefetch_around(self, int32_t state) noexcept nogil:
+        cdef int32_t heading = self.heading_of(state), k
+        for k in range(self.first_arrival[heading], self.first_arrival[heading + 1]):
+            prefetch(self.states + state - self.arrivals[k].offset)
 
     cdef inline void enter(self, int32_t state) noexcept nogil:
         """Give a state the measure that it has with no better neighbour but goals."""
@@ -444,7 +459,7 @@ cdef class Kernel:
     def sweep(self):
         """Solve the band without a heap: each state waits, depth first, for the neighbours that were better."""
         cdef int32_t k, state, depth, count = self.count
-        cdef int32_t* stack = self.basin
+        cdef int32_t* stack = <int32_t*>self.heap.entries
         cdef State* here
         cdef Move* moves
         cdef Move* move
@@ -453,7 +468,7 @@ cdef class Kernel:
         self.order, self.spare = self.spare, self.order
         with nogil:
             # Starting in the order of memory is kinder to the cache, and the next passes inherit that.
-            if count > self.size // 8:
+            if self.by_measure and count > self.size // 8:
                 count = 0
                 for state in range(self.size):
                     if self.states[state].rank >= 0:
@@ -461,13 +476,15 @@ cdef class Kernel:
                         count += 1
             for k in range(count):
                 self.states[self.spare[k]].rank = WAITING
-            self.count = 0
+            self.count, self.by_measure = 0, False
             for k in range(count):
                 stack[0] = self.spare[k]
                 depth = self.states[stack[0]].rank == WAITING
                 while depth:
                     state = stack[depth - 1]
                     here = self.states + state
+                    # Neighbours noted in different passes can each think the other better. This ends the loop.
+                    here.rank = 0
                     moves, bits = self.moves_of(state), here.ahead
                     total, weight = self.collided * here.hazard, self.cost + here.hazard
                     while bits:
@@ -486,12 +503,15 @@ cdef class Kernel:
 
     # ---- Given ν, find h ----
 
-    def update_hazards(self, double rounding, bint adapt):
+    def update_hazards(self, double settled, double rounding, bint adapt, bint note, bint everywhere):
         """Find every h, and return a bound on the error of the measure as it stands.
 
         It goes from the worst state to the best, so that each h allows for how the worse neighbours are about
         to move. Where slips back outweigh the pull forward the change is damped, or it would oscillate; with
         `adapt`, more so at each state whose residual does change sign. A residual within `rounding` is none.
+
+        It counts the states that could still cause an error over `settled`. With `note` it watches them and their
+        neighbours, and unless it is run `everywhere` it looks at watched states alone.
         """
         cdef int32_t k, state
         cdef State* here
@@ -499,9 +519,16 @@ cdef class Kernel:
         cdef Flows flows
         cdef double above, risk, residual, damping, trust, weight, error = 0
         with nogil:
+            self.unsettled = 0
+            if everywhere:
+                for k in range(self.count):
+                    self.watch[self.order[k]] = 1
             self.find_basins()
             for k in range(self.count - 1, -1, -1):
                 state = self.order[k]
+                if not self.watch[state]:
+                    continue
+                self.watch[state] -= 1
                 here, moves = self.states + state, self.moves_of(state)
                 flows = flows_at(here, moves)
                 above = max(here.measure - self.collided, 1e-300)
@@ -509,6 +536,10 @@ cdef class Kernel:
                 residual = flows.gain - flows.loss - risk * above - self.cost * here.measure
                 if not fabs(residual) - rounding <= error * (self.cost + risk):
                     error = (fabs(residual) - rounding) / (self.cost + risk) if residual == residual else INFINITY
+                if fabs(residual) - rounding > settled * (self.cost + risk):
+                    self.unsettled += 1
+                    if note:
+                        self.watch_around(state, moves)
 
                 residual += flows.drift
                 damping = DAMPING[adapted_level(here, residual) if adapt else FIRST_LEVEL]
@@ -523,13 +554,20 @@ cdef class Kernel:
                     self.settle_pocket(state, moves, trust * residual, self.cost + here.hazard + flows.pull)
         return error
 
+    cdef inline void watch_around(self, int32_t state, Move* moves) noexcept nogil:
+        cdef uint32_t bits = self.states[state].open & MOVES
+        self.watch[state] = 2
+        while bits:
+            self.watch[state + moves[lowest_bit(bits)].offset] = 2
+            bits &= bits - 1
+
     cdef void find_basins(self) noexcept nogil:
         cdef int32_t k, state, best, other
         cdef Move* moves
         cdef uint32_t bits
         for k in range(self.count):
             state = best = self.order[k]
-            if self.states[state].measure > 0:
+            if not self.watch[state] or self.states[state].measure > 0:
                 continue
             moves, bits = self.moves_of(state), self.states[state].open & MOVES
             while bits:
@@ -558,7 +596,8 @@ cdef class Kernel:
                 continue
             rate = moves[j].forward[1] if here.ahead >> j & 1 else moves[j].backward[0]
             if self.states[other].measure <= 0 and self.basin[other] == self.basin[state]:
-                rate *= escape[other] if self.states[other].rank > here.rank else 0
+                # Only a state that this pass has been through has a shift, and a chance to escape.
+                rate *= escape[other] if self.states[other].rank > here.rank and self.states[other].shift != 0 else 0
             leaving += rate
             outflow += 0 if here.ahead >> j & 1 else rate
         escape[state] = leaving / outflow

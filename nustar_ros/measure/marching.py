@@ -20,12 +20,16 @@ except ImportError as error:
 TOLERANCE = 1e-6
 # A residual below this share of the measure's range is float64's rounding.
 _ROUNDING = 4e-16
-# The order of the states changes too much in the first passes for a sweep to follow it.
-_MARCHES = 3
+# A state is unsettled while its residual could cause this share of the tolerance.
+_SETTLED = 0.25
 # Until this pass, residuals change sign because the order does, not because they oscillate.
-_SETTLED = 8
+_ORDERLY = 8
 # It has stalled if this many passes do not halve the error.
 _PATIENCE = 25
+# So many passes in a row may look at the unsettled states alone.
+_PARTIAL_PASSES = 6
+# In a smaller band, a few more passes cost less than the exact solution of its pockets.
+_LARGE_BAND = 50_000
 
 
 class Solver:
@@ -40,8 +44,12 @@ class Solver:
         check: Callable[[], None] = lambda: None,
     ) -> None:
         self._automaton, self._theta, self._check = automaton, checked_theta(theta), check
-        # How many moves of negative states a band keeps round its positive ones. An arc spans several cells.
-        self._margin = 5 if automaton.offsets.shape[1] <= 8 else 1
+        # An arc spans several cells, and with so many moves a march costs as much as eight sweeps.
+        arcs = automaton.offsets.shape[1] > 8
+        # The moves of negative states that a band keeps round its positive ones, and the rises that call for a march.
+        self._margin, self._rises = (1, 3) if arcs else (5, 1)
+        # The order changes too much in the first passes for a sweep to follow it, the more so with many slips.
+        self._marches = 1 if arcs or automaton.slip.sum(axis=2).max() < 0.05 else 2
         self._kernel = Kernel(automaton, theta)
         self._kernel.set_goals(np.array(goals, dtype=np.int32, ndmin=1), goal_weight)
 
@@ -49,17 +57,26 @@ class Solver:
         """Find and return the measure of every state."""
         self._kernel.admit_all(self._automaton.free.view(np.uint8))
         self._kernel.march()
-        self._converge()
+        self._converge(self._marches)
         return self._kernel.measures().copy()
 
-    def solve_band(self) -> None:
-        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision."""
-        self._kernel.march()
-        while True:
-            self._kernel.widen(self._margin * 3 // 2)
-            self._converge()
-            if not self._kernel.widen(self._margin):
-                return
+    def solve_band(self, guess: NDArray[np.float64] | None = None) -> None:
+        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision.
+
+        `guess` is the measure of an automaton like this one, as a share of χ_G, and 0 where it was not positive.
+        """
+        kernel, marches = self._kernel, self._marches if guess is None else 0
+        if guess is None:
+            kernel.march()
+        else:
+            kernel.admit_all(((guess > 0) & self._automaton.free).view(np.uint8))
+            band = kernel.band()
+            kernel.measures()[band] = guess[band] * kernel.goal_weight
+        kernel.widen(self._margin * 3 // 2)
+        self._converge(marches)
+        while kernel.widen(self._margin):
+            kernel.widen(self._margin * 3 // 2)
+            self._converge(1)
 
     def join(self, layer: int, goal_weight: float) -> int:
         """Make goals of the positive states from which controllable moves climb to a goal, and count them.
@@ -77,35 +94,73 @@ class Solver:
         del self._kernel
         return kernel.finish()
 
-    def _converge(self) -> None:
-        kernel = self._kernel
-        tolerance, rounding = TOLERANCE * kernel.goal_weight, _ROUNDING * max(1.0, kernel.goal_weight)
-        if self._iterate(tolerance, rounding):
-            return
-        # SciPy takes longer to import than most fields take to solve.
-        from nustar_ros.measure.policy import iterate_policy
+    @property
+    def _tolerance(self) -> float:
+        return TOLERANCE * self._kernel.goal_weight
 
-        band, measure = np.sort(kernel.band()).astype(np.intp), kernel.measures()
-        measure[band] = np.nan_to_num(measure[band]).clip(self._theta - 1, kernel.goal_weight)
-        allowed = (tolerance * self._theta + rounding) / 2
-        iterate_policy(self._automaton, band, measure, self._theta, allowed, self._check)
-        if (error := kernel.update_hazards(rounding, False)) > tolerance:
+    @property
+    def _rounding(self) -> float:
+        return _ROUNDING * max(1.0, self._kernel.goal_weight)
+
+    def _converge(self, marches: int) -> None:
+        if self._iterate(marches):
+            return
+        self._iterate_policy(np.sort(self._kernel.band()))
+        if (error := self._update_hazards()) > self._tolerance:
             raise SolverError(f"the measure did not converge: its error may be {error:.2g}")
 
-    def _iterate(self, tolerance: float, rounding: float) -> bool:
+    def _iterate(self, marches: int) -> bool:
         """Alternate between h and ν. True once the error is within the tolerance, and False on a stall."""
-        last = milestone = math.inf
-        passes = waited = 0
+        kernel, last, milestone = self._kernel, math.inf, math.inf
+        passes = waited = rises = partial = 0
         while waited < _PATIENCE:
             self._check()
             passes += 1
-            error = self._kernel.update_hazards(rounding, passes > _SETTLED)
-            if error <= tolerance:
+            few = passes > 1 and kernel.unsettled < kernel.count // 8
+            error = self._update_hazards(adapt=passes > _ORDERLY, note=few, everywhere=not partial)
+            if error <= self._tolerance and not partial:
                 return True
             milestone, waited = (error, 0) if error < milestone / 2 else (milestone, waited + 1)
-            if passes < _MARCHES or error >= last:
-                self._kernel.march()
+            rises = rises + 1 if error >= last else 0
+            if few and error > last / 3 and self._solve_pockets():
+                rises = 0
+            if passes <= marches or rises >= self._rises:
+                kernel.march()
+                partial = rises = 0
             else:
-                self._kernel.sweep()
+                kernel.sweep()
+                partial = (
+                    partial + 1 if few and error > 2 * self._tolerance and partial < _PARTIAL_PASSES else 0
+                )
             last = error
         return False
+
+    def _solve_pockets(self) -> bool:
+        """Solve exactly round the unsettled negative states, if they are few. A flat pocket settles slowest."""
+        kernel, automaton = self._kernel, self._automaton
+        if kernel.count < max(_LARGE_BAND, 100 * kernel.unsettled) or automaton.headings > 1:
+            return False
+        band, measure, watch = kernel.band(), kernel.measures(), kernel.watched()
+        states = band[watch[band] > 0]
+        for _ in range(3):
+            states = np.unique(automaton.successors(states[measure[states] <= 0]))
+        states = states[np.isin(states, band, kind="table") & (measure[states] <= 0)]
+        if len(states):
+            self._iterate_policy(states)
+            watch[states] = watch[automaton.successors(states)] = 2
+            self._update_hazards(note=True, everywhere=False)
+        return bool(len(states))
+
+    def _iterate_policy(self, states: NDArray[np.integer]) -> None:
+        # SciPy takes longer to import than most fields take to solve.
+        from nustar_ros.measure.policy import iterate_policy
+
+        measure = self._kernel.measures()
+        measure[states] = np.nan_to_num(measure[states]).clip(self._theta - 1, self._kernel.goal_weight)
+        allowed = (_SETTLED * self._tolerance * self._theta + self._rounding) / 2
+        iterate_policy(self._automaton, states.astype(np.intp), measure, self._theta, allowed, self._check)
+
+    def _update_hazards(self, adapt: bool = False, note: bool = False, everywhere: bool = True) -> float:
+        return self._kernel.update_hazards(
+            _SETTLED * self._tolerance, self._rounding, adapt, note, everywhere
+        )
