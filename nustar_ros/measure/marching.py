@@ -65,7 +65,7 @@ class Solver:
 
         `guess` is the measure of an automaton like this one, as a share of χ_G, and 0 where it was not positive.
         """
-        kernel, marches = self._kernel, self._marches if guess is None else 0
+        kernel, marches = self._kernel, self._marches if guess is None else 1
         if guess is None:
             kernel.march()
         else:

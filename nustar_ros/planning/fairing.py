@@ -30,13 +30,10 @@ def _shortcut(field: Field, manoeuvres: Manoeuvres, old: Curve) -> Curve | None:
     new = manoeuvres.drive((old.places[0], old.yaw[0]), (old.places[-1], old.yaw[-1]), old.reverse)
     if new is None or new.distance[-1] > 1.005 * old.distance[-1]:
         return None
-    beside = np.searchsorted(old.distance / old.distance[-1], new.distance / new.distance[-1])
-    floors = np.minimum(manoeuvres.clearance(old), manoeuvres.comfort)
-    window = 2 * manoeuvres.side
-    floors = np.lib.stride_tricks.sliding_window_view(np.pad(floors, window, "edge"), 2 * window + 1).min(
-        axis=1
-    )
-    if (manoeuvres.clearance(new) <= np.maximum(floors[beside] - _SLACK, 0)).any():
+    before, after = manoeuvres.clearance(old), manoeuvres.clearance(new)
+    if after.min() <= max(min(before.min(), manoeuvres.comfort) - _SLACK, 0):
+        return None
+    if _danger(manoeuvres, after) > 1.05 * _danger(manoeuvres, before):
         return None
     return new if _in_regions(field, new) <= _in_regions(field, old) else None
 
@@ -64,16 +61,17 @@ def _centred(manoeuvres: Manoeuvres, curve: Curve) -> Curve:
         for size in np.array([1, -1, 2, -2, 3, -3, 4, -4]) * manoeuvres.side / 8 if len(near) > 8 else ():
             shifted = _shifted(part, size)
             gaps = manoeuvres.clearance(shifted)
-            better = gaps.min() > max(clearance[near].min() - 1e-9, 0) and _danger(gaps) < _danger(
-                clearance[near]
-            )
+            better = gaps.min() > max(clearance[near].min() - 1e-9, 0) and _danger(
+                manoeuvres, gaps
+            ) < _danger(manoeuvres, clearance[near])
             if better and shifted.curvature.max() <= limit:
                 places[near], yaw[near], clearance[near] = shifted.places, shifted.yaw, gaps
     return Curve(places, yaw, curve.reverse)
 
 
-def _danger(clearance: NDArray[np.float64]) -> float:
-    return float(np.exp(-clearance / 0.05).sum())
+def _danger(manoeuvres: Manoeuvres, clearance: NDArray[np.float64]) -> float:
+    """A mean that falls with the clearance about as the risk does, and no further once that is comfortable."""
+    return float(np.exp(-7 * np.minimum(clearance / manoeuvres.comfort, 1)).mean())
 
 
 def _shifted(curve: Curve, size: float) -> Curve:

@@ -177,7 +177,7 @@ def test_unknown_space_is_crossed_only_if_that_is_allowed():
 def test_a_slippery_region_is_avoided_by_a_modest_detour_and_crossed_where_there_is_none(model):
     robot, wet = robot_with(0.03, regions={9: 0.2}), drawn(12, 8, (4, 0, 8, 3), value=9)
     with_detour, without = (
-        drawn(12, 8, (4, 0, 8, 1), (4, 2.4, 8, 4)),
+        drawn(12, 8, (4, 0, 8, 1), (4, 2.4, 8, 5.2)),
         drawn(12, 8, (4, 0, 8, 1), (4, 2.4, 8, 8)),
     )
 
@@ -189,7 +189,7 @@ def test_a_slippery_region_is_avoided_by_a_modest_detour_and_crossed_where_there
             .max()
         )
 
-    assert highest(with_detour, None) < 2 and highest(with_detour, wet) > 4.3 and highest(without, wet) < 2
+    assert highest(with_detour, None) < 2 and highest(with_detour, wet) > 5.5 and highest(without, wet) < 2
 
 
 def test_the_path_runs_from_the_exact_start_to_the_exact_goal_with_their_headings():
