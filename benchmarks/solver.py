@@ -5,6 +5,7 @@
 Times are of the processor, not the clock, and every contender uses one thread.
 """
 
+# ruff: noqa: B023 (each closure is called before its loop moves on)
 import statistics
 import subprocess
 import sys
@@ -102,7 +103,7 @@ def grids():
             dijkstra_field(blocked, goal),
             target,
             3,
-        )  # noqa: B023
+        )
         report("  its error / χ_G is at most", error_bound(blocked, goal, gamma, plans[0].measure), TOLERANCE)
     costs = np.where(blocked, np.inf, 1).astype(np.float32)
     compare(
@@ -145,8 +146,8 @@ def on_maps():
             first, again = [], []
             for _ in range(ROUNDS):
                 planner = Planner(grid, radius=0.3, gamma=gamma)
-                first.append(seconds(lambda: planner.plan(goal)))  # noqa: B023
-                again.append(seconds(lambda: planner.plan(goal)))  # noqa: B023
+                first.append(seconds(lambda: planner.plan(goal)))
+                again.append(seconds(lambda: planner.plan(goal)))
             for kind, times, target in (("first plan", first, 0.4), ("new goal", again, 0.1)):
                 middle = statistics.median(times)
                 report(
@@ -168,7 +169,7 @@ def models():
         ):
             planner = Planner(grid, model=model, gamma=gamma, **size)
             name = f"{model} field / circular, {f'γ = {gamma}' if gamma else 'the default profile'}"
-            compare(name, lambda: planner.plan(goal), lambda: circular.plan(goal), target)  # noqa: B023
+            compare(name, lambda: planner.plan(goal), lambda: circular.plan(goal), target)
 
 
 def replanning():
@@ -193,7 +194,7 @@ def replanning():
         fields = {}
 
         def warm(change=change, fields=fields):
-            fields["warm"] = planner.changed(**change).plan(goal, previous=plan).field
+            fields["warm"] = planner.changed(**change).plan(goal).field
 
         def cold(change=change, fields=fields):
             fields["cold"] = Planner(grid, radius=0.3, gamma=0.93).changed(**change).plan(goal).field

@@ -114,8 +114,8 @@ class Solutions:
         """The field for a goal. Its route keeps to the last one unless another is clearly better."""
         planner, kept = self._planner(scene), self._kept.get((goal, tolerance))
         if kept is None or kept.planner is not planner:
-            previous, route = (kept.plan, kept.route) if kept else (None, None)
-            plan = planner.plan(goal, start, tolerance=tolerance, previous=previous, cancel=cancel)
+            route = kept.route if kept else None
+            plan = planner.plan(goal, start, tolerance=tolerance, cancel=cancel)
             kept = _Kept(planner, plan, route)
             self.solved += 1
         self._keep((goal, tolerance), kept)

@@ -308,7 +308,9 @@ cdef class Kernel:
             for k in range(self.count):
                 here = self.states + self.order[k]
                 if here.open & SEEN:
-                    here[0] = State(self.goal_weight, here.measure / self.goal_weight, 0, JOINED, here.open ^ SEEN, layer)
+                    here.hazard, here.ahead = here.measure / self.goal_weight, layer
+                    here.measure, here.shift, here.rank = self.goal_weight, 0, JOINED
+                    here.open ^= SEEN
                 else:
                     here.measure, here.rank = self.collided, OUTSIDE
                     here.open = here.open & ~LEVEL | FIRST_LEVEL << LEVEL_SHIFT
@@ -517,7 +519,7 @@ cdef class Kernel:
         cdef State* here
         cdef Move* moves
         cdef Flows flows
-        cdef double above, risk, residual, damping, trust, weight, error = 0
+        cdef double above, risk, residual, damping, shift, trust, weight, error = 0
         with nogil:
             self.unsettled = 0
             if everywhere:
@@ -545,11 +547,14 @@ cdef class Kernel:
                 damping = DAMPING[adapted_level(here, residual) if adapt else FIRST_LEVEL]
                 weight = self.cost + risk + flows.pull
                 if here.measure > 0 and here.ahead:
-                    trust = 1 / (weight + damping * flows.back)
-                    here.shift = trust * residual
-                    here.hazard = max(0, risk + (flows.loss - flows.drift + damping * flows.back * trust * residual) / above)
+                    here.shift = shift = residual / (weight + damping * flows.back)
+                    here.hazard = max(0, risk + (flows.loss - flows.drift + damping * flows.back * shift) / above)
                 else:
-                    trust = weight / (weight + 2 * damping * flows.back) if here.ahead else 0.25 / damping / (1 + 2 * flows.back)
+                    # Pockets need twice the damping, and their peaks more still.
+                    if here.ahead:
+                        trust = weight / (weight + 2 * damping * flows.back)
+                    else:
+                        trust = 0.25 / damping / (1 + 2 * flows.back)
                     here.hazard = max(0, risk + (flows.loss - flows.drift + (1 - trust) * residual) / above)
                     self.settle_pocket(state, moves, trust * residual, self.cost + here.hazard + flows.pull)
         return error

@@ -60,20 +60,12 @@ class Solver:
         self._converge(self._marches)
         return self._kernel.measures().copy()
 
-    def solve_band(self, guess: NDArray[np.float64] | None = None) -> None:
-        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision.
-
-        `guess` is the measure of an automaton like this one, as a share of χ_G, and 0 where it was not positive.
-        """
-        kernel, marches = self._kernel, self._marches if guess is None else 1
-        if guess is None:
-            kernel.march()
-        else:
-            kernel.admit_all(((guess > 0) & self._automaton.free).view(np.uint8))
-            band = kernel.band()
-            kernel.measures()[band] = guess[band] * kernel.goal_weight
+    def solve_band(self) -> None:
+        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision."""
+        kernel = self._kernel
+        kernel.march()
         kernel.widen(self._margin * 3 // 2)
-        self._converge(marches)
+        self._converge(self._marches)
         while kernel.widen(self._margin):
             kernel.widen(self._margin * 3 // 2)
             self._converge(1)
@@ -141,7 +133,7 @@ class Solver:
         if kernel.count < max(_LARGE_BAND, 100 * kernel.unsettled) or automaton.headings > 1:
             return False
         band, measure, watch = kernel.band(), kernel.measures(), kernel.watched()
-        states = band[watch[band] > 0]
+        states = band[watch[band] > 0].astype(np.intp)
         for _ in range(3):
             states = np.unique(automaton.successors(states[measure[states] <= 0]))
         states = states[np.isin(states, band, kind="table") & (measure[states] <= 0)]

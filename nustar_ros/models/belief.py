@@ -14,7 +14,7 @@ from nustar_ros.models.robot import ErrorBand, Errors, Robot
 UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_length=1.0),), bias=0.03)
 # Real errors have heavier tails than a Gaussian, and maps are not exact. For this share of the time, the
 # error is taken to be so many times as large, and so much [m] more.
-_RARE_SHARE, _RARE_SCALE, _RARE_EXTRA = 0.1, 2.0, 0.06
+_RARE_SHARE, _RARE_SCALE, _RARE_EXTRA = 0.1, 2.0, 0.035
 # SciPy has this function, but takes longer to import than most fields take to solve.
 _SCORES = np.linspace(-5, 6, 221)
 _TAIL = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES[:-1]] + [0.0])
@@ -49,12 +49,14 @@ class Belief:
     ) -> NDArray[np.float32]:
         """c_i: the chance that the error exceeds the margin [m], scaled to a step of this length [m].
 
-        `spread` is the error's standard deviation [m] towards the wall, by default that across the route.
+        `spread` is its standard deviation [m] towards the wall, by default that across the route.
         """
         across, length = np.array([(band.across, band.correlation_length) for band in self.bands()]).T
         which = 0 if tables is None else tables
         sigma = np.maximum(np.hypot(across[which] if spread is None else spread, self.errors.bias), 1e-6)
-        usual, rare = (np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, _RARE_SCALE * sigma + _RARE_EXTRA))
+        usual, rare = (
+            np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, _RARE_SCALE * sigma + _RARE_EXTRA)
+        )
         chance = (1 - _RARE_SHARE) * usual + _RARE_SHARE * rare
         return np.asarray(chance * np.minimum(1, step / length[which]), dtype=np.float32)
 

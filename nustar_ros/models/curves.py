@@ -65,7 +65,7 @@ def spin(place: complex, yaw: float, turn: float, spacing: float, arm: float) ->
 
 def is_gentle(chord: ArrayLike, yaw: ArrayLike, end_yaw: ArrayLike, radius: float) -> NDArray[np.bool_]:
     """Whether the forward cubic along each chord bends no tighter than about `radius`. It bends most at an end."""
-    length, direction = np.abs(chord), np.angle(chord)
+    length, direction = np.abs(chord), np.angle(np.asarray(chord))
     first, last = wrapped(np.subtract(yaw, direction)), wrapped(np.subtract(end_yaw, direction))
     bend = np.maximum(np.abs(4 * first + 2 * last), np.abs(2 * first + 4 * last))
     return np.asarray((np.maximum(abs(first), abs(last)) < _WIDEST_ANGLE) & (0.9 * bend * radius < length))

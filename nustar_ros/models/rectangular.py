@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,12 +67,13 @@ def fitting_poses(room: Room, body: Body, side: int) -> Poses:
 
     headings, rows, columns = np.nonzero(free)
     clearance = np.zeros(free.shape, dtype=np.float32)
-    gaps = body_clearance(room, body, side * (columns + 1j * rows) + centre, headings * HEADING_STEP)
+    gaps = body_clearance(
+        room, body, side * (columns + 1j * rows) + centre, headings * np.float64(HEADING_STEP)
+    )
     clearance[free] = np.maximum(gaps + room.resolution / 2, 1e-3 * room.resolution)
     anchors = (np.indices(free.shape[1:], dtype=np.float32)[::-1] + np.float32(0.5)) * np.float32(side)
-    return Poses(
-        lattice, moves, *(np.moveaxis(array, 0, -1).copy() for array in (anchors, open_moves, clearance))
-    )
+    arrays: list[NDArray[Any]] = [anchors, open_moves, clearance]
+    return Poses(lattice, moves, *(np.moveaxis(array, 0, -1).copy() for array in arrays))
 
 
 def rectangular_states(body: Body, poses: Poses, belief: Belief, regions: NDArray[np.uint8] | None) -> States:

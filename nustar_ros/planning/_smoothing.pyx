@@ -41,7 +41,7 @@ cdef class Band:
         return result.base
 
     cdef double height(self, double x, double y) noexcept nogil:
-        """The distance to the walls. In a tight gap it is blurred, or it would be flat between the two middle pixels."""
+        """The distance to the walls. In a tight gap it is blurred, or it would be flat in the middle."""
         cdef Distances* room = &self.room
         cdef double plain = smooth_distance(room, x, y)
         if plain > self.needed + 2 * room.resolution:
@@ -89,11 +89,13 @@ cdef class Band:
             for _ in range(rounds):
                 for k in range(1, self.points.shape[0] - 1):
                     x, y = self.points[k, 0], self.points[k, 1]
-                    dx, dy = self.points[k + 1, 0] - self.points[k - 1, 0], self.points[k + 1, 1] - self.points[k - 1, 1]
+                    dx = self.points[k + 1, 0] - self.points[k - 1, 0]
+                    dy = self.points[k + 1, 1] - self.points[k - 1, 1]
                     size, here = 2 * sqrt(dx * dx + dy * dy), self.height(x, y)
                     if here < enough and size > 0:
+                        here += 0.05 * self.room.resolution
                         for sign in range(-1, 2, 2):
-                            if self.try_move(k, x - sign * dy / size, y + sign * dx / size, here + 0.05 * self.room.resolution):
+                            if self.try_move(k, x - sign * dy / size, y + sign * dx / size, here):
                                 break
 
     def straighten(self, Py_ssize_t span):
@@ -115,7 +117,7 @@ cdef class Band:
                 first += max(1, span // 4)
 
     def relax(self, int rounds, double slack):
-        """Move each point towards the middle of its neighbours, to below its floor by `slack` [m] or a quarter of its clearance."""
+        """Move each point towards the middle of its neighbours. It may sink `slack` [m], or less if it has little."""
         cdef Py_ssize_t k
         cdef double x, y, dx, dy, least
         with nogil:

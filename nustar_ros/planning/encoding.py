@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError
 from nustar_ros.maps.clearance import Room, measure_room
-from nustar_ros.maps.lattice import Lattice
 from nustar_ros.maps.images import MAX_PIXELS
+from nustar_ros.maps.lattice import Lattice
 from nustar_ros.models.body import Body
 from nustar_ros.models.footprint import parse_footprint
 from nustar_ros.models.states import Moves
@@ -82,7 +82,10 @@ def _decoded(data: bytes) -> Field:
     lattice, pixels = _lattice(header["lattice"], 2 * MAX_STATES), _lattice(header["pixels"], MAX_PIXELS)
     cells = (lattice.rows, lattice.columns)
     steps, lengths, reverse = header["moves"]
-    body = header["body"]
+    body, shape = header["body"], (*cells, lattice.headings)
+    states: dict[str, Any] = {
+        name: _expanded(blobs[name], kind, shape) for name, kind in _STATE_ARRAYS.items()
+    }
     return Field(
         lattice=lattice,
         moves=Moves(np.array(steps, np.int32), np.array(lengths, np.float64), np.array(reverse, np.bool_)),
@@ -91,10 +94,7 @@ def _decoded(data: bytes) -> Field:
         anchor_pixels=_expanded(blobs["anchors"], "<f4", (*cells, 2)) + _corners(lattice, pixels),
         regions=_expanded(blobs["regions"], "u1", cells) if "regions" in blobs else None,
         body=body and Body(**{**body, "footprint": parse_footprint(body["footprint"])}),
-        **{
-            name: _expanded(blobs[name], kind, (*cells, lattice.headings))
-            for name, kind in _STATE_ARRAYS.items()
-        },
+        **states,
         **{name: header[name] for name in _SCALARS},
     )
 

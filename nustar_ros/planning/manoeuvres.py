@@ -90,7 +90,7 @@ class Manoeuvres:
         any_side = goal[1] is None or self.body.turn_on_spot
         clear: list[NDArray[np.intp]] = []
         for sign in self._signs:
-            end_yaws = 2 * np.angle(sign * chords) - yaws if any_side else goal[1]
+            end_yaws = 2 * np.angle(sign * chords) - yaws if any_side or goal[1] is None else goal[1]
             likely = is_gentle(sign * chords, yaws, end_yaws, self.radius)
             if goal[1] is not None:
                 likely |= is_gentle(sign * chords, yaws, goal[1], self.radius)

@@ -106,7 +106,6 @@ class Planner:
         start: Sequence[float] | None = None,
         *,
         tolerance: float = 0.0,
-        previous: Plan | None = None,
         cancel: Callable[[], bool] | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> Plan:
@@ -115,11 +114,10 @@ class Planner:
         Args:
             start: Lets the field stop short of the far side of a huge map, and raises at once if it has no route.
             tolerance: How far [m] a goal without clearance may be moved to a place that has it.
-            previous: A plan for the same goal that this one replaces. It only saves time.
             progress: Is told the share of the work that is done.
         """
         wanted, tolerance = checked_pose(goal, "goal"), in_range(tolerance, "tolerance", 0, 100)
-        request = Request(self._setting, wanted, tolerance, previous and previous.field, cancel, progress)
+        request = Request(self._setting, wanted, tolerance, cancel, progress)
         field = request.whole_field() if start is None else request.field_for(checked_pose(start, "start"))
         robot = dataclasses.replace(self.robot, errors=self._setting.belief.errors)
         return Plan(field, robot, Request(self._setting, field.goal).reach)

@@ -36,14 +36,12 @@ def solve_layers(
     goal_weight: float | None = None,
     *,
     keep_measure: bool = False,
-    guess: NDArray[np.float64] | None = None,
     cancel: Callable[[], bool] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Layers:
     """Solve, make goals of the positive states, and repeat until no more states join them.
 
     `goal_weight` is the first layer's χ_G. Later layers use a sufficient one, so the plan is always complete.
-    `guess` is the first layer's values on an automaton like this one, and 0 elsewhere. It only saves time.
     """
 
     def check() -> None:
@@ -53,7 +51,9 @@ def solve_layers(
     sufficient = automaton.sufficient_goal_weight(theta)
     weight = sufficient if goal_weight is None else goal_weight
     solver = Solver(automaton, goals, theta, weight, check)
-    measure = solver.solve_everywhere() if keep_measure else solver.solve_band(guess)
+    measure = solver.solve_everywhere() if keep_measure else None
+    if not keep_measure:
+        solver.solve_band()
     number, done, total = 1, 0, np.count_nonzero(automaton.free)
     while (found := solver.join(number, max(weight, sufficient))) or number == 1:
         number, done = number + 1, done + found

@@ -34,7 +34,6 @@ class Request:
     setting: Setting
     goal: Pose
     tolerance: float = 0.0
-    previous: Field | None = None
     cancel: Callable[[], bool] | None = None
     progress: Callable[[float], None] | None = None
 
@@ -95,10 +94,7 @@ class Request:
             states = setting.states(window, side)
         lattice, automaton = states.lattice, states.automaton
         theta = setting.theta_at(lattice.cell)
-        guess, old = None, self.previous
-        if old is not None and (old.lattice, old.goal) == (lattice, goal):
-            guess = np.where(old.layer == 1, old.value, 0).ravel()
-        solved = solve_layers(automaton, goals, theta, guess=guess, cancel=self.cancel, progress=self.progress)
+        solved = solve_layers(automaton, goals, theta, cancel=self.cancel, progress=self.progress)
         partial = window != setting.terrain.extent
         if partial:
             solved.layer[(solved.layer == UNREACHABLE) & automaton.free] = UNSOLVED

@@ -43,6 +43,6 @@ def subdivided(
 
 
 def _floors(distances: NDArray[np.float64], enough: float) -> NDArray[np.float64]:
-    """What each point has to keep: the least distance among its neighbours, so that no zigzag is kept for its own sake."""
+    """What each point has to keep. It is the least among its neighbours, or zigzags would be kept too."""
     padded = np.pad(np.minimum(distances, enough), 2, mode="edge")
     return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, 5).min(axis=1) - 1e-6)

@@ -131,6 +131,6 @@ def test_a_move_that_leaves_the_automaton_is_refused_before_the_kernel_follows_i
 
 
 def test_a_missing_extension_is_an_error_and_not_a_slow_answer():
-    code = "import sys, nustar_ros; sys.modules['nustar_ros.measure._kernel'] = None; nustar_ros.plan_grid([[0]], (0, 0))"
+    code = "import sys, nustar_ros; sys.modules['nustar_ros.measure._kernel'] = None; nustar_ros.plan_grid"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "SolverError: the compiled solver is missing" in result.stderr

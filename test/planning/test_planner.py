@@ -221,7 +221,7 @@ def test_a_tolerance_moves_a_blocked_goal_to_the_nearest_place_with_room():
 
 def test_a_changed_planner_gives_the_field_of_a_new_one():
     planner = Planner(two_rooms(), radius=0.3, gamma=0.93)
-    before = planner.plan((8, 5))
+    planner.plan((8, 5))
     data = two_rooms().data.copy()
     data[50:70, 60] = 100
     points = Grid(data, 0.05).to_world(np.column_stack([np.full(20, 60.5), np.arange(50.5, 70)]))
@@ -230,7 +230,7 @@ def test_a_changed_planner_gives_the_field_of_a_new_one():
         (planner.changed(gamma=0.925), Planner(two_rooms(), radius=0.3, gamma=0.925)),
         (planner.changed(obstacles=points).changed(obstacles=[]), planner),
     ):
-        warm, cold = changed.plan((8, 5), previous=before).field, fresh.plan((8, 5)).field
+        warm, cold = changed.plan((8, 5)).field, fresh.plan((8, 5)).field
         assert np.array_equal(warm.layer, cold.layer) and np.abs(warm.value - cold.value).max() < 2e-6
 
 

@@ -14,7 +14,9 @@ def storm_model(blocked, goal, gamma, theta, goal_weight):
     cells = blocked.size
     win, lose = 9 * cells, 9 * cells + 1
     free = np.pad(~blocked, 1)
-    builder = stormpy.datastructures.SparseMatrixBuilder[float](force_dimensions=False, has_custom_row_grouping=True)
+    builder = stormpy.datastructures.SparseMatrixBuilder[float](
+        force_dimensions=False, has_custom_row_grouping=True
+    )
     rows = 0
 
     def state(*choices):
@@ -62,7 +64,9 @@ def storm_model(blocked, goal, gamma, theta, goal_weight):
     for label, where in (("init", 0), ("win", win)):
         labels.add_label(label)
         labels.add_label_to_state(label, where)
-    return stormpy.models.SparseMdp[float](stormpy.models.SparseModelComponents[float](builder.build(), labels))
+    return stormpy.models.SparseMdp[float](
+        stormpy.models.SparseModelComponents[float](builder.build(), labels)
+    )
 
 
 def storm_solve(model, shape, goal_weight, method="TOPOLOGICAL"):
