@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +11,11 @@ from typing import Any
 import click
 
 from nustar_ros.cli.options import Number, PictureFile
-from nustar_ros.errors import InputError, NustarWarning
+from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.loading import load_map
-from nustar_ros.models.footprint import MAX_SIZE, enclosing_radius
+from nustar_ros.models.footprint import MAX_SIZE
 from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import MAX_SPEED, Robot
 from nustar_ros.planning.planner import Planner
@@ -142,10 +141,6 @@ class Request:
     @cached_property
     def robot(self) -> Robot:
         robot = load_robot(self.profile).overridden(self.radius, self.footprint, self.speed)
-        if robot.footprint and robot.require_radius() < (needed := enclosing_radius(robot.footprint)) - 1e-3:
-            message = f"--radius {self.radius} does not enclose --footprint, so {needed:.3f} is used instead"
-            warnings.warn(message, NustarWarning, stacklevel=1)
-            robot = robot.overridden(footprint=robot.footprint)
         manoeuvres = {name: getattr(self, name) for name in ("reverse", "turn_on_spot", "turning_radius")}
         given = {name: value for name, value in manoeuvres.items() if value is not None}
         if not given:

@@ -79,9 +79,8 @@ def test_the_riskiest_place_is_the_narrow_door(nustar):
 
 def test_a_radius_inside_the_footprint_does_not_shrink_the_robot(nustar):
     square = "[[0.4,0.4],[-0.4,0.4],[-0.4,-0.4],[0.4,-0.4]]"
-    _, result, err = nustar(f"plan hall.yaml {ROUTE} --gamma 1 --radius 0.1 --footprint {square} --json")
+    _, result, _ = nustar(f"plan hall.yaml {ROUTE} --gamma 1 --radius 0.1 --footprint {square} --json")
     assert door_taken(result) == "wide"
-    assert "warning" in err and "0.566" in err
 
 
 def test_a_keep_out_mask_closes_a_door(nustar):
