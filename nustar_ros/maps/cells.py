@@ -30,13 +30,15 @@ class Cells:
     edges: NDArray[np.uint8]
 
 
-def pixels_per_cell(resolution: float, radius: float, cell: float | None = None) -> int:
-    """The whole number nearest to `cell` [m], or by default to 0.2 m but at most √2 times the radius."""
+def pixels_per_cell(
+    resolution: float, radius: float, cell: float | None = None, usual: float = USUAL_CELL
+) -> int:
+    """The whole number nearest to `cell` [m], or by default to `usual` but at most √2 times the radius."""
     # A map message's resolution is a float32, and has to give the same cells as the file's.
     resolution = float(f"{resolution:.6g}")
     if cell is not None:
         return max(1, round(cell / resolution))
-    return max(1, min(round(USUAL_CELL / resolution), math.floor(math.sqrt(2) * radius / resolution)))
+    return max(1, min(round(usual / resolution), math.floor(math.sqrt(2) * radius / resolution)))
 
 
 def cell_lattice(pixels: Lattice, side: int) -> Lattice:

@@ -5,16 +5,18 @@ import math
 
 import numpy as np
 
+from nustar_ros.maps.lattice import NEIGHBOURS
 from nustar_ros.models.body import Body
 from nustar_ros.models.curves import Curve, cubic, is_gentle, spin, wrapped
 from nustar_ros.models.states import Moves
 
 HEADINGS = 24
+# Arcs span several cells and are smoothed afterwards, so cells may be a little larger [m] than a round robot's.
+USUAL_CELL = 0.25
 HEADING_STEP = math.tau / HEADINGS
-# The moves come in this order: arcs forwards, the three gentlest backwards, turns on the spot, and slips to each side.
+# The moves come in this order: arcs forwards, the three gentlest backwards, turns on the spot, and slips left and right.
 TURNS = (0, 1, -1, 2, -2, 3, -3)
-FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12), slice(12, 16)
-SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
+FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12), slice(12, 14)
 # An arc's chord points between its two headings. The lattice seldom has a point exactly there.
 _CHORD_ERROR = math.radians(3.5)
 # What other moves cost, in cells driven forwards. Few robots see behind them, and a spin needs a stop.
@@ -32,8 +34,8 @@ def arc_moves(body: Body, cell: float) -> Moves:
             ends = 1j * (steps[heading - HEADINGS // 4, FORWARDS, :2] @ (1j, 1))
         steps[heading, FORWARDS, :2] = np.column_stack([ends.imag, ends.real])
         steps[heading, BACKWARDS, :2] = -steps[heading, :3, :2]
-        steps[heading, SIDEWAYS, :2] = SIDES
-        steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS[:3], 1, -1, 0, 0, 0, 0])) % HEADINGS
+        steps[heading, SIDEWAYS, :2] = NEIGHBOURS[(round(heading * 8 / HEADINGS) + np.array([2, -2])) % 8]
+        steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS[:3], 1, -1, 0, 0])) % HEADINGS
     lengths, reverse = np.hypot(steps[..., 0], steps[..., 1]), np.zeros(steps.shape[:2], dtype=np.bool_)
     lengths[:, BACKWARDS] *= _REVERSE_COST * body.reverse
     lengths[:, SPINS], lengths[:, SIDEWAYS] = _SPIN_COST * body.turn_on_spot, 0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.maps.cells import cell_lattice
 from nustar_ros.maps.clearance import Room
-from nustar_ros.maps.lattice import Lattice
+from nustar_ros.maps.lattice import NEIGHBOURS, Lattice
 from nustar_ros.measure.automaton import Automaton
 from nustar_ros.models.belief import Belief
 from nustar_ros.models.body import Body
@@ -20,7 +20,6 @@ from nustar_ros.models.primitives import (
     BACKWARDS,
     HEADING_STEP,
     HEADINGS,
-    SIDES,
     SIDEWAYS,
     SPINS,
     arc_moves,
@@ -110,9 +109,9 @@ def _slips_from_errors(moves: Moves, band: ErrorBand, cell: float) -> NDArray[np
     slip = np.zeros(moves.lengths.shape)
     for heading in range(HEADINGS):
         table = slip_from_errors(band, cell, heading * HEADING_STEP)
-        # A slip across a corner counts half for each of the two edges there.
-        edges = [table[1 + row] if row else table[:, 1 + column] for row, column in SIDES]
-        slip[heading, SIDEWAYS] = np.array(edges) @ (0.5, 1, 0.5)
+        # Being early or late along its own route does the robot no harm, so only the sideways part counts.
+        leftwards = np.sin(np.arange(8) * math.pi / 4 - heading * HEADING_STEP)
+        slip[heading, SIDEWAYS] = np.maximum([leftwards, -leftwards], 0) @ table[tuple(NEIGHBOURS.T + 1)]
     turned = math.erfc(HEADING_STEP / 2 / max(math.sqrt(2) * _yaw_error(band), 1e-9))
     slip[:, SPINS] = (
         (1 - slip.sum(axis=1, keepdims=True)) * turned * min(0.5, cell / band.correlation_length) / 2
@@ -127,5 +126,7 @@ def _yaw_error(band: ErrorBand) -> float:
 
 def _shifted(free: NDArray[np.bool_], rows: int, columns: int) -> NDArray[np.bool_]:
     """At each cell, the value of the cell so many rows and columns on; False beyond the lattice."""
-    reach = max(abs(rows), abs(columns))
-    return np.pad(free, reach)[reach + rows :, reach + columns :][: free.shape[0], : free.shape[1]]
+    result = np.zeros_like(free)
+    source = free[max(rows, 0) : max(len(free) + rows, 0), max(columns, 0) : max(free.shape[1] + columns, 0)]
+    result[max(-rows, 0) :, max(-columns, 0) :][: source.shape[0], : source.shape[1]] = source
+    return result

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from nustar_ros.models.curves import Curve, joined, spin, wrapped
 from nustar_ros.models.primitives import HEADING_STEP, HEADINGS, move_curve
 from nustar_ros.models.swept import SPACING
-from nustar_ros.planning.fairing import faired
+from nustar_ros.planning.fairing import faired, is_as_good
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.manoeuvres import Goal, Manoeuvres, Pose
 
 # Of the curves from the start, so many are tried and so many clear ones compared. The one to the best state
 # is taken, among those within the slack [m] of the roomiest.
 _TRIES, _CHOICES, _SLACK = 600, 12, 0.02
+_LAST_MOVES = 24
 # A robot this near its goal [m, rad] is there, and does not drive a loop to get nearer.
 _THERE, _ALIGNED = 0.05, 0.1
 
@@ -60,14 +61,20 @@ def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[
         move_curve(field.moves, at[2], move, side, SPACING, arm).moved(manoeuvres.pose_of(at)[0])
         for at, move in zip(states[:-1], moves, strict=True)
     ]
-    # The chain may run past the goal to reach a goal state, so it is left as soon as the goal can be reached well.
-    for count, at in enumerate(states):
-        pose, last = manoeuvres.pose_of(at), count == len(arcs)
-        if last or abs(goal[0] - pose[0]) <= manoeuvres.reach:
-            ending, way = manoeuvres.arriving(pose, goal), [*lead, *arcs[:count]]
-            if ending and (last or (ending[0].reverse == way[-1].reverse and manoeuvres.is_roomy(ending[0]))):
-                return [*way, *ending]
-    return []
+    ending = manoeuvres.arriving(manoeuvres.pose_of(states[-1]), goal)
+    return _cut_short(field, manoeuvres, [*lead, *arcs], ending, goal) if ending else []
+
+
+def _cut_short(
+    field: Field, manoeuvres: Manoeuvres, way: list[Curve], ending: list[Curve], goal: Goal
+) -> list[Curve]:
+    """Leave the chain as early as one curve to the goal is as good. To reach a goal state, it may even overshoot."""
+    for count in range(max(0, len(way) - _LAST_MOVES), len(way)):
+        direct = manoeuvres.arriving((way[count].places[0], way[count].yaw[0]), goal)
+        alike = direct and direct[0].reverse == way[count].reverse
+        if alike and is_as_good(field, manoeuvres, joined(direct), joined([*way[count:], *ending])):
+            return [*way[:count], *direct]
+    return [*way, *ending]
 
 
 def _lead_in(
@@ -79,7 +86,7 @@ def _lead_in(
     turns = [0.0]
     if manoeuvres.body.turn_on_spot:
         turns += [sign * step * HEADING_STEP for step in range(1, HEADINGS // 2 + 1) for sign in (1, -1)]
-    for reach in manoeuvres.reach * 1.6 ** np.arange(6 if in_zone else 2):
+    for reach in manoeuvres.reach * 1.6 ** (np.arange(1, 6) if in_zone else np.arange(2)):
         states = _best_first(field, manoeuvres.states_near(start[0], solved, reach))
         for turn in turns:
             first = [spin(*start, turn, SPACING, manoeuvres.arm)] if turn else []

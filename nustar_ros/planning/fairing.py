@@ -9,8 +9,9 @@ from nustar_ros.planning.manoeuvres import Manoeuvres
 
 # How many moves one curve may replace, from the most to the fewest.
 _SPANS = (16, 11, 8, 6, 4, 3, 2)
-# The clearance [m] that may be given up for a smoother curve.
+# The clearance [m] that may be given up for a smoother curve, and the factor by which its danger may grow.
 _SLACK = 0.01
+_MORE_DANGER = 1.25
 _MAX_SHIFTS = 12
 
 
@@ -28,14 +29,16 @@ def faired(field: Field, manoeuvres: Manoeuvres, parts: list[Curve]) -> Curve:
 
 def _shortcut(field: Field, manoeuvres: Manoeuvres, old: Curve) -> Curve | None:
     new = manoeuvres.drive((old.places[0], old.yaw[0]), (old.places[-1], old.yaw[-1]), old.reverse)
-    if new is None or new.distance[-1] > 1.005 * old.distance[-1]:
-        return None
+    return new if new and is_as_good(field, manoeuvres, new, old) else None
+
+
+def is_as_good(field: Field, manoeuvres: Manoeuvres, new: Curve, old: Curve) -> bool:
+    """Whether the new curve is no longer than the old one, no nearer to walls, and no more in any region."""
+    if new.distance[-1] > 1.005 * old.distance[-1] or _in_regions(field, new) > _in_regions(field, old):
+        return False
     before, after = manoeuvres.clearance(old), manoeuvres.clearance(new)
-    if after.min() <= max(min(before.min(), manoeuvres.comfort) - _SLACK, 0):
-        return None
-    if _danger(manoeuvres, after) > 1.05 * _danger(manoeuvres, before):
-        return None
-    return new if _in_regions(field, new) <= _in_regions(field, old) else None
+    roomy = after.min() > max(min(before.min(), manoeuvres.comfort) - _SLACK, 0)
+    return bool(roomy and _danger(manoeuvres, after) <= _MORE_DANGER * _danger(manoeuvres, before))
 
 
 def _in_regions(field: Field, curve: Curve) -> float:
@@ -70,8 +73,8 @@ def _centred(manoeuvres: Manoeuvres, curve: Curve) -> Curve:
 
 
 def _danger(manoeuvres: Manoeuvres, clearance: NDArray[np.float64]) -> float:
-    """A mean that falls with the clearance about as the risk does, and no further once that is comfortable."""
-    return float(np.exp(-7 * np.minimum(clearance / manoeuvres.comfort, 1)).mean())
+    """A sum over the poses that falls with the clearance about as the risk does, and no further once that is comfortable."""
+    return float(np.exp(-7 * np.minimum(clearance / manoeuvres.comfort, 1)).sum())
 
 
 def _shifted(curve: Curve, size: float) -> Curve:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.maps.clearance import Room, at_pixels
 from nustar_ros.models.body import Body
-from nustar_ros.models.curves import Curve, cubic, is_gentle, spin, wrapped
+from nustar_ros.models.curves import Curve, cubic, is_gentle, joined, spin, wrapped
 from nustar_ros.models.primitives import HEADING_STEP, HEADINGS
 from nustar_ros.models.swept import SPACING, body_clearance, covered_pixels
 
@@ -100,7 +100,7 @@ class Manoeuvres:
                     way := self.arriving(self.pose_of(state), goal)
                 ):
                     clear.append(state)
-                    if self.is_roomy(way[0]):
+                    if self.is_roomy(joined(way)):
                         roomy.append(state)
                         found[state[2]] += 1
             if roomy:

@@ -13,6 +13,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.maps.cells import USUAL_CELL, cell_lattice, pixels_per_cell, planning_cells
 from nustar_ros.maps.clearance import Room
 from nustar_ros.maps.terrain import Terrain, Window
+from nustar_ros.models import primitives
 from nustar_ros.models.belief import Belief, believed
 from nustar_ros.models.body import Body, body_of
 from nustar_ros.models.circular import circular_states
@@ -62,8 +63,10 @@ class Setting:
     @property
     def side(self) -> int:
         """The pixels along a cell, before any halving."""
-        size = self.body.half_width if self.body else self.radius
-        side = pixels_per_cell(self.terrain.grid.resolution, size, self.cell)
+        size, usual = (
+            (self.body.half_width, primitives.USUAL_CELL) if self.body else (self.radius, USUAL_CELL)
+        )
+        side = pixels_per_cell(self.terrain.grid.resolution, size, self.cell, usual)
         return min(side, max(self.terrain.grid.data.shape))
 
     @functools.cached_property
