@@ -21,7 +21,7 @@ class Curve:
 
     @property
     def on_spot(self) -> bool:
-        return bool(self.places[0] == self.places[-1])
+        return bool((self.places == self.places[0]).all())
 
     @property
     def distance(self) -> NDArray[np.float64]:

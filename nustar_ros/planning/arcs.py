@@ -1,5 +1,6 @@
 """The way that a field gives a body: from its exact pose on to the lattice, along the moves, and to the goal."""
 
+import cmath
 import itertools
 from collections.abc import Sequence
 
@@ -50,7 +51,7 @@ def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[
             return [spin(*start, 0.0, SPACING, 0.0)]
         if manoeuvres.body.turn_on_spot and (turn := manoeuvres.turning(start, goal[1])):
             return turn
-    if away <= manoeuvres.reach and (direct := manoeuvres.arriving(start, goal)):
+    if away <= manoeuvres.reach and (direct := _direct(manoeuvres, start, goal)):
         return direct
     lead, state = _lead_in(field, manoeuvres, start)
     if state is None:
@@ -63,6 +64,15 @@ def _way(field: Field, manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[
     ]
     ending = manoeuvres.arriving(manoeuvres.pose_of(states[-1]), goal)
     return _cut_short(field, manoeuvres, [*lead, *arcs], ending, goal) if ending else []
+
+
+def _direct(manoeuvres: Manoeuvres, start: Pose, goal: Goal) -> list[Curve]:
+    """The way to a goal that is too near for the lattice: one curve, or else a turn to face it first."""
+    if (direct := manoeuvres.arriving(start, goal)) or not manoeuvres.body.turn_on_spot:
+        return direct
+    facing = cmath.phase(goal[0] - start[0])
+    turn, rest = manoeuvres.turning(start, facing), manoeuvres.arriving((start[0], facing), goal)
+    return [*turn, *rest] if turn and rest else []
 
 
 def _cut_short(

@@ -92,6 +92,21 @@ def test_a_body_inside_a_keep_out_zone_drives_out_of_it():
     assert length(path) < 6
 
 
+def test_a_goal_just_beside_a_robot_that_can_pivot_takes_no_loop():
+    assert length(planned(drawn(6, 6), (3, 3, 0), (3, 3.2, 0))) == pytest.approx(0.2)
+
+
+def test_a_car_turns_round_by_a_loop_that_ends_where_it_began():
+    path = planned(drawn(7, 7), (3.5, 3.5, 0), (3.5, 3.5, 3), **CAR)
+    along, across, _ = motion(path)
+    assert 0 < along.min() <= along.max() < 0.08 and np.abs(across).max() < 0.003
+
+
+def test_a_turning_radius_beyond_the_limit_is_refused():
+    with pytest.raises(InputError, match="turning radius of 100 m"):
+        planned(drawn(6, 6), (3, 3, 0), (4, 3), turn_on_spot=False, turning_radius=100)
+
+
 def test_the_model_needs_a_footprint():
     with pytest.raises(InputError, match="footprint"):
         Planner(two_rooms(), radius=0.3, model="rectangular")
