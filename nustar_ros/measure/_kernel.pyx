@@ -144,6 +144,7 @@ cdef class Kernel:
         self.watch = <uint8_t*>self.allocate(self.size, sizeof(uint8_t))
         # The heap seldom holds more than the front, and pages that are never touched cost nothing.
         self.heap.entries = <Entry*>self.allocate(self.size + 2, sizeof(Entry))
+        self.heap.places = <uint32_t*>self.allocate(self.size + 2, sizeof(uint32_t))
         self.read_tables(automaton)
         with nogil:
             for state in range(self.size):
@@ -370,6 +371,7 @@ cdef class Kernel:
         """
         cdef int32_t k, state, count = self.count
         cdef bint peaks_queued = False
+        self.heap.tickets = 0
         self.order, self.spare = self.spare, self.order
         with nogil:
             for k in range(count):
@@ -381,7 +383,7 @@ cdef class Kernel:
                     peaks_queued = True
                 if self.heap.size == 0:
                     break
-                state = heap_pop(&self.heap, self.states)
+                state = heap_pop(&self.heap)
                 if self.heap.size:
                     self.prefetch_around(self.heap.entries[1].state)
                 self.append(state)
