@@ -21,7 +21,7 @@ from nustar_ros.planning.route import Route, trace_route
 from nustar_ros.planning.setting import Setting
 
 # A map with fewer states is solved whole in about the time that it takes to think of a part.
-_HUGE = 300_000
+_HUGE = 100_000
 # The margin [m] round the start and the goal of the first part that is tried.
 _FIRST_MARGIN = 12.0
 _MAX_PLACES = 500
