@@ -11,32 +11,14 @@ from nustar_ros.experiments.calibration import (
     Errand,
     compare,
     constant_guess_error,
+    floor,
+    hall,
     identified,
     mean_error,
 )
-from nustar_ros.maps.grid import Grid
 from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import Robot, Simulation
 from nustar_ros.plotting.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, new_figure, save_figure, tidy
-
-PIXEL = 0.05
-Box = tuple[float, float, float, float]
-
-
-def floor(width: float, height: float, walls: list[Box], openings: list[Box]) -> Grid:
-    """A walled floor. Boxes are left, bottom, right and top [m], and openings are cut out of the walls."""
-    data = np.full((round(height / PIXEL), round(width / PIXEL)), 100, dtype=np.int8)
-    data[2:-2, 2:-2] = 0
-    for value, boxes in ((100, walls), (0, openings)):
-        for box in boxes:
-            left, bottom, right, top = (round(edge / PIXEL) for edge in box)
-            data[bottom:top, left:right] = value
-    return Grid(data, PIXEL)
-
-
-def training() -> Errand:
-    walls = [(4, 0, 4.2, 5), (8, 3, 8.2, 8), (12, 0, 14, 4.5)]
-    return Errand("hall", floor(18, 8, walls, []), (1.5, 1.5), (16.5, 1.5))
 
 
 def errands() -> list[Errand]:
@@ -98,7 +80,7 @@ def draw(comparisons: list[Comparison], runs: int, path: Path) -> None:
 def main(runs: int, seed: int, workers: int | None, plot: Path | None) -> None:
     comparisons = []
     for robot in robots():
-        known = identified(robot, training(), seed=2 * seed)
+        known = identified(robot, hall(robot), seed=2 * seed)
         for errand in errands():
             pair = compare(known, errand, runs, 2 * seed + 1, workers)
             click.echo(

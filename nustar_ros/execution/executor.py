@@ -177,7 +177,7 @@ class Executor:
             mission.state = "driving"
             return Guidance(*self._passed.guidance(state))
         passing = mission.through and not mission.at_last_goal
-        arrived = journey.advance(state, limits, settings.goal_tolerance, settings.yaw_tolerance)
+        arrived = journey.advance(state, self.robot, settings.goal_tolerance, settings.yaw_tolerance)
         journey.check_progress(dt, settings.progress_timeout, limits)
         self._waited, self._passed = 0.0, None
         mission.state, mission.reason = "driving", ""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nustar_ros.execution.course import Bead, Course
 from nustar_ros.execution.poses import wrapped
@@ -30,9 +31,11 @@ class Follower:
         finished: Whether the last stretch is done.
     """
 
-    def __init__(self, route: Route, goal_yaw: float | None, limits: Limits) -> None:
+    def __init__(
+        self, route: Route, goal_yaw: float | None, limits: Limits, ceiling: NDArray[np.float64]
+    ) -> None:
         self.route, self.limits, self._goal_yaw = route, limits, goal_yaw
-        self._stretches = stretches(route, limits)
+        self._stretches = stretches(route, limits, ceiling)
         self._final_turn = None
         if goal_yaw is not None and limits.turn_on_spot:
             self._final_turn = Stretch(np.array([len(route.points) - 1]), np.array([goal_yaw]), np.zeros(1))

@@ -6,7 +6,8 @@ from nustar_ros.errors import RouteError
 from nustar_ros.execution.course import STOP, Course
 from nustar_ros.execution.following import Follower
 from nustar_ros.execution.tracking import Estimate
-from nustar_ros.models.robot import Limits
+from nustar_ros.models.robot import Limits, Robot
+from nustar_ros.planning.caution import speed_ceiling
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.route import next_cell, trace_route
 
@@ -49,7 +50,7 @@ class Journey:
         """Hold until the next field."""
         self.obstruction = status, message
 
-    def advance(self, state: Estimate, limits: Limits, tolerance: float, yaw_tolerance: float) -> bool:
+    def advance(self, state: Estimate, robot: Robot, tolerance: float, yaw_tolerance: float) -> bool:
         """Note where the robot is. Returns whether it has arrived; RouteError means that it can't go on."""
         if self.obstruction:
             raise RouteError(*self.obstruction)
@@ -66,11 +67,11 @@ class Journey:
         if (
             not follower
             or self._new_field
-            or follower.limits != limits
+            or follower.limits != robot.limits
             or follower.finished
             or follower.strayed(state)
         ):
-            self._trace(self.field, state, limits, there)
+            self._trace(self.field, state, robot, there)
         return False
 
     def coast(self, state: Estimate) -> bool:
@@ -101,10 +102,11 @@ class Journey:
             self._centres = {cell: tuple(lattice.centres(*cell).tolist())}
         return STOP if self.follower.finished else self.follower.course(), self._centres[cell]
 
-    def _trace(self, field: Field, state: Estimate, limits: Limits, there: bool) -> None:
-        before = self.follower
+    def _trace(self, field: Field, state: Estimate, robot: Robot, there: bool) -> None:
+        before, limits = self.follower, robot.require_limits()
         route = trace_route(field, state.pose, keep_to=before.route if before else None)
-        follower = Follower(route, field.goal[2] if len(field.goal) > 2 else None, limits)
+        goal_yaw = field.goal[2] if len(field.goal) > 2 else None
+        follower = Follower(route, goal_yaw, limits, speed_ceiling(field, route, robot))
         # One that is still closing in on the goal goes on doing so.
         there = there and (before is None or before.remaining < _PROGRESS)
         if there and (not route.oriented or follower.faces_goal(state, _FACING)):

@@ -1,11 +1,12 @@
 """The planners to compare with: the shortest route, and Nav2's inflation layer under a Dijkstra search.
 
 Both search the same cells and moves as the measure does, and their routes get the same smoothing and the same
-executor. Only what a route costs differs.
+executor. Only what a route costs differs, and where it is driven slowly.
 """
 
 import dataclasses
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,51 +14,99 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from nustar_ros.maps.clearance import at_pixels
-from nustar_ros.models.checks import in_range
+from nustar_ros.models.checks import check_fields, ranged
+from nustar_ros.models.robot import Limits
+from nustar_ros.planning.caution import RuledField, slowest_speed
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.route import Route
 
 # The inflation layer's cost just outside the robot's radius, and NavFn's COST_NEUTRAL and COST_FACTOR.
 _HIGHEST_COST, _NEUTRAL_COST, _COST_FACTOR = 252, 50, 0.8
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """Nav2's settings. The defaults are those of nav2_bringup, which has no slow-down.
+
+    Attributes:
+        inflation_radius, cost_scaling: The inflation layer's [m, 1/m].
+        cost_weight: What the search pays for a unit of cost, against 50 for a free cell. NavFn's is 0.8.
+        slow_distance, slow_gain: Regulated Pure Pursuit's cost_scaling_dist [m] and cost_scaling_gain.
+    """
+
+    inflation_radius: float = ranged(0, 1e3, 0.7)
+    cost_scaling: float = ranged(0, 1000, 3.0)
+    cost_weight: float = ranged(0, 1000, _COST_FACTOR)
+    slow_distance: float = ranged(0, 1e3, 0.0)
+    slow_gain: float = ranged(0, 1, 1.0)
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def __str__(self) -> str:
+        search = (
+            f"radius {self.inflation_radius:g} m, scaling {self.cost_scaling:g}, weight {self.cost_weight:g}"
+        )
+        slowing = f"slow within {self.slow_distance:g} m, gain {self.slow_gain:g}"
+        return f"{search}, {slowing if self.slow_distance else 'no slow-down'}"
+
+    def ceiling(self, field: Field, route: Route, limits: Limits) -> NDArray[np.float64]:
+        """The speed [m/s] at each point: in proportion to the distance from the robot's centre to a wall."""
+        distances = field.room.wall_distance(route.points)
+        near = self.slow_gain * distances / max(self.slow_distance, 1e-9)
+        shares = np.where(distances < self.slow_distance, near, 1.0)
+        return np.maximum(shares * limits.speed, slowest_speed(limits))
+
+
+class Baselines:
+    """The fields of the other planners for one start and goal. Raises RouteError if there is no route."""
+
+    def __init__(self, planner: Planner, goal: Sequence[float], start: Sequence[float]) -> None:
+        self._bare = _bare_field(planner, goal, start)
+
+    def shortest(self) -> Field:
+        return _searched(self._bare, np.ones(self._bare.layer.shape[:2]), comfort=0.0)
+
+    def inflated(self, recipe: Recipe) -> Field:
+        room = self._bare.room
+        distances = at_pixels(room.to_walls, self._bare.anchor_pixels.astype(np.float64))
+        costs = navfn_costs(
+            distances, room.radius, recipe.inflation_radius, recipe.cost_scaling, recipe.cost_weight
+        )
+        comfort = max(recipe.inflation_radius - room.radius, 0.0)
+        return RuledField(**vars(_searched(self._bare, costs, comfort)), rule=recipe.ceiling)
+
+
 def shortest_field(planner: Planner, goal: Sequence[float], start: Sequence[float]) -> Field:
     """The field of shortest routes on which the robot fits."""
-    field = _bare_field(planner, goal, start)
-    return _searched(field, np.ones(field.layer.shape[:2]), comfort=0.0)
+    return Baselines(planner, goal, start).shortest()
 
 
 def inflation_field(
-    planner: Planner,
-    goal: Sequence[float],
-    start: Sequence[float],
-    inflation_radius: float = 0.7,
-    cost_scaling: float = 3.0,
+    planner: Planner, goal: Sequence[float], start: Sequence[float], *settings: float
 ) -> Field:
-    """The field of NavFn's costs on an inflated map. The defaults [m, 1/m] are those of nav2_bringup."""
-    inflation_radius = in_range(inflation_radius, "inflation_radius", 0, 3)
-    cost_scaling = in_range(cost_scaling, "cost_scaling", 0, 1000)
-    field = _bare_field(planner, goal, start)
-    distances = at_pixels(field.room.to_walls, field.anchor_pixels.astype(np.float64))
-    costs = navfn_costs(distances, field.room.radius, inflation_radius, cost_scaling)
-    return _searched(field, costs, comfort=max(inflation_radius - field.room.radius, 0.0))
+    """The field of NavFn's costs on an inflated map. `settings` are a Recipe's."""
+    return Baselines(planner, goal, start).inflated(Recipe(*settings))
 
 
 def navfn_costs(
-    distances: NDArray[np.float64], radius: float, inflation_radius: float, cost_scaling: float
+    distances: NDArray[np.float64],
+    radius: float,
+    inflation_radius: float,
+    cost_scaling: float,
+    cost_weight: float = _COST_FACTOR,
 ) -> NDArray[np.float64]:
     """What NavFn pays to cross a cell at each distance [m] from a wall. Nav2 rounds down at both steps."""
     inflated = np.floor(_HIGHEST_COST * np.exp(-cost_scaling * np.maximum(distances - radius, 0)))
-    return np.floor(
-        _NEUTRAL_COST + _COST_FACTOR * np.where(distances <= inflation_radius + 1e-6, inflated, 0)
-    )
+    return np.floor(_NEUTRAL_COST + cost_weight * np.where(distances <= inflation_radius + 1e-6, inflated, 0))
 
 
 def _bare_field(planner: Planner, goal: Sequence[float], start: Sequence[float]) -> Field:
     """A field for the whole map, with cells fine enough to reach the start."""
     plan = planner.changed(gamma=1.0).plan(goal)
     plan.route(start)
-    return plan.field
+    return dataclasses.replace(plan.field, errors=None)
 
 
 def _searched(field: Field, costs: NDArray[np.float64], comfort: float) -> Field:

@@ -6,11 +6,20 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nustar_ros.experiments.trials import run_trials
+import numpy as np
+
+from nustar_ros.experiments.trials import Run, run_trials
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import Robot
 from nustar_ros.planning.planner import Planner
+
+Box = tuple[float, float, float, float]
+_PIXEL = 0.05
+# Shares of the top speed, and of the time spent at each. Only slow driving shows what slowing buys.
+# They give a like distance at each speed, which is what the precision of a band goes by.
+_PACES = ((1.0, 0.25), (0.6, 0.3), (0.35, 0.45))
+_SHORTEST_RUN = 5.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +42,46 @@ class Comparison:
     observed: float
 
 
+def floor(width: float, height: float, walls: Sequence[Box], openings: Sequence[Box] = ()) -> Grid:
+    """A walled floor. Boxes are left, bottom, right and top [m], and openings are cut out of the walls."""
+    data = np.full((round(height / _PIXEL), round(width / _PIXEL)), 100, dtype=np.int8)
+    data[2:-2, 2:-2] = 0
+    for value, boxes in ((100, walls), (0, openings)):
+        for box in boxes:
+            left, bottom, right, top = (round(edge / _PIXEL) for edge in box)
+            data[bottom:top, left:right] = value
+    return Grid(data, _PIXEL)
+
+
+def hall(robot: Robot) -> Errand:
+    """A slalom with room to spare, to be measured on. It grows with a large or a fast robot."""
+    limits = robot.require_limits()
+    turning = 0.0 if limits.turn_on_spot else limits.turning_radius
+    scale = max(1.0, robot.require_radius() / 0.5, limits.speed / 1.5, turning)
+    grid = floor(18, 8, [(4, 0, 4.2, 5), (8, 3, 8.2, 8), (12, 0, 14, 4.5)])
+    return Errand(
+        "hall", Grid(grid.data, _PIXEL * scale), (1.5 * scale, 1.5 * scale), (16.5 * scale, 1.5 * scale)
+    )
+
+
 def identified(robot: Robot, errand: Errand, seconds: float = 300.0, seed: int = 0) -> Robot:
     """The robot with the errors that about `seconds` of driving the errand show. It starts out unmeasured."""
-    plan = Planner(errand.grid, robot=dataclasses.replace(robot, errors=None)).plan(errand.goal)
-    runs = math.ceil(seconds * robot.require_limits().speed / plan.route(errand.start).distance[-1])
-    trials = run_trials(errand.grid, robot, plan.field, errand.start, runs=runs, seed=seed, log=True)
-    rows = [row._replace(true_x=math.nan, true_y=math.nan) for run in trials.runs for row in run.log]
+    unmeasured, top = dataclasses.replace(robot, errors=None), robot.require_limits().speed
+    plan = Planner(errand.grid, robot=unmeasured).plan(errand.goal)
+    route, runs = plan.route(errand.start), list[Run]()
+    for speed, share in _PACES:
+        driver, left = unmeasured.overridden(speed=max(top * speed, 0.01)), seconds * share
+        while left > _SHORTEST_RUN:
+            # The last run starts part of the way along, so as to end with the time.
+            start = route.points[np.searchsorted(route.distance, route.distance[-1] - left * top * speed)]
+            number = seed * 2**16 + len(runs)
+            runs += run_trials(errand.grid, driver, plan.field, start, seed=number, log=True).runs
+            left -= max(runs[-1].time, _SHORTEST_RUN)
+    rows = [
+        row._replace(true_x=math.nan, true_y=math.nan, run=number, mission=str(number))
+        for number, run in enumerate(runs)
+        for row in run.log
+    ]
     return dataclasses.replace(robot, errors=identify(rows).errors)
 
 

@@ -21,6 +21,7 @@ from nustar_ros.maps.images import MAX_PIXELS
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.models.body import Body
 from nustar_ros.models.footprint import parse_footprint
+from nustar_ros.models.robot import ErrorBand, Errors
 from nustar_ros.models.states import Moves
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.setting import MAX_STATES
@@ -47,6 +48,7 @@ def encode_field(field: Field) -> bytes:
         "radius": room.radius,
         "goal": field.goal,
         "body": field.body and dataclasses.asdict(field.body),
+        "errors": field.errors and dataclasses.asdict(field.errors),
         "moves": [part.tolist() for part in (field.moves.steps, field.moves.lengths, field.moves.reverse)],
         "sizes": {name: len(blob) for name, blob in blobs.items()},
     }
@@ -94,9 +96,15 @@ def _decoded(data: bytes) -> Field:
         anchor_pixels=_expanded(blobs["anchors"], "<f4", (*cells, 2)) + _corners(lattice, pixels),
         regions=_expanded(blobs["regions"], "u1", cells) if "regions" in blobs else None,
         body=body and Body(**{**body, "footprint": parse_footprint(body["footprint"])}),
+        errors=header["errors"] and _errors(**header["errors"]),
         **states,
         **{name: header[name] for name in _SCALARS},
     )
+
+
+def _errors(bands: list[Any], regions: dict[str, list[Any]], **rest: Any) -> Errors:
+    own = {int(value): tuple(ErrorBand(**band) for band in part) for value, part in dict(regions).items()}
+    return Errors(tuple(ErrorBand(**band) for band in bands), regions=own, **rest)
 
 
 def _checked(field: Field) -> Field:

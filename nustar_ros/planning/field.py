@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from nustar_ros.maps.clearance import Room, at_pixels
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.models.body import Body
+from nustar_ros.models.robot import Errors
 from nustar_ros.models.states import Moves
 from nustar_ros.planning.choice import Chooser
 from nustar_ros.planning.recursion import assemble
@@ -31,6 +32,7 @@ class Field:
         partial: Whether the map goes on beyond the lattice, not solved yet.
         regions: (rows, columns), each cell's value in the mask of regions.
         body: The outline and the turning of a robot whose heading matters; None for a round one.
+        errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.
     """
 
     lattice: Lattice
@@ -49,6 +51,7 @@ class Field:
     partial: bool = False
     regions: NDArray[np.uint8] | None = None
     body: Body | None = None
+    errors: Errors | None = None
 
     @property
     def oriented(self) -> bool:

@@ -116,6 +116,7 @@ class Request:
             partial=partial,
             regions=setting.regions(window, side),
             body=setting.body,
+            errors=setting.belief.errors,
         )
 
     def _placed(self, room: Room, side: int) -> Pose:

@@ -17,9 +17,9 @@ from support.driving import SMALL, room
 def test_a_robot_identified_in_the_open_is_predicted_in_a_door():
     truth = Simulation(side_slip=0.1, turn_slip=0.2, pose_bias=0.03)
     robot = dataclasses.replace(SMALL.overridden(radius=0.3, speed=0.5), simulation=truth)
-    known = identified(robot, Errand("hall", room(20, 6), (1, 2), (19, 4)), seconds=150)
-    door = room(5, 3, [(3, 0, 3.1, 1.1), (3, 1.85, 3.1, 3)])
-    pair = compare(known, Errand("door", door, (0.7, 1.48), (4.2, 1.48)), runs=100, workers=1)
+    known = identified(robot, Errand("hall", room(20, 6), (1, 2), (19, 4)))
+    door = room(5, 3, [(3, 0, 3.1, 1.1), (3, 1.8, 3.1, 3)])
+    pair = compare(known, Errand("door", door, (0.7, 1.45), (4.2, 1.45)), runs=100, workers=1)
     assert 0.3 < pair.observed < 0.9
     assert pair.predicted == pytest.approx(pair.observed, abs=0.12)
 

@@ -51,7 +51,8 @@ def test_a_bias_that_outlasts_a_door_counts_once_and_on_both_sides():
 
 
 def test_a_mean_error_and_a_higher_speed_lower_the_chance():
-    door, robot = corridor((5, 5.2, 0.85)), robot_with(0.05)
+    (field, route), robot = corridor((5, 5.2, 0.85)), robot_with(0.05)
+    door = dataclasses.replace(field, errors=None), route  # No slowing down for it.
     assert success_probability(*door, robot_with(0.05, across_mean=-0.125)) == pytest.approx(0.45, abs=0.08)
     assert success_probability(*door, robot.overridden(speed=1.0)) < success_probability(*door, robot) - 0.1
 

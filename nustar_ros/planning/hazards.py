@@ -1,0 +1,77 @@
+"""How often the robot's error leaves the room beside a route, at given speeds.
+
+The error across the route is taken as a smooth Gaussian process: the robot's own deviation, plus the
+localiser's bias. It touches where that process first leaves the room on either side. Rice's formula gives the
+rate of such crossings, so a long narrow aisle counts for more than a door, but not for a door at every step.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from nustar_ros.models.robot import Errors
+
+# No log shows how fast the localiser's bias changes. It is taken to hold for about a room's length [m].
+_BIAS_LENGTH = 3.0
+# Walls more standard deviations away than this don't matter.
+_FAR = 5.0
+
+
+def error_process(
+    errors: Errors, speeds: NDArray[np.float64], regions: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    """The error's mean [m], standard deviation [m] and typical frequency [rad/m] at these speeds [m/s]."""
+    mean, across, length = np.zeros((3, *speeds.shape))
+    for region in np.unique(regions).tolist():
+        # Errors are linear in the speed between these.
+        knots = sorted(
+            {0.0, float(speeds.max()), *(b.speed for b in errors.regions.get(region, errors.bands))}
+        )
+        bands, here = [errors.at(speed, region) for speed in knots], regions == region
+        for values, name in ((mean, "across_mean"), (across, "across"), (length, "correlation_length")):
+            values[..., here] = np.interp(speeds[..., here], knots, [getattr(band, name) for band in bands])
+    spread = np.maximum(np.hypot(across, errors.bias), 1e-6)
+    # A correlation of exp(-(s / length)²) goes with a frequency of √2 / length.
+    frequency = math.sqrt(2) * np.hypot(across / length, errors.bias / _BIAS_LENGTH) / spread
+    return np.array([mean, spread, np.maximum(frequency, 1e-3)])
+
+
+def reach_of(process: NDArray[np.float64]) -> float:
+    """The distance [m] beyond which a wall is no risk."""
+    return float((_FAR * process[1] + np.abs(process[0])).max())
+
+
+def step_hazards(
+    process: NDArray[np.float64], margins: NDArray[np.float64], distance: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The expected number of first touches on each step of a route, given its left and right margins [m]."""
+    (mean, spread, frequency), (left, right) = process, margins
+    # The robot starts where it is, not where its errors would have put it.
+    spread = spread * np.sqrt(-np.expm1(-np.maximum(distance, 0.01) * frequency))
+    room = np.clip(np.array([left - mean, right + mean]) / spread, -_FAR, 2 * _FAR)
+    hazards = _crossings(room, np.diff(distance) * frequency[..., 1:])
+    # A robot that starts nearer a wall than its size has not touched it, and is on its way out.
+    return hazards * np.logical_or.accumulate(np.minimum(left, right) > 0)[:-1]
+
+
+def _crossings(room: NDArray[np.float64], cycles: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rice's rate of leaving the room on each step, given that the error is inside it.
+
+    `room` is (2, …, n): standard deviations to the left and right. `cycles` is each step's length [rad].
+    """
+    before, after, cycles = room[..., :-1], room[..., 1:], np.maximum(cycles, 1e-9)
+    level, change = (before + after) / 2, np.abs(after - before)
+    # The part due to the walls closing in has an exact integral, which holds however abrupt a door is.
+    closing = np.log(_inside(before) / _inside(np.minimum(before, after)))
+    wandering = np.maximum(cycles * _density(change / cycles) - change * ndtr(-change / cycles), 0)
+    return closing + (wandering * _density(level)).sum(axis=0) / _inside(level)
+
+
+def _inside(room: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.maximum(ndtr(room[0]) - ndtr(-room[1]), 1e-9)
+
+
+def _density(x: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.exp(-0.5 * x**2) / math.sqrt(math.tau)
