@@ -1,0 +1,180 @@
+"""`nustar compare`."""
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nustar_ros.cli.options import OutputFile
+from nustar_ros.cli.outcome import Forecast, give_up, percent, traces
+from nustar_ros.cli.report import print_json, progress
+from nustar_ros.cli.request import Request, request_options
+from nustar_ros.cli.simulate import MAX_RUNS
+from nustar_ros.errors import InputError, RouteError
+from nustar_ros.experiments.baselines import Recipe
+from nustar_ros.experiments.calibration import hall, identified
+from nustar_ros.experiments.comparison import Case, Entrant, scored, share_interval, spare_seed
+from nustar_ros.experiments.comparison_tuning import TIME_ALLOWED, Tuning, tune
+from nustar_ros.experiments.trials import Trials
+from nustar_ros.models.robot import Robot
+from nustar_ros.planning.route import trace_route
+
+_NAMES = {
+    "shortest": "Shortest route",
+    "inflation_default": "Nav2's defaults",
+    "inflation_tuned": "Nav2, tuned",
+    "nustar": "nustar",
+}
+_LOGGED = {"nustar": "nustar", "inflation": "inflation_default", "shortest": "shortest"}
+_NO_RUNS = {**Trials(()).summary(), "predicted_success": 0.0}
+# The settings that are driven, and their runs in each round of tuning as a share of --runs.
+_SHORTLIST, _ROUNDS = 8, (0.25, 0.25, 0.5)
+
+
+Results = dict[str, tuple[Forecast, Trials]]
+
+
+@click.command()
+@request_options
+@click.option(
+    "--runs",
+    type=click.IntRange(1, MAX_RUNS),
+    default=40,
+    metavar="N",
+    help="For each planner. Tuning drives five times as many.  [default: 40]",
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The same seed, the same runs."
+)
+@click.option(
+    "--planner",
+    type=click.Choice(list(_LOGGED), case_sensitive=False),
+    default="nustar",
+    help="Whose runs --log writes.",
+)
+@click.option("--log", type=OutputFile(), metavar="FILE.csv", help="Write them, for `nustar identify`.")
+def compare(runs: int, seed: int, planner: str, log: Path | None, **options: Any) -> None:
+    """Drive one simulated robot on the shortest route, on Nav2's recipe as it comes and tuned, and on ours.
+
+    The robot is first measured by five minutes of simulated driving, unless --gamma says what to believe.
+    All four get the same controller and the same seeds, which the tuning has not seen.
+    """
+    request = Request(**options)
+    request.robot.require_limits()
+    request.protect_inputs("--plot", request.plot)
+    request.protect_inputs("--log", log)
+    if log is not None and request.plot is not None and log.resolve() == request.plot.resolve():
+        raise InputError(f"--log and --plot both name {log}")
+    try:
+        with progress("Measuring the robot"):
+            case = _case(request, seed)
+        with progress("Tuning Nav2's recipe") as report:
+            tuning = tune([case], _SHORTLIST, [math.ceil(runs * share) for share in _ROUNDS], report)
+        results = _driven(case, tuning.best, runs, _LOGGED[planner] if log else None)
+    except RouteError as error:
+        give_up(request, error, dict.fromkeys(_NAMES, _NO_RUNS))
+
+    if log is not None:
+        results[_LOGGED[planner]][1].write_log(log)
+    if request.plot is not None:
+        _draw(case, tuning, results, request.plot)
+    if request.as_json:
+        print_json({"status": "ok", **_as_json(results, tuning.best)})
+    else:
+        click.echo("\n".join(_as_text(results, tuning)))
+
+
+def _case(request: Request, seed: int) -> Case:
+    planner = request.planner()
+    planner.plan(request.goal, request.start)  # Without a route, the measuring would be time lost.
+    if request.gamma is None:
+        planner = planner.changed(robot=_measured(planner.robot, seed))
+    circular = None
+    if request.model != "circular":
+        circular = dataclasses.replace(
+            request, model="circular", reverse=None, turn_on_spot=None, turning_radius=None
+        ).planner()
+    world: dict[str, Any] = {"regions": request.regions, "allow_unknown": request.allow_unknown}
+    try:
+        return Case(planner, request.start, request.goal, seed, circular, **world)
+    except RouteError as error:
+        message = f"the other planners take the robot for the circle round it, and for that {error}"
+        raise RouteError(error.status, message) from error
+
+
+def _measured(robot: Robot, seed: int) -> Robot:
+    """The hall has no regions, so the errors in those stay the profile's."""
+    measured = identified(robot, hall(robot), seed=spare_seed(seed, 0))
+    if robot.errors is None or measured.errors is None:
+        return measured
+    return dataclasses.replace(
+        robot, errors=dataclasses.replace(measured.errors, regions=robot.errors.regions)
+    )
+
+
+def _driven(case: Case, tuned: Recipe, runs: int, logged: str | None) -> Results:
+    entrants: tuple[Entrant, ...] = ("shortest", Recipe(), tuned, "nustar")
+    results = {}
+    for (name, label), entrant in zip(_NAMES.items(), entrants, strict=True):
+        with progress(f"Driving: {label}") as report:
+            field = case.field(entrant)
+            forecast = Forecast.of(field, trace_route(field, case.start), case.robot)
+            results[name] = forecast, case.test(entrant, runs, log=name == logged, tracks=0, progress=report)
+    return results
+
+
+def _as_json(results: Results, tuned: Recipe) -> dict[str, dict[str, object]]:
+    objects: dict[str, dict[str, object]] = {
+        name: {
+            **trials.summary(),
+            "length_m": forecast.length,
+            "predicted_success": forecast.chance,
+            "riskiest_places": forecast.risks_as_json(),
+        }
+        for name, (forecast, trials) in results.items()
+    }
+    objects["inflation_default"]["settings"] = dataclasses.asdict(Recipe())
+    objects["inflation_tuned"]["settings"] = dataclasses.asdict(tuned)
+    return objects
+
+
+def _as_text(results: Results, tuning: Tuning) -> list[str]:
+    row = "{:16}{:>16}{:>14}{:>10}{:>11}{:>9}{:>9}{:>12}".format
+    lines = [row("", "arrived", "95% interval", "collided", "timed out", "time", "length", "predicted")]
+    for name, (forecast, trials) in results.items():
+        runs = len(trials.runs)
+        counts = (
+            f"{trials.reached} of {runs}",
+            "{:.0%} to {:.0%}".format(*share_interval(trials.reached, runs)),
+        )
+        sizes = f"{trials.mean_time:.1f} s" if trials.reached else "-", f"{forecast.length:.1f} m"
+        lines.append(
+            row(_NAMES[name], *counts, trials.collided, trials.timed_out, *sizes, percent(forecast.chance))
+        )
+    return [
+        *lines,
+        f"Tuned: {tuning.best}.",
+        f"It is the best of {len(tuning.forecast)} settings, of which {len(tuning.driven)} were driven.",
+    ]
+
+
+def _draw(case: Case, tuning: Tuning, results: Results, path: Path) -> None:
+    # Matplotlib is slow to import, and most runs draw nothing.
+    from nustar_ros.plotting.compare import Chart, draw_comparison
+    from nustar_ros.plotting.figures import save_figure
+
+    trials = {name: trials for name, (_, trials) in results.items()}
+    runs = len(trials["nustar"].runs)
+    chart = Chart(
+        f"{runs} runs each",
+        {name: scored([own], [trials["nustar"]]) for name, own in trials.items()},
+        {name: share_interval(runs - own.reached, runs) for name, own in trials.items()},
+        tuning.forecast.values(),
+        tuning.driven.values(),
+        TIME_ALLOWED,
+    )
+    routes = {name: forecast.route.points for name, (forecast, _) in results.items()}
+    touches = {name: traces(own)["touches"] for name, own in trials.items()}
+    save_figure(draw_comparison(chart, case.grid, routes, touches), path)

@@ -1,0 +1,146 @@
+"""One robot on one errand, ready to be driven by ν★ and by the planners that it is compared with."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from nustar_ros.experiments.baselines import Baselines, Recipe
+from nustar_ros.experiments.trials import Trials, run_trials
+from nustar_ros.models.belief import UNMEASURED
+from nustar_ros.planning.caution import speed_ceiling
+from nustar_ros.planning.field import Field
+from nustar_ros.planning.hazards import error_process, reach_of, step_hazards
+from nustar_ros.planning.margins import side_margins
+from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.route import trace_route
+from nustar_ros.planning.speeds import planned_speeds, step_times
+
+# "steady" is ν★'s route without planned speed.
+Entrant = Recipe | Literal["shortest", "nustar", "steady"]
+
+
+class Score(NamedTuple):
+    """The share of runs that fail, and the time that the others take, as a multiple of ν★'s."""
+
+    failures: float
+    time: float
+
+
+class Case:
+    """Every entrant drives the same simulated robot, and meets the same seeds in each round.
+
+    Args:
+        planner: ν★'s. Its robot's `simulation` says how the robot really moves.
+        round_planner: For the baselines, if ν★'s model is not the circular one.
+        world: The `regions` and `allow_unknown` of `run_trials`.
+
+    Attributes:
+        robot: With the errors that ν★ believes.
+    """
+
+    def __init__(
+        self,
+        planner: Planner,
+        start: Sequence[float],
+        goal: Sequence[float],
+        seed: int,
+        round_planner: Planner | None = None,
+        **world: Any,
+    ) -> None:
+        self._plan = planner.plan(goal, start)
+        self._baselines = Baselines(round_planner or planner, goal, start)
+        self.grid, self.robot, self.start = planner.grid, self._plan.robot, start
+        self._seed, self._world = seed, world
+        self._driven: dict[tuple[Entrant, int, int], Trials] = {}
+        self._forecasts: dict[Entrant, tuple[float, float]] = {}
+
+    def field(self, entrant: Entrant) -> Field:
+        if isinstance(entrant, Recipe):
+            return self._baselines.inflated(entrant)
+        if entrant == "shortest":
+            return self._baselines.shortest()
+        return self._plan.field if entrant == "nustar" else dataclasses.replace(self._plan.field, errors=None)
+
+    def test(self, entrant: Entrant, runs: int, **options: Any) -> Trials:
+        """Runs on seeds that no tuning meets: those of `run_trials` with the case's own seed."""
+        field = self.field(entrant)
+        return run_trials(
+            self.grid, self.robot, field, self.start, runs=runs, seed=self._seed, **self._world, **options
+        )
+
+    def practice(self, entrant: Entrant, runs: int, round_number: int) -> Trials:
+        """The runs of one round of tuning. They are driven once, however many tunings ask."""
+        key = entrant, runs, round_number
+        if key not in self._driven:
+            options: dict[str, Any] = {
+                "runs": runs,
+                "seed": spare_seed(self._seed, 1 + round_number),
+                "tracks": 0,
+            }
+            self._driven[key] = run_trials(
+                self.grid, self.robot, self.field(entrant), self.start, **options, **self._world
+            )
+        return self._driven[key]
+
+    def forecasts(
+        self, entrants: Sequence[Entrant], report: Callable[[float], None]
+    ) -> list[tuple[float, float]]:
+        """For each, the chance of a touch and the time [s], by the robot's errors and limits."""
+        by_search: dict[Entrant, list[Entrant]] = {}
+        for entrant in entrants:
+            if entrant not in self._forecasts:
+                by_search.setdefault(_search_of(entrant), []).append(entrant)
+        for done, (search, alike) in enumerate(by_search.items(), 1):
+            self._forecast(self.field(search), alike)
+            report(done / len(by_search))
+        return [self._forecasts[entrant] for entrant in entrants]
+
+    def _forecast(self, field: Field, entrants: Sequence[Entrant]) -> None:
+        """These entrants share the field's route, and so its margins, which are most of the work."""
+        route, limits = trace_route(field, self.start), self.robot.require_limits()
+        ceilings = [
+            entrant.ceiling(field, route, limits)
+            if isinstance(entrant, Recipe)
+            else speed_ceiling(field, route, self.robot)
+            for entrant in entrants
+        ]
+        speeds = np.array([planned_speeds(route, limits, ceiling) for ceiling in ceilings])
+        process = error_process(self.robot.errors or UNMEASURED, speeds, field.regions_at(route.points))
+        margins = side_margins(field, route, self.robot, reach_of(process) / 2, rough=True)
+        chances = -np.expm1(-step_hazards(process, margins, route.distance).sum(axis=1))
+        times = step_times(speeds, route.distance).sum(axis=1)
+        self._forecasts.update(zip(entrants, zip(chances.tolist(), times.tolist(), strict=True), strict=True))
+
+
+def _search_of(entrant: Entrant) -> Entrant:
+    if isinstance(entrant, Recipe):
+        return dataclasses.replace(entrant, slow_distance=0.0, slow_gain=1.0)
+    return entrant
+
+
+def spare_seed(seed: int, purpose: int) -> int:
+    """A seed for work that must not see the runs of `seed`, or those of another purpose."""
+    return (seed + 1) * 2**40 + purpose
+
+
+def scored(trials: Sequence[Trials], reference: Sequence[Trials]) -> Score:
+    """An entrant's trials against ν★'s, case by case. Times count where both arrived, or are NaN."""
+    runs = [run for one in trials for run in one.runs]
+    pairs = [
+        (own.mean_time, other.mean_time)
+        for own, other in zip(trials, reference, strict=True)
+        if own.reached and other.reached
+    ]
+    time = sum(own for own, _ in pairs) / sum(other for _, other in pairs) if pairs else math.nan
+    return Score(sum(run.outcome != "reached" for run in runs) / len(runs), time)
+
+
+def share_interval(count: int, runs: int) -> tuple[float, float]:
+    """Clopper and Pearson's exact 95% interval for a share."""
+    low = betaincinv(count, runs - count + 1, 0.025) if count else 0.0
+    high = betaincinv(count + 1, runs - count, 0.975) if count < runs else 1.0
+    return float(low), float(high)

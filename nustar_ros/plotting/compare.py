@@ -1,0 +1,101 @@
+"""The picture of a comparison: failures against time, and the routes that the planners take."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
+
+from nustar_ros.maps.grid import Grid
+from nustar_ros.plotting.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    add_legend,
+    new_figure,
+    tidy,
+)
+from nustar_ros.plotting.maps import choose_view, draw_map
+
+# The label, colour and marker of each entrant.
+STYLES = {
+    "shortest": ("Shortest route", RED, "v"),
+    "inflation_default": ("Nav2's defaults", ORANGE, "s"),
+    "inflation_single": ("One tuning for all maps", PURPLE, "^"),
+    "inflation_tuned": ("Tuned for the map", GREEN, "D"),
+    "steady": ("ν★ at a steady speed", INK, "P"),
+    "nustar": ("ν★", BLUE, "o"),
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Points are the share of runs that fail, and the time as a multiple of ν★'s.
+
+    Attributes:
+        results, intervals: By the keys of STYLES: each entrant's point, and the 95% interval of its failures.
+        forecast, driven: Every setting of the tuning, and those that it drove.
+    """
+
+    title: str
+    results: Mapping[str, tuple[float, float]]
+    intervals: Mapping[str, tuple[float, float]]
+    forecast: Collection[tuple[float, float]]
+    driven: Collection[tuple[float, float]]
+    time_allowed: float
+
+
+def draw_charts(charts: Sequence[Chart]) -> Figure:
+    """The charts side by side."""
+    figure = new_figure(max(4.0 * len(charts), 6.0), 4.2)
+    for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
+        _draw_chart(axes, chart)
+    add_legend(figure)
+    return figure
+
+
+def draw_comparison(
+    chart: Chart,
+    grid: Grid,
+    routes: Mapping[str, NDArray[np.float64]],
+    touches: Mapping[str, Sequence[Sequence[float]]],
+) -> Figure:
+    """The chart, beside each entrant's route (n, 2) [m] and the places where it touched."""
+    figure = new_figure(12.0, 5.0)
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    draw_map(left, grid, choose_view(grid, np.concatenate(list(routes.values()))).not_thin())
+    left.set_title("Routes; crosses are collisions", loc="left", fontsize=11.5, color=INK)
+    for name, points in routes.items():
+        left.plot(*points.T, color=STYLES[name][1], linewidth=1.6, zorder=4)
+        left.plot(*np.reshape(touches[name], (-1, 2)).T, "x", color=STYLES[name][1], markersize=5, zorder=5)
+    _draw_chart(right, chart)
+    add_legend(figure)
+    return figure
+
+
+def _draw_chart(axes: Axes, chart: Chart) -> None:
+    failures, time = np.reshape(list(chart.forecast), (-1, 2)).T
+    axes.plot(time, failures, ".", color=GREY, alpha=0.35, markersize=3, label="Settings, forecast")
+    failures, time = np.reshape(list(chart.driven), (-1, 2)).T
+    axes.plot(
+        time, failures, "o", color=INK, fillstyle="none", markersize=5, alpha=0.6, label="Settings, in tuning"
+    )
+    axes.axvline(chart.time_allowed, color=GREY, linestyle="--", linewidth=1, label="Time allowed")
+    for name, (share, multiple) in chart.results.items():
+        (label, colour, marker), (low, high) = STYLES[name], chart.intervals[name]
+        spread = [[max(share - low, 0)], [max(high - share, 0)]]
+        axes.errorbar(multiple, share, spread, fmt=marker, color=colour, markersize=7, label=label, zorder=4)
+        if np.isnan(multiple):
+            axes.axhline(share, color=colour, linestyle=":")
+    axes.set_title(chart.title, loc="left", fontsize=11.5, color=INK)
+    axes.set(xlabel="Time, as a multiple of ν★'s", ylabel="Failures, with 95% interval")
+    axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    tidy(axes)
