@@ -106,7 +106,7 @@ def _bare_field(planner: Planner, goal: Sequence[float], start: Sequence[float])
     """A field for the whole map, with cells fine enough to reach the start."""
     plan = planner.changed(gamma=1.0).plan(goal)
     plan.route(start)
-    return dataclasses.replace(plan.field, errors=None)
+    return plan.field
 
 
 def _searched(field: Field, costs: NDArray[np.float64], comfort: float) -> Field:

@@ -116,7 +116,8 @@ class Request:
             partial=partial,
             regions=setting.regions(window, side),
             body=setting.body,
-            errors=setting.belief.errors,
+            # γ says nothing of how errors change with speed.
+            errors=setting.belief.errors if setting.gamma is None else None,
         )
 
     def _placed(self, room: Room, side: int) -> Pose:

@@ -61,8 +61,8 @@ def test_the_robot_does_not_slow_down_for_errors_that_slowing_leaves(robot):
     assert speed_ceiling(field, route, robot).min() == 1
 
 
-@pytest.mark.parametrize("belief", [{"gamma": 1.0}, {"theta": 0.1}])
-def test_nor_if_the_planner_takes_it_for_perfect_or_time_for_precious(belief):
+@pytest.mark.parametrize("belief", [{"gamma": 0.9}, {"theta": 0.1}])
+def test_nor_if_the_planner_knows_only_gamma_or_holds_time_dear(belief):
     assert speed_ceiling(*planned(door(0.85), robot_with(), **belief)).min() == 1
 
 
