@@ -58,7 +58,13 @@ class System:
         """Start the server, paused."""
         if shutil.which("gz") is None:
             raise InputError("`gz` is not on the path: install Gazebo Harmonic, or use `make gazebo-demo`")
-        self._start("gazebo", ["gz", "sim", "-s", "--headless-rendering", str(world)])
+        # The ROS wheels put their own libraries on this path, and Gazebo aborts on those.
+        folders = os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
+        libraries = [
+            each for each in folders if not Path(each).resolve().is_relative_to(Path(sys.prefix).resolve())
+        ]
+        command = ["gz", "sim", "-s", "--headless-rendering", str(world)]
+        self._start("gazebo", command, LD_LIBRARY_PATH=os.pathsep.join(libraries))
 
     def start_node(self, name: str, parameters: Mapping[str, Any]) -> None:
         """Start one of the package's nodes, with `parameters` on top of config/gazebo.yaml."""
@@ -90,8 +96,8 @@ class System:
         """The end of a process's log."""
         return (self.folder / f"{name}.log").read_text(errors="replace")[-2000:].strip()
 
-    def _start(self, name: str, command: list[str]) -> None:
+    def _start(self, name: str, command: list[str], **variables: str) -> None:
         with (self.folder / f"{name}.log").open("wb") as log:
             self.processes[name] = subprocess.Popen(
-                command, env=self._environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                command, env=self._environment | variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
