@@ -14,7 +14,7 @@ HEADINGS = 24
 # Arcs span several cells and are smoothed afterwards, so cells may be a little larger [m] than a round robot's.
 USUAL_CELL = 0.25
 HEADING_STEP = math.tau / HEADINGS
-# The moves come in this order: arcs forwards, the three gentlest backwards, turns on the spot, and slips left and right.
+# The order of the moves: arcs forwards, the three gentlest backwards, turns on the spot, slips left and right.
 TURNS = (0, 1, -1, 2, -2, 3, -3)
 FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12), slice(12, 14)
 # An arc's chord points between its two headings. The lattice seldom has a point exactly there.

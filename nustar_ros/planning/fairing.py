@@ -73,7 +73,7 @@ def _centred(manoeuvres: Manoeuvres, curve: Curve) -> Curve:
 
 
 def _danger(manoeuvres: Manoeuvres, clearance: NDArray[np.float64]) -> float:
-    """A sum over the poses that falls with the clearance about as the risk does, and no further once that is comfortable."""
+    """A sum over the poses, which falls with their clearance about as the risk does, until that is comfortable."""
     return float(np.exp(-7 * np.minimum(clearance / manoeuvres.comfort, 1)).sum())
 
 
