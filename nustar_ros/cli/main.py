@@ -82,6 +82,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # A terminal that has no γ still gets the report.
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries, and no help to a user.
             warnings.simplefilter("default", NustarWarning)
             warnings.showwarning = _show_warning
             return _run(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
