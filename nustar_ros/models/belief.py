@@ -15,6 +15,8 @@ UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_l
 # Real errors have heavier tails than a Gaussian, and maps are not exact. For this share of the time, the
 # error is taken to be so many times as large, and so much [m] more.
 _RARE_SHARE, _RARE_SCALE, _RARE_EXTRA = 0.1, 2.0, 0.035
+# At most this many times as large in all, so that a robot measured to millimetres is believed.
+_RARE_MOST = 6.0
 # SciPy has this function, but takes longer to import than most fields take to solve.
 _SCORES = np.linspace(-5, 6, 221)
 _TAIL = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES[:-1]] + [0.0])
@@ -54,9 +56,8 @@ class Belief:
         across, length = np.array([(band.across, band.correlation_length) for band in self.bands()]).T
         which = 0 if tables is None else tables
         sigma = np.maximum(np.hypot(across[which] if spread is None else spread, self.errors.bias), 1e-6)
-        usual, rare = (
-            np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, _RARE_SCALE * sigma + _RARE_EXTRA)
-        )
+        wider = np.minimum(_RARE_SCALE * sigma + _RARE_EXTRA, _RARE_MOST * sigma)
+        usual, rare = (np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, wider))
         chance = (1 - _RARE_SHARE) * usual + _RARE_SHARE * rare
         return np.asarray(chance * np.minimum(1, step / length[which]), dtype=np.float32)
 
