@@ -54,7 +54,7 @@ class Chart:
 
 def draw_charts(charts: Sequence[Chart]) -> Figure:
     """The charts side by side."""
-    figure = new_figure(max(4.0 * len(charts), 6.0), 4.2)
+    figure = new_figure(max(4.8 * len(charts), 6.0), 5.0)
     for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
         _draw_chart(axes, chart)
     add_legend(figure)
@@ -95,7 +95,11 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
         if np.isnan(multiple):
             axes.axhline(share, color=colour, linestyle=":")
     axes.set_title(chart.title, loc="left", fontsize=11.5, color=INK)
-    axes.set(xlabel="Time, as a multiple of ν★'s", ylabel="Failures, with 95% interval")
-    axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlabel="Time, as a multiple of ν★'s", ylabel="Failures (square-root scale), with 95% interval")
+    # The shortest route fails so often that a linear scale would flatten all the rest.
+    axes.set_yscale(
+        "function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y))
+    )
+    axes.set(ylim=(-0.001, 1.05), yticks=[0, 0.01, 0.05, 0.1, 0.25, 0.5, 1])
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     tidy(axes)
