@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import math
 import multiprocessing
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,7 +35,8 @@ RADIUS = 0.4
 SHORTEST, LONGEST, SURROUNDINGS = 5.0, 9.0, 8.0
 # Any way that leaves this much room [m] is so many times as long. On wide floors no planner ever fails.
 ROOMY, DETOUR = 0.2, 1.25
-SHORTLIST, ROUNDS = 5, (2, 3)
+# The settings that each tuning drives, and their runs in each round as a share of --runs.
+SHORTLIST, ROUNDS = 5, (0.2, 0.3)
 # The most failures that ν★ aims for, as a share of each of these entrants'.
 TARGETS = {"inflation_default": 0.25, "inflation_single": 0.5, "inflation_tuned": 1.0}
 REAL_MAPS = ("aws-house/map.yaml", "willow/willow-2010-02-18-0.10.yaml")
@@ -118,11 +120,12 @@ def study(errands: list[Errand], runs: int, seed: int, numbered: tuple[int, Robo
         Case(Planner(errand.grid, robot=known), errand.start, errand.goal, first + index)
         for index, errand in enumerate(errands)
     ]
-    single, tuned = tune(cases, SHORTLIST, ROUNDS), {}
+    rounds = [math.ceil(runs * share) for share in ROUNDS]
+    single, tuned = tune(cases, SHORTLIST, rounds), {}
     trials: dict[str, list[Trials]] = {name: [] for name in STYLES}
     for name in dict.fromkeys(errand.name for errand in errands):
         own = [case for case, errand in zip(cases, errands, strict=True) if errand.name == name]
-        tuned[name] = tune(own, SHORTLIST, ROUNDS).best
+        tuned[name] = tune(own, SHORTLIST, rounds).best
         entrants: list[Entrant] = ["shortest", Recipe(), single.best, tuned[name], "steady", "nustar"]
         for case in own:
             driven = {entrant: case.test(entrant, runs, tracks=0, workers=1) for entrant in set(entrants)}
