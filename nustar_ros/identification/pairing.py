@@ -21,6 +21,8 @@ _ROUTE_AGE = 1.0
 # A pose waits this long [s] for messages with earlier stamps on other topics. During a mission it waits until
 # the targets have caught up, since after a stall their queue is the longer one, but only for so long.
 _PATIENCE, _LONGEST_WAIT = 0.5, 10.0
+# The executor sends its target ten times a second or more. One this old [s] has been lost, or outlived it.
+_TARGET_LIFE = 0.5
 # A stamp this far [s] from the poses' is from another clock, or is missing.
 _OTHER_CLOCK = 60.0
 _MOST_WAITING = 2000
@@ -49,14 +51,14 @@ class Pairing:
         self._poses: list[tuple[float, float, float, float, float]] = []
         self._order = itertools.count()
         self._latest = -math.inf
-        self._targets_until = math.inf
+        self._targets_until, self._targeted = math.inf, -math.inf
         self._target: tuple[float, float] | None = None
         self._status, self._mission, self._speed = "", 0, math.nan
         self.cell, self.lattice_yaw = math.nan, math.nan
 
     def add_target(self, stamp: float | None, x: float, y: float) -> None:
-        def apply(_: float) -> None:
-            self._target = x, y
+        def apply(time: float) -> None:
+            self._target, self._targeted = (x, y), time
 
         self._targets_until = self._schedule(stamp, apply)
 
@@ -110,7 +112,7 @@ class Pairing:
             self._apply_next()
         self._plans.clear()
         self._routes.clear()
-        self._latest, self._targets_until = -math.inf, math.inf
+        self._latest, self._targets_until, self._target = -math.inf, math.inf, None
 
     def _schedule(self, stamp: float | None, apply: Callable[[float], None]) -> float:
         if stamp is None or (math.isfinite(self._latest) and not abs(stamp - self._latest) < _OTHER_CLOCK):
@@ -135,7 +137,7 @@ class Pairing:
 
     def _commanded(self, row: LogRow) -> LogRow:
         unknown = (math.nan,) * 3
-        if self._target and is_driving(self._status):
+        if self._target and row.t - self._targeted <= _TARGET_LIFE and is_driving(self._status):
             route_x, route_y, route_yaw = self._routes.abreast(row.t, row.x, row.y) or unknown
             target_x, target_y = self._target
             row = row._replace(speed=self._speed, lattice_yaw=self.lattice_yaw, controller=OWN_CONTROLLER)

@@ -69,7 +69,16 @@ def test_poses_wait_for_a_backlog_of_targets_but_not_for_ever():
     for t in range(101, 106):
         pairing.add_target(t, t, 0)
     rows += [row for t in range(106, 118) for row in pairing.add_pose(t, 0, 0, 0)]
-    assert [row.target_x for row in rows] == [100, 101, 102, 103, 104, 105, 105, 105]
+    np.testing.assert_equal([row.target_x for row in rows], [*range(100, 106), math.nan, math.nan])
+
+
+def test_a_pose_is_never_paired_with_an_old_target_when_the_newer_ones_are_held_up_or_lost():
+    pairing = Pairing("nav2")
+    pairing.add_status(None, "driving")
+    pairing.add_target(100, 0.2, 0)
+    rows = [row for step in range(25) for row in pairing.add_pose(100 + step / 10, step / 10, 0, 0)]
+    paired = [row.x for row in rows + pairing.flush() if math.isfinite(row.target_x)]
+    assert paired == [0, 0.1, 0.2, 0.3, 0.4, 0.5]
 
 
 def test_plans_count_while_this_stacks_executor_is_idle_and_its_own_targets_otherwise():
@@ -83,7 +92,7 @@ def test_plans_count_while_this_stacks_executor_is_idle_and_its_own_targets_othe
     assert (row_at(5).controller, row_at(6).target_x) == ("nav2", pytest.approx(3))
     pairing.add_status(None, "driving")
     pairing.add_target(6.5, 3.2, 0)
-    assert (row_at(7).controller, row_at(8).target_x) == ("nustar", 3.2)
+    assert (row_at(6.6).controller, row_at(6.7).target_x) == ("nustar", 3.2)
     pairing.add_status(None, "canceled: by the user")
     assert (row_at(9).status, math.isnan(row_at(10).target_x)) == ("idle", True)
 
