@@ -22,13 +22,12 @@ from nustar_ros.plotting.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, new_f
 
 
 def errands() -> list[Errand]:
-    doors = [(3, 1, 3.15, 1.85), (6, 3, 6.15, 3.9), (9, 1.5, 9.15, 2.35)]
+    doors = [(3, 1, 3.15, 1.75), (6, 3, 6.15, 3.8), (9, 1.5, 9.15, 2.25)]
     rooms = floor(12, 5, [(left, 0, right, 5) for left, _, right, _ in doors], doors)
-    door = floor(8, 4, [(4, 0, 4.15, 4)], [(4, 1.6, 4.15, 2.35)])
-    aisle = floor(14, 4, [(3, 0, 11, 4)], [(3, 1.5, 11, 2.4)])
-    bends = floor(11, 7, [(2.5, 0, 8.5, 7)], [(2.5, 1, 6, 2), (5, 1, 6, 6), (5, 5, 8.5, 6)])
+    door = floor(8, 4, [(4, 0, 4.15, 4)], [(4, 1.6, 4.15, 2.3)])
+    aisle = floor(14, 4, [(3, 0, 11, 4)], [(3, 1.5, 11, 2.3)])
     posts = [
-        (x, y + 0.6 * (i % 2), x + 0.3, y + 0.6 * (i % 2) + 0.3)
+        (x, y + 0.6 * (i % 2), x + 0.3, y + 0.6 * (i % 2) + 0.4)
         for i, x in enumerate(np.arange(2.5, 9, 1.3))
         for y in np.arange(0, 6, 1.2)
     ]
@@ -36,13 +35,12 @@ def errands() -> list[Errand]:
         Errand("one door", door, (1, 1), (7, 3)),
         Errand("three doors", rooms, (1, 3.5), (11, 3.5)),
         Errand("aisle", aisle, (1, 1), (13, 3)),
-        Errand("two bends", bends, (1, 3), (10, 4)),
         Errand("posts", floor(11, 6, posts, []), (1, 1), (10, 5)),
     ]
 
 
 def robots() -> list[Robot]:
-    segway, small = (load_robot(name).overridden(radius=0.3) for name in ("rmp200", "small_diff"))
+    segway, small = (load_robot(name).overridden(radius=0.32) for name in ("rmp200", "small_diff"))
     biased = Simulation(pose_bias=0.05, bias_length=8.0)
     skidding = Simulation(slip=0.1, side_slip=0.1, turn_slip=0.25, slip_time=0.5, odometry=False)
     return [

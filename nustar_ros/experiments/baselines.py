@@ -15,8 +15,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.models.checks import check_fields, ranged
+from nustar_ros.models.pace import slowest_speed
 from nustar_ros.models.robot import Limits
-from nustar_ros.planning.caution import RuledField, slowest_speed
+from nustar_ros.planning.caution import RuledField
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.route import Route
@@ -56,7 +57,7 @@ class Recipe:
         distances = field.room.wall_distance(route.points)
         near = self.slow_gain * distances / max(self.slow_distance, 1e-9)
         shares = np.where(distances < self.slow_distance, near, 1.0)
-        return np.maximum(shares * limits.speed, slowest_speed(limits))
+        return np.maximum(shares * limits.speed, slowest_speed(limits.speed))
 
 
 class Baselines:
@@ -75,7 +76,7 @@ class Baselines:
             distances, room.radius, recipe.inflation_radius, recipe.cost_scaling, recipe.cost_weight
         )
         comfort = max(recipe.inflation_radius - room.radius, 0.0)
-        return RuledField(**vars(_searched(self._bare, costs, comfort)), rule=recipe.ceiling)
+        return RuledField.of(_searched(self._bare, costs, comfort), recipe.ceiling)
 
 
 def shortest_field(planner: Planner, goal: Sequence[float], start: Sequence[float]) -> Field:

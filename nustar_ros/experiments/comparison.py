@@ -11,9 +11,9 @@ from scipy.special import betaincinv
 from nustar_ros.experiments.baselines import Baselines, Recipe
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.models.belief import UNMEASURED
-from nustar_ros.planning.caution import speed_ceiling
+from nustar_ros.planning.caution import RuledField, speed_ceiling
 from nustar_ros.planning.field import Field
-from nustar_ros.planning.hazards import error_process, reach_of, step_hazards
+from nustar_ros.planning.hazards import error_process, felt_speeds, reach_of, step_hazards
 from nustar_ros.planning.margins import side_margins
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.route import trace_route
@@ -63,7 +63,8 @@ class Case:
             return self._baselines.inflated(entrant)
         if entrant == "shortest":
             return self._baselines.shortest()
-        return self._plan.field if entrant == "nustar" else dataclasses.replace(self._plan.field, errors=None)
+        field = self._plan.field
+        return field if entrant == "nustar" else RuledField.of(field, Recipe().ceiling)
 
     def test(self, entrant: Entrant, runs: int, **options: Any) -> Trials:
         """Runs on seeds that no tuning meets: those of `run_trials` with the case's own seed."""
@@ -109,7 +110,10 @@ class Case:
             for entrant in entrants
         ]
         speeds = np.array([planned_speeds(route, limits, ceiling) for ceiling in ceilings])
-        process = error_process(self.robot.errors or UNMEASURED, speeds, field.regions_at(route.points))
+        errors = self.robot.errors or UNMEASURED
+        process = error_process(
+            errors, felt_speeds(errors, speeds, route.distance), field.regions_at(route.points)
+        )
         margins = side_margins(field, route, self.robot, reach_of(process) / 2, rough=True)
         chances = -np.expm1(-step_hazards(process, margins, route.distance).sum(axis=1))
         times = step_times(speeds, route.distance).sum(axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.models.contour import slip_from_errors
+from nustar_ros.models.pace import RISK_PER_THETA, speed_levels, time_price
 from nustar_ros.models.robot import ErrorBand, Errors, Robot
 
 # What is believed of a robot whose profile has no errors: a mediocre robot, until it has been measured.
@@ -20,15 +21,26 @@ _RARE_MOST = 6.0
 # SciPy has this function, but takes longer to import than most fields take to solve.
 _SCORES = np.linspace(-5, 6, 221)
 _TAIL = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES[:-1]] + [0.0])
+# The margins that `Belief.risk` has a table for, in standard deviations of the error at top speed.
+_ROOMS = np.linspace(-5, 15, 2001)
+# The measure lingers about three times as long in a tight place, so it has charged most of a delay there already.
+_DELAY_SHARE = 0.3
+# A gap has a wall on each side, and is narrower between two anchors than at them.
+_TOUCHES = 3.0
 
 
 @dataclass(frozen=True)
 class Belief:
-    """The errors at the robot's top speed. With a `gamma`, the paper's automaton is used instead of them."""
+    """The robot's errors and its top speed. With a `gamma`, the paper's automaton is used instead of them.
+
+    Attributes:
+        price: The risk that the time for a metre at top speed is worth.
+    """
 
     errors: Errors
     speed: float
     gamma: float | None = None
+    price: float = 0.0
 
     def bands(self) -> list[ErrorBand]:
         """One for each table of moves: the overall errors, then those of each region."""
@@ -49,17 +61,43 @@ class Belief:
         tables: NDArray[np.uint8] | None,
         spread: NDArray[np.floating] | None = None,
     ) -> NDArray[np.float32]:
-        """c_i: the chance that the error exceeds the margin [m], scaled to a step of this length [m].
+        """c_i of a round robot: what a step of this length [m] costs beyond θ, given the margin [m].
 
-        `spread` is its standard deviation [m] towards the wall, by default that across the route.
+        It is the chance of a touch plus the price of the time lost, at the speed where their sum is least.
+        `spread` is the error's standard deviation [m] towards the wall at top speed, by default `across`.
         """
-        across, length = np.array([(band.across, band.correlation_length) for band in self.bands()]).T
         which = 0 if tables is None else tables
-        sigma = np.maximum(np.hypot(across[which] if spread is None else spread, self.errors.bias), 1e-6)
+        across = np.array([band.across for band in self.bands()])[which] if spread is None else spread
+        costs = np.array([self._costs(region, step) for region in (0, *self.errors.regions)], np.float32)
+        places = (margin / self._with_bias(across) - _ROOMS[0]) / (_ROOMS[1] - _ROOMS[0])
+        return np.asarray(costs[which, np.clip(places + 0.5, 0, len(_ROOMS) - 1).astype(np.intp)])
+
+    def touch_chance(
+        self,
+        margin: NDArray[np.floating],
+        step: float,
+        tables: NDArray[np.uint8] | None,
+        spread: NDArray[np.floating],
+    ) -> NDArray[np.float32]:
+        """c_i of a robot with a heading: the whole chance of a touch at top speed, as no refining follows."""
+        length = np.array([band.correlation_length for band in self.bands()])[0 if tables is None else tables]
+        sigma = self._with_bias(spread)
         wider = np.minimum(_RARE_SCALE * sigma + _RARE_EXTRA, _RARE_MOST * sigma)
         usual, rare = (np.interp(margin / scale, _SCORES, _TAIL) for scale in (sigma, wider))
         chance = (1 - _RARE_SHARE) * usual + _RARE_SHARE * rare
-        return np.asarray(chance * np.minimum(1, step / length[which]), dtype=np.float32)
+        return np.asarray(chance * np.minimum(1, step / length), dtype=np.float32)
+
+    def _costs(self, region: int, step: float) -> NDArray[np.float64]:
+        levels = speed_levels(max(self.speed, 0.01))
+        bands = [self.errors.at(speed, region) for speed in levels]
+        across, length = np.array([(band.across, band.correlation_length) for band in bands]).T[..., None]
+        sigma = self._with_bias(across)
+        delay = _DELAY_SHARE * step * (levels[0] / levels[:, None] - 1)
+        chance = np.interp(_ROOMS * sigma[0] / sigma, _SCORES, _TAIL) * np.minimum(1, step / length)
+        return np.asarray((_TOUCHES * chance + self.price * delay).min(axis=0) / RISK_PER_THETA)
+
+    def _with_bias(self, spread: NDArray[np.floating]) -> NDArray[np.float64]:
+        return np.maximum(np.hypot(spread, self.errors.bias), 1e-6)
 
     def gamma_at(self, cell: float) -> float:
         """γ on cells of this side [m]."""
@@ -73,11 +111,11 @@ class Belief:
         return 3.5 * (_RARE_SCALE * sigma + _RARE_EXTRA)
 
 
-def believed(robot: Robot, gamma: float | None, cell: float) -> Belief:
+def believed(robot: Robot, gamma: float | None, cell: float, theta: float = 0.0) -> Belief:
     """The profile's errors, or, given γ, the round Gaussian errors that have that γ on cells of this side [m]."""
     speed = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
     if gamma is None:
-        return Belief(robot.errors or UNMEASURED, speed)
+        return Belief(robot.errors or UNMEASURED, speed, price=time_price(theta, cell))
     return Belief(Errors((_band_with(gamma, cell, speed),)), speed, gamma)
 
 

@@ -87,7 +87,8 @@ def rectangular_states(body: Body, poses: Poses, belief: Belief, regions: NDArra
             tables = np.repeat(by_cell, HEADINGS)
         # An error of the heading swings the corners out further than the centre.
         spread = np.array([math.hypot(b.across, body.outer_radius * _yaw_error(b)) for b in belief.bands()])
-        risk = belief.risk(poses.clearance.ravel(), cell, tables, spread[0 if tables is None else tables])
+        spread = spread[0 if tables is None else tables]
+        risk = belief.touch_chance(poses.clearance.ravel(), cell, tables, spread)
     # Each step costs θ, so a move is taken as often as it is short, or long ones would come cheap.
     rates = np.divide(1, moves.lengths, out=np.zeros(moves.lengths.shape), where=moves.lengths > 0)
     control = (1 - slip.sum(axis=2, keepdims=True)) * rates / rates.sum(axis=1).max()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.models.pace import speed_levels, time_price
 from nustar_ros.models.robot import Errors, Limits, Robot
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.hazards import error_process, reach_of, step_hazards
@@ -19,12 +20,6 @@ from nustar_ros.planning.speeds import planned_speeds, step_times, usable_rate
 if TYPE_CHECKING:
     from nustar_ros.planning.route import Route
 
-# The robot is never slowed below this share of its top speed, nor below this speed [m/s].
-_SLOWEST_SHARE, _SLOWEST = 0.35, 0.1
-_LEVELS = 6
-# Time costs this many times what θ charges for the distance that could have been driven in it. The field
-# weighs θ against errors with heavy tails, and slowing down is only worth it for a risk that is really there.
-_TIME_PRICE = 10.0
 # An error outlasts the speed that caused it, so the robot is slow this many correlation lengths early.
 _LEAD = 0.5
 # A route may be traced again in a doorway, with errors that have had this distance [m] to build up.
@@ -39,10 +34,9 @@ class RuledField(Field):
 
     rule: Callable[[Field, Route, Limits], NDArray[np.float64]] = dataclasses.field(kw_only=True)
 
-
-def slowest_speed(limits: Limits) -> float:
-    """The least speed [m/s] that a want of room may ask for."""
-    return min(limits.speed, max(_SLOWEST_SHARE * limits.speed, _SLOWEST))
+    @classmethod
+    def of(cls, field: Field, rule: Callable[[Field, Route, Limits], NDArray[np.float64]]) -> RuledField:
+        return cls(**{part.name: getattr(field, part.name) for part in dataclasses.fields(Field)}, rule=rule)
 
 
 def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:
@@ -53,8 +47,8 @@ def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float6
         return field.rule(field, route, limits)
     if errors is None or len(route.points) <= _STRIDE:
         return ceiling
-    levels = np.geomspace(limits.speed, slowest_speed(limits), _LEVELS)
-    price = _TIME_PRICE * field.theta / field.lattice.cell * limits.speed
+    levels = speed_levels(limits.speed)
+    price = time_price(field.theta, field.lattice.cell) * limits.speed
     lead = _LEAD * errors.at(limits.speed).correlation_length
     hazards, times = _by_level(field, route, robot, errors, levels)
     firsts = np.arange(0, hazards.shape[1], _BLOCK)

@@ -21,7 +21,7 @@ from nustar_ros.maps.images import MAX_PIXELS
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.models.body import Body
 from nustar_ros.models.footprint import parse_footprint
-from nustar_ros.models.robot import ErrorBand, Errors
+from nustar_ros.models.robot import ErrorBand, Errors, Limits
 from nustar_ros.models.states import Moves
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.setting import MAX_STATES
@@ -49,6 +49,7 @@ def encode_field(field: Field) -> bytes:
         "goal": field.goal,
         "body": field.body and dataclasses.asdict(field.body),
         "errors": field.errors and dataclasses.asdict(field.errors),
+        "limits": field.limits and dataclasses.asdict(field.limits),
         "moves": [part.tolist() for part in (field.moves.steps, field.moves.lengths, field.moves.reverse)],
         "sizes": {name: len(blob) for name, blob in blobs.items()},
     }
@@ -97,6 +98,7 @@ def _decoded(data: bytes) -> Field:
         regions=_expanded(blobs["regions"], "u1", cells) if "regions" in blobs else None,
         body=body and Body(**{**body, "footprint": parse_footprint(body["footprint"])}),
         errors=header["errors"] and _errors(**header["errors"]),
+        limits=header["limits"] and Limits(**header["limits"]),
         **states,
         **{name: header[name] for name in _SCALARS},
     )

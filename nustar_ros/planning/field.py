@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from nustar_ros.maps.clearance import Room, at_pixels
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.models.body import Body
-from nustar_ros.models.robot import Errors
+from nustar_ros.models.robot import Errors, Limits
 from nustar_ros.models.states import Moves
 from nustar_ros.planning.choice import Chooser
 from nustar_ros.planning.recursion import assemble
@@ -33,6 +33,7 @@ class Field:
         regions: (rows, columns), each cell's value in the mask of regions.
         body: The outline and the turning of a robot whose heading matters; None for a round one.
         errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.
+        limits: Those of the robot that it was planned for. With `errors`, routes are refined for them.
     """
 
     lattice: Lattice
@@ -52,6 +53,7 @@ class Field:
     regions: NDArray[np.uint8] | None = None
     body: Body | None = None
     errors: Errors | None = None
+    limits: Limits | None = None
 
     @property
     def oriented(self) -> bool:

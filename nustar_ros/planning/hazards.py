@@ -14,7 +14,8 @@ from scipy.special import ndtr
 from nustar_ros.models.robot import Errors
 
 # No log shows how fast the localiser's bias changes. It is taken to hold for about a room's length [m].
-_BIAS_LENGTH = 3.0
+# The robot steers after each change, and has followed it in about this distance [m].
+_BIAS_LENGTH, _FOLLOWING = 3.0, 0.6
 # Walls more standard deviations away than this don't matter.
 _FAR = 5.0
 
@@ -32,10 +33,22 @@ def error_process(
         bands, here = [errors.at(speed, region) for speed in knots], regions == region
         for values, name in ((mean, "across_mean"), (across, "across"), (length, "correlation_length")):
             values[..., here] = np.interp(speeds[..., here], knots, [getattr(band, name) for band in bands])
+    # Until it has, the change shows in the log as an error of the robot's own, and must not count twice.
+    across = np.sqrt(np.maximum(across**2 - errors.bias**2 * _FOLLOWING / (_BIAS_LENGTH + _FOLLOWING), 0))
     spread = np.maximum(np.hypot(across, errors.bias), 1e-6)
     # A correlation of exp(-(s / length)²) goes with a frequency of √2 / length.
-    frequency = math.sqrt(2) * np.hypot(across / length, errors.bias / _BIAS_LENGTH) / spread
-    return np.array([mean, spread, np.maximum(frequency, 1e-3)])
+    slope = np.hypot(math.sqrt(2) * across / length, errors.bias / math.sqrt(_BIAS_LENGTH * _FOLLOWING))
+    return np.array([mean, spread, np.maximum(slope / spread, 1e-3)])
+
+
+def felt_speeds(
+    errors: Errors, speeds: NDArray[np.float64], distance: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The speeds (…, n) that the errors go by. An error takes a correlation length to grow or to die down."""
+    memory = errors.at(float(speeds.max())).correlation_length
+    sums = np.cumsum(speeds * np.diff(distance, prepend=distance[0]), axis=-1)
+    behind = np.maximum(np.searchsorted(distance, distance - memory) - 1, 0)
+    return (sums - sums[..., behind]) / np.maximum(distance - distance[behind], 1e-9)
 
 
 def reach_of(process: NDArray[np.float64]) -> float:

@@ -8,57 +8,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.maps._pixels import outline_distances
+from nustar_ros.maps.clearance import Room
 from nustar_ros.models.body import outline
 from nustar_ros.models.footprint import enclosing_radius
 from nustar_ros.models.robot import Robot
+from nustar_ros.planning._corridor import side_room
 
 if TYPE_CHECKING:
     from nustar_ros.planning.field import Field
     from nustar_ros.planning.route import Route
 
 _SHIFTS, _ROUGH_SHIFTS = 26, 6
-# Distances run to the centres of wall pixels, but those are squares: their edge is half a pixel nearer.
-_PIXEL_EDGE = 0.55
 
 
 def side_margins(
     field: Field, route: Route, robot: Robot, reach: float, rough: bool = False
 ) -> NDArray[np.float64]:
-    """The room [m] to the left and to the right of the travel at each point, shaped (2, n), up to `reach`.
+    """The room [m] to the left and to the right of the travel at each point, shaped (2, n), up to twice `reach`.
 
-    It is negative where the body would touch even on the route itself. `rough` gives up a centimetre or so
-    for a quarter of the work.
+    It is negative where the body would touch even on the route itself. For a footprint, `rough` gives up a
+    centimetre or so for a quarter of the work.
     """
     room = field.room
-    sideways = 1j * np.exp(1j * route.yaw) * np.where(route.reverse, -1, 1) * np.array([[1], [-1]])
-    places = route.points @ np.array([1, 1j])
-    radius = room.radius if robot.radius is None else robot.radius
-    extent = enclosing_radius(robot.footprint) if robot.footprint else radius
-    points = (
-        outline(robot.footprint, room.resolution) / room.resolution
-        if robot.footprint
-        else np.zeros(1, complex)
-    )
-
-    def gaps(centres: NDArray[np.complex128], yaw: NDArray[np.float64]) -> NDArray[np.float64]:
-        pixels = room.pixels.to_cells(np.column_stack([centres.real, centres.imag])) @ np.array([1, 1j])
-        nearest = outline_distances(
-            room.to_walls, room.resolution, points, 1.0, pixels, yaw - room.pixels.yaw
-        )
-        nearest -= _PIXEL_EDGE * room.resolution
-        return nearest if robot.footprint else nearest - radius
-
-    margins = np.full((2, len(places)), 2 * reach)
-    near = np.flatnonzero(room.wall_distance(route.points) - extent - room.resolution < 2 * reach)
-    if not len(near):
-        return margins
-    shifts = 2 * max(reach, room.resolution) * np.linspace(0, 1, _ROUGH_SHIFTS if rough else _SHIFTS) ** 1.5
-    for side in range(2):
-        table = np.array(
-            [gaps(places[near] + shift * sideways[side, near], route.yaw[near]) for shift in shifts]
-        )
-        margins[side, near] = _first_touch(table, shifts)
+    yaw = route.yaw - room.pixels.yaw
+    lefts = 1j * np.exp(1j * yaw) * np.where(route.reverse, -1, 1)
+    pixels, far = room.pixels.to_cells(route.points), 2 * max(reach, room.resolution)
+    if not robot.footprint:
+        radius = room.radius if robot.radius is None else robot.radius
+        vectors = np.column_stack([lefts.real, lefts.imag])
+        return side_room(room.to_walls, room.resolution, radius, pixels, vectors, far)
+    margins = np.full((2, len(pixels)), far)
+    near = room.wall_distance(route.points) - enclosing_radius(robot.footprint) - room.resolution < far
+    if near.any():
+        places, points = pixels[near] @ np.array([1, 1j]), outline(robot.footprint, room.resolution)
+        shifts = far * np.linspace(0, 1, _ROUGH_SHIFTS if rough else _SHIFTS) ** 1.5
+        for side, step in enumerate(np.array([[1], [-1]]) * lefts[near] / room.resolution):
+            gaps = [_gaps(room, points, places + shift * step, yaw[near]) for shift in shifts]
+            margins[side, near] = _first_touch(np.array(gaps), shifts)
     return margins
+
+
+def _gaps(
+    room: Room, points: NDArray[np.complex128], places: NDArray[np.complex128], yaw: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The distance [m] from an outline [m] to the walls, at each place [pixels] and heading on the grid."""
+    centres = outline_distances(room.to_walls, room.resolution, points / room.resolution, 1.0, places, yaw)
+    # Wall pixels are squares. Seen on a slant, a corner is nearer than half a pixel before the centre.
+    return centres - room.resolution * (np.abs(np.cos(yaw)) + np.abs(np.sin(yaw))) / 2
 
 
 def _first_touch(gaps: NDArray[np.float64], shifts: NDArray[np.float64]) -> NDArray[np.float64]:

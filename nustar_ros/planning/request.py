@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nustar_ros.errors import RouteError
 from nustar_ros.maps.clearance import Room
 from nustar_ros.maps.terrain import Window
+from nustar_ros.models.robot import Limits
 from nustar_ros.models.states import States
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.joining import anchor_in_sight, nearest_clear
@@ -118,6 +119,7 @@ class Request:
             body=setting.body,
             # γ says nothing of how errors change with speed.
             errors=setting.belief.errors if setting.gamma is None else None,
+            limits=setting.robot.limits or Limits(max(setting.belief.speed, 0.01)),
         )
 
     def _placed(self, room: Room, side: int) -> Pose:

@@ -16,6 +16,7 @@ from nustar_ros.planning.arcs import trace_arcs
 from nustar_ros.planning.field import Field
 from nustar_ros.planning.joining import anchor_in_sight, way_to
 from nustar_ros.planning.manoeuvres import Manoeuvres
+from nustar_ros.planning.refining import refined
 from nustar_ros.planning.smoothing import SPACING, smooth, subdivided
 
 # Routes that stay this near each other [m] are the same way, and the newer is simply the better aimed.
@@ -89,6 +90,7 @@ def _round_route(field: Field, start: NDArray[np.float64]) -> Route:
     blocked, walls = at_pixels(room.to_blocked, chain), at_pixels(room.to_walls, chain)
     out = int(np.argmax(blocked > room.needed)) if (blocked < np.minimum(walls, room.needed)).any() else 0
     line = smooth(field, room.to_blocked, _trimmed(field, chain[out:]))
+    line = refined(field, line)
     if out:
         line = np.vstack([smooth(field, room.to_walls, chain[: out + 1])[:-1], line])
     points = room.pixels.to_world(line)

@@ -75,7 +75,8 @@ class Setting:
 
     @functools.cached_property
     def belief(self) -> Belief:
-        return believed(self.robot, self.gamma, self.side * self.terrain.grid.resolution)
+        cell = self.side * self.terrain.grid.resolution
+        return believed(self.robot, self.gamma, cell, self.theta_at(cell))
 
     def theta_at(self, cell: float) -> float:
         return min(_USUAL_THETA * cell / USUAL_CELL, 0.1) if self.theta is None else self.theta

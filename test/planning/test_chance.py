@@ -8,7 +8,9 @@ from scipy.ndimage import gaussian_filter1d
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import ErrorBand, Errors, Limits, Robot
 from nustar_ros.planning.chance import riskiest_places, success_probability
+from nustar_ros.planning.hazards import felt_speeds
 from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.route import Route
 from support.driving import room
 
 START = (1.0, 2.025)
@@ -103,3 +105,20 @@ def test_a_robot_without_errors_is_sure_to_arrive_unless_it_does_not_fit():
 @pytest.mark.parametrize("start", [(0.3, 2), (0.37, 2), (3, 2)])
 def test_a_start_against_a_wall_or_at_the_goal_is_no_risk(start):
     assert Planner(room(4, 4), robot=robot_with(0.03)).plan((3, 2)).success_probability(start) > 0.95
+
+
+@pytest.mark.parametrize("footprint", [None, [[0.2, 0.2], [-0.2, 0.2], [-0.2, -0.2], [0.2, -0.2]]])
+def test_a_margin_on_a_slant_runs_to_the_corner_of_the_pixel(footprint):
+    robot = robot_with(0.1).overridden(radius=None if footprint else 0.2, footprint=footprint)
+    plan = Planner(room(6, 6, [(3.2, 0, 6, 2.8)]), robot=robot).plan((5, 5))
+    distance = np.arange(0, 5, 0.05)
+    route = Route(1 + np.outer(distance, [0.5**0.5] * 2), 0 * distance + np.pi / 4, distance, 0, distance < 0)
+    # An outline is tried at points a pixel apart, against interpolated distances.
+    expected = pytest.approx(0.08**0.5 - 0.2, abs=0.012 if footprint else 0.001)
+    assert riskiest_places(plan.field, route, robot)[0].margin == expected
+
+
+def test_an_error_outlasts_the_speed_that_caused_it_by_a_correlation_length():
+    distance = np.arange(201) / 20
+    felt = felt_speeds(robot_with(0.05, length=2.0).errors, np.where(distance <= 5, 1.0, 0.4), distance)
+    assert felt[[60, 100, 120, 145, 200]] == pytest.approx([1, 1, 0.7, 0.4, 0.4], abs=0.01)
