@@ -12,6 +12,8 @@ _TURN_LAG = 0.15
 # A step of the odometry beyond these [m, rad, and per second] is its driver starting again, not motion.
 _STEP_LIMIT, _SPEED_LIMIT, _TURN_RATE_LIMIT = 0.15, 5.0, 8.0
 _AT_REST = 0.005
+# Odometry that shows none of this much commanded motion [m + rad] may be frozen, and counts as lost.
+_UNANSWERED = 0.3
 # How fast [s] a correction of the modelled speed fades.
 _CORRECTION_TIME = 2.0
 
@@ -27,33 +29,50 @@ class Reckoning:
         motion: How far it has driven [m] plus how far it has turned [rad], in all. Without odometry, how far
             it was told to.
         commanded: Whether anyone reports the commands.
+        unbroken_since: Since when [s] the trail has been the odometry's, with no guess in it.
     """
 
     def __init__(self) -> None:
         self.speed = self.moving_time = self.motion = 0.0
-        self.commanded = False
+        self.commanded, self.unbroken_since = False, math.inf
         self._trail: deque[tuple[float, Pose]] = deque()
         self._odometry: tuple[float, Pose] | None = None
-        self._odometry_heard = -math.inf
+        self._odometry_heard, self._unanswered = -math.inf, 0.0
         self._command = (0.0, 0.0, 0.0)
         self._model_speed = self.turn_rate = self._speed_correction = 0.0
 
     def has_odometry(self, now: float) -> bool:
-        """Whether odometry is coming in."""
-        return now - self._odometry_heard <= _ODOMETRY_TIMEOUT
+        """Whether odometry is coming in, and answers the commands."""
+        return now - self._odometry_heard <= _ODOMETRY_TIMEOUT and self._unanswered <= _UNANSWERED
+
+    def trust_odometry_afresh(self) -> None:
+        """Stop holding it against the odometry that it showed no motion."""
+        self._unanswered = 0.0
 
     def add_odometry(self, stamp: float, pose: Pose, now: float) -> None:
         """Extend the trail by the step since the odometry's last pose."""
-        previous = self._odometry if self.has_odometry(now) else None
-        if self._odometry and 0 <= self._odometry[0] - stamp < _HISTORY:
+        previous, unbroken = self._odometry, self.has_odometry(now)
+        if previous and 0 <= previous[0] - stamp < _HISTORY:
             return
         self.advance(min(stamp, now), now)
         self._odometry, self._odometry_heard = (stamp, pose), now
-        if previous is None:
+        if not unbroken:
+            self.unbroken_since = now
+        if previous is None or stamp < previous[0]:
             return
         step, elapsed = relative(previous[1], pose), stamp - previous[0]
         length, turn = math.hypot(step[0], step[1]), abs(step[2])
-        if length > _STEP_LIMIT + _SPEED_LIMIT * elapsed or turn > _STEP_LIMIT + _TURN_RATE_LIMIT * elapsed:
+        credible = (
+            length <= _STEP_LIMIT + _SPEED_LIMIT * elapsed
+            and turn <= _STEP_LIMIT + _TURN_RATE_LIMIT * elapsed
+        )
+        if credible and length + turn > _AT_REST * elapsed:
+            self._unanswered = 0.0
+        else:
+            self._unanswered += (abs(self._command[0]) + abs(self._command[1])) * min(
+                elapsed, _ODOMETRY_TIMEOUT
+            )
+        if not (credible and unbroken):
             return
         self._extend(min(stamp, now), compose(self._trail[-1][1], step))
         self._count(length + turn, elapsed)

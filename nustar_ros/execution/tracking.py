@@ -102,7 +102,7 @@ class PoseTracker:
         """Take the odometry's pose, in its own frame."""
         self._tick(now)
         stamp = stamp or now
-        if math.isfinite(sum(pose)) and -MAX_LEAD <= now - stamp <= self.settings.max_delay:
+        if _is_sane(pose) and -MAX_LEAD <= now - stamp <= self.settings.max_delay:
             self.reckoning.add_odometry(stamp, pose, now)
 
     def add_fix(self, stamp: float, pose: Pose, now: float) -> bool:
@@ -120,7 +120,8 @@ class PoseTracker:
         return True
 
     def expect_motion_afresh(self) -> None:
-        """Stop holding it against the pose that it did not change: the motors may just have been off."""
+        """Stop holding it against the pose and the odometry that they stood still: the motors may have been off."""
+        self.reckoning.trust_odometry_afresh()
         self._frozen_from = self.reckoning.motion + _FROZEN_PARKED
 
     def estimate(self, now: float) -> Estimate | None:
@@ -151,7 +152,7 @@ class PoseTracker:
         self._now = now
 
     def _objection(self, stamp: float, pose: Pose, now: float) -> str:
-        if not abs(pose[0]) + abs(pose[1]) + abs(pose[2]) < 1e9 or not math.isfinite(stamp):
+        if not _is_sane(pose) or not math.isfinite(stamp):
             return "the pose is not a finite number"
         if stamp > now + MAX_LEAD:
             return "the pose is stamped in the future; check the clocks and use_sim_time"
@@ -221,13 +222,22 @@ class PoseTracker:
             if self._late:
                 return "the poses come too late; check the clocks and use_sim_time"
             stale = now - fix.heard > self.settings.pose_timeout
-        elif (
-            self.reckoning.moving_time - fix.moving_time
-            > self.settings.pose_timeout + self.settings.odometry_bridge
-        ):
+        elif not self._bridged(fix):
             x, y, yaw = relative(fix.reckoned, reckoned)
             allowed = _SILENT_DISTANCE_IF_DENSE if self._dense_fixes >= _DENSE_FIXES else _SILENT_DISTANCE
             stale = math.hypot(x, y) > allowed or abs(yaw) > _SILENT_TURN
         else:
             stale = False
         return (self._refusal or "the poses have stopped") if stale else ""
+
+    def _bridged(self, fix: _Fix) -> bool:
+        """Whether odometry has carried the fix all the way, and only for a short while."""
+        longest = self.settings.pose_timeout + self.settings.odometry_bridge
+        return (
+            self.reckoning.unbroken_since <= fix.heard
+            and self.reckoning.moving_time - fix.moving_time <= longest
+        )
+
+
+def _is_sane(pose: Pose) -> bool:
+    return abs(pose[0]) + abs(pose[1]) + abs(pose[2]) < 1e9

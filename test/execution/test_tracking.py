@@ -155,3 +155,51 @@ def test_after_the_clock_jumps_back_only_new_fixes_count():
 def test_a_pose_without_a_stamp_is_taken_as_fresh():
     robot = Straight(odometry=False)
     assert None not in robot.drive(2, 0.3, lambda: (0.0, (robot.x, 0, 0)))
+
+
+def test_odometry_that_comes_back_does_not_set_the_robot_off_again_without_a_pose():
+    robot = Straight()
+    robot.drive(2, 0.5, robot.truth)
+    robot.odometry = False
+    assert robot.drive(0.6, 0.5)[-1] is None
+    robot.odometry = True
+    assert set(robot.drive(1, 0)) == {None}
+    assert robot.drive(0.05, 0, robot.truth)[0].x == pytest.approx(robot.x, abs=0.03)
+
+
+def test_a_gap_in_the_odometry_does_not_strand_a_robot_beside_a_silent_amcl():
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    robot.drive(0.5, 0.2)
+    robot.odometry = False
+    robot.drive(0.6, 0.2)
+    robot.odometry = True
+    assert None not in robot.drive(0.5, 0.2)
+
+
+@pytest.mark.parametrize("reported", [(7.0, -3.0, 2.0), (1e300, 0.0, 0.0)], ids=["frozen", "absurd"])
+def test_odometry_that_shows_none_of_the_commanded_motion_is_not_driven_on_alone(reported):
+    robot = Straight(odometry=False)
+
+    def only_odometry():
+        robot.tracker.add_odometry(robot.now, reported, robot.now)
+
+    robot.drive(0.05, 0, robot.truth)
+    robot.tracker.reckoning.add_command(0.5, 0, 0.1)
+    estimates = robot.drive(3, 0.5, only_odometry)
+    assert lasts(estimates) <= 0.7
+    assert estimates[-1] is None
+    assert robot.drive(2, 0.5, lambda: only_odometry() or robot.truth())[-1].x == pytest.approx(
+        robot.x, abs=0.1
+    )
+
+
+def test_a_robot_whose_motors_were_off_can_try_again_beside_a_silent_amcl():
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    robot.tracker.reckoning.add_command(0.5, 0, 0.1)
+    assert robot.drive(0.7, 0)[-1] is None
+    robot.tracker.reckoning.add_command(0, 0, 0.1)
+    robot.drive(20, 0)
+    robot.tracker.expect_motion_afresh()
+    assert None not in robot.drive(1, 0.2)
