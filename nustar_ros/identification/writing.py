@@ -38,12 +38,14 @@ class LogWriter:
             raise self._failure(error) from error
 
     def write(self, row: LogRow) -> None:
+        """After a failure, such as a full disk, the next row opens the file afresh, which mends its end."""
         try:
-            if self._file.tell() >= self._max_bytes:
-                self.path.replace(self.path.with_suffix(f".1{self.path.suffix}"))
+            if not self._file.closed and self._file.tell() >= self._max_bytes:
                 self._file.close()
+                self.path.replace(self.path.with_suffix(f".1{self.path.suffix}"))
+            if self._file.closed:
                 self._file = self._open()
-            self._file.write(_line(row, _COLUMNS).encode())
+            _append(self._file, _line(row, _COLUMNS).encode())
         except OSError as error:
             raise self._failure(error) from error
 
@@ -67,11 +69,21 @@ class LogWriter:
         file.truncate(end)
         file.seek(end)
         if not end:
-            file.write(header)
+            _append(file, header)
         return file
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"{self.path}: cannot write the log: {describe_failure(error)}")
+
+
+def _append(file: BinaryIO, content: bytes) -> None:
+    """Write all of it, or else close the file. A disk that is filling up takes a part without complaint."""
+    try:
+        while content:
+            content = content[file.write(content) :]
+    except OSError:
+        file.close()
+        raise
 
 
 def _header(columns: tuple[str, ...]) -> str:

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import datetime
 import re
@@ -10,6 +11,7 @@ from nustar_ros.identification import tables
 from nustar_ros.identification.estimate import identify
 from nustar_ros.identification.reading import read_log
 from nustar_ros.identification.writing import LogWriter, write_log
+from support.disk import file_limit
 from support.logs import as_rows, as_text, drive
 
 COLUMNS = drive(seconds=40, lattice=0j, across=0.1, noise=0.02)
@@ -165,3 +167,18 @@ def test_a_full_log_makes_way_for_a_new_one(tmp_path):
     assert max(file.stat().st_size for file in tmp_path.iterdir()) < 5200
     stamps = np.concatenate([read_log(tmp_path / name)["t"] for name in ("log.1.csv", "log.csv")])
     np.testing.assert_allclose(stamps, COLUMNS["t"][-len(stamps) :])
+
+
+@pytest.mark.parametrize(("max_bytes", "room"), [(10**6, 1000), (10**6, 1003), (500, 60)])
+def test_a_full_disk_costs_only_the_rows_that_did_not_fit(tmp_path, max_bytes, room):
+    path, rows, written = tmp_path / "log.csv", as_rows(COLUMNS), []
+    writer = LogWriter(path, max_bytes)
+    for index, row in enumerate(rows[:42]):
+        with file_limit(room if 10 <= index < 40 else None), contextlib.suppress(InputError):
+            writer.write(row)
+            written.append(row.t)
+    writer.close()
+    log = read_log(path)
+    assert len(written) < 42 and not log.notes
+    np.testing.assert_allclose(log["t"], written if max_bytes > 500 else written[-len(log) :])
+    assert log["t"][-1] == pytest.approx(rows[41].t)
