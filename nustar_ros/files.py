@@ -33,6 +33,8 @@ _WORDS = {
     "+.inf": math.inf,
     "-.inf": -math.inf,
 }
+_NO_CHARACTER = "an escape after a backslash names no character; put such text in single quotes"
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _FLAGS = {**_BOOLEANS, "y": True, "1": True, "1.0": True, "n": False, "0": False, "0.0": False}
 
 
@@ -76,21 +78,28 @@ def read_yaml(path: str | os.PathLike[str], *, text_keys: Collection[str] = ()) 
     values of `text_keys` stay as they were typed, even if they look like numbers.
     """
     try:
-        text = _decode(_read_bytes(path))
+        values, ignored_from = parse_yaml(_decode(_read_bytes(path)), text_keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    if ignored_from:
+        warnings.warn(
+            f"{path}: line {ignored_from}: what follows `---` is ignored", NustarWarning, stacklevel=2
+        )
+    return values
+
+
+def parse_yaml(text: str, text_keys: Collection[str] = ()) -> tuple[dict[str, Any], int]:
+    """What `read_yaml` makes of a text, and the line where a second document begins, or else 0."""
+    try:
         documents = [node for node in _parse(text) if node.value != ""]
         if not documents:
             raise InputError("the file is empty")
         if not isinstance(documents[0], yaml.MappingNode):
             raise InputError(f"line {documents[0].start_mark.line + 1}: expected lines of `key: value`")
         values = _Converter(text_keys).mapping(documents[0])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
     except RecursionError:
-        raise InputError(f"{path}: it is nested too deeply, or an alias contains itself") from None
-    if len(documents) > 1:
-        message = f"{path}: line {documents[1].start_mark.line + 1}: what follows `---` is ignored"
-        warnings.warn(message, NustarWarning, stacklevel=2)
-    return values
+        raise InputError("it is nested too deeply, or an alias contains itself") from None
+    return values, documents[1].start_mark.line + 1 if len(documents) > 1 else 0
 
 
 def _read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -129,7 +138,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def _parse(text: str) -> list[yaml.Node]:
-    with contextlib.suppress(yaml.YAMLError):
+    with contextlib.suppress(yaml.YAMLError, ValueError, OverflowError):
         return list(yaml.compose_all(text, yaml.BaseLoader))
     # Text pasted from a web page brings no-break spaces along.
     text = _without_harmless_tabs(text.replace("\N{NO-BREAK SPACE}", " "))
@@ -143,6 +152,8 @@ def _parse(text: str) -> list[yaml.Node]:
         parts = [(error.context_mark, error.context), (error.problem_mark, error.problem)]
         causes = "; ".join(f"line {mark.line + 1}: {cause}" for mark, cause in parts if mark and cause)
         raise InputError(f"not valid YAML: {causes}") from error
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"not valid YAML: {_NO_CHARACTER}") from error
 
 
 def _without_harmless_tabs(text: str) -> str:
@@ -181,6 +192,8 @@ class _Converter:
         if self._count > MAX_YAML_VALUES:
             raise InputError(f"it holds over {MAX_YAML_VALUES:,} values once its aliases are expanded")
         if isinstance(node, yaml.ScalarNode):
+            if _SURROGATE.search(node.value):
+                raise InputError(f"line {node.start_mark.line + 1}: {_NO_CHARACTER}")
             return node.value if as_text or node.style else _unquoted(node.value)
         if isinstance(node, yaml.SequenceNode):
             return [self._value(item) for item in node.value]

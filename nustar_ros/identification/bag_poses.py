@@ -127,9 +127,8 @@ class BagPoses:
             self._buffer.lookup(frame, own_frame)
         for stamp, received, std, x, y, z, *turn in self._topics[topic]:
             if not moved:
-                yaw = math.atan2(
-                    2 * (turn[3] * turn[2] + turn[0] * turn[1]), 1 - 2 * (turn[1] ** 2 + turn[2] ** 2)
-                )
+                i, j, k, w = turn
+                yaw = math.atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
                 rows.append((stamp, received, x, y, yaw, std))
                 continue
             with contextlib.suppress(TransformError):

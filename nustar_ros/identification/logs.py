@@ -98,7 +98,7 @@ class Log:
     ) -> "Log":
         """A log from sequences named like the fields of `LogRow`. Any others are ignored."""
         count = len(columns.get("t", ()))
-        numbers = {key: np.asarray(columns[key], dtype=np.float64) for key in NUMBERS if key in columns}
+        numbers = {key: _credible(columns[key], key) for key in NUMBERS if key in columns}
         (status, statuses), (mission, _), (run, _), (_, controllers) = (
             _numbered(columns.get(key), count) for key in LABELS
         )
@@ -109,6 +109,12 @@ class Log:
 def is_driving(status: str) -> bool:
     """Whether the executor's status means that the robot is on its way. No status at all means that it is."""
     return status.partition(":")[0].strip().lower() in ("driving", "")
+
+
+def _credible(column: Any, name: str) -> Floats:
+    """NaN in place of a number that no robot gives, and whose square might overflow."""
+    values = np.asarray(column, dtype=np.float64)
+    return np.where(np.abs(values) < (1e12 if name == "t" else 1e9), values, np.nan)
 
 
 def _numbered(labels: Iterable[object] | None, count: int) -> tuple[Indices, list[str]]:

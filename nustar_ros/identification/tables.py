@@ -22,7 +22,6 @@ _LONGEST_LINE = 100_000
 _CHUNK = 4096
 # A few unreadable lines are a footer, or the scar of a kill. More mean that the file is not understood.
 _UNREADABLE_SHARE = 0.05
-_LARGEST = 1e9
 
 
 def read_table(path: Path) -> Log:
@@ -100,18 +99,17 @@ class _Table:
     def log(self, name: str) -> Log:
         numbers = {key: np.concatenate([np.zeros(0), *parts]) for key, parts in self._numbers.items()}
         numbers["t"] = in_seconds(numbers["t"])
-        for key, values in numbers.items():
-            values[~(np.abs(values) < (1e3 * _LARGEST if key == "t" else _LARGEST))] = np.nan
         notes = []
         if self._unreadable:
             fault = "line {}: {}".format(*self._first_fault)
             if self._unreadable > max(_UNREADABLE_SHARE * len(numbers["t"]), 5):
                 raise InputError(f"{fault}; {self._unreadable:,} lines in all are unreadable")
             notes.append(f"Unreadable lines left out: {self._unreadable:,}. The first is {fault}.")
+        log = Log.from_columns(numbers | self._labels, name, notes)
         for key in REQUIRED:
-            if key != "yaw" and len(numbers[key]) and np.isnan(numbers[key]).all():
+            if key != "yaw" and len(log) and not log.has(key):
                 raise InputError(f"too little data: the column {key} holds no values")
-        return Log.from_columns(numbers | self._labels, name, notes)
+        return log
 
     def _rows(self, lines: list[str]) -> tuple[list[int], list[list[str]]]:
         """The lines that may be poses, with their numbers, split into at least the header's fields."""

@@ -17,6 +17,9 @@ OCCUPIED = 100
 # A pixel more likely occupied than not is a wall. SLAM nodes that publish probabilities seldom reach 0 or 100.
 OCCUPIED_FROM = 50
 
+# In metres. Within these limits, a float places a point to a thousandth of a pixel.
+FINEST, COARSEST, FURTHEST = 1e-4, 100.0, 1e8
+
 # An overlap thinner than this share of a pixel is rounding: a map message's resolution is a float32.
 _SLIVER = 0.01
 # A mask is laid over a map in tiles of this many pixels a side, which bounds the temporary memory.
@@ -137,6 +140,10 @@ def _checked_resolution(value: object) -> float:
     resolution = as_number(value, "resolution")
     if resolution <= 0:
         raise InputError(f"resolution must be more than 0 metres a pixel, not {resolution:g}")
+    if not FINEST <= resolution <= COARSEST:
+        raise InputError(
+            f"resolution must be from {FINEST:g} to {COARSEST:g} metres a pixel, not {resolution:g}"
+        )
     return resolution
 
 
@@ -147,9 +154,12 @@ def _checked_origin(value: object) -> tuple[float, ...]:
     if len(items) != 3:
         hint = "; write decimals with a point, not a comma" if len(items) > 3 else ""
         raise InputError(f"origin must be three numbers, [x, y, yaw], but has {len(items)}{hint}")
-    return tuple(
+    origin = tuple(
         as_number(item, f"origin's {name}") for item, name in zip(items, ("x", "y", "yaw"), strict=True)
     )
+    if abs(largest := max(origin, key=abs)) > FURTHEST:
+        raise InputError(f"origin must hold numbers within ±{FURTHEST:g}, not {largest:g}")
+    return origin
 
 
 def _checked_data(value: ArrayLike) -> NDArray[np.int8]:

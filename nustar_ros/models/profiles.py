@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 import yaml
 
 from nustar_ros.errors import InputError
-from nustar_ros.files import MAX_YAML_BYTES, as_number, describe_failure, read_yaml, write_atomically
+from nustar_ros.files import MAX_YAML_BYTES, as_number, parse_yaml, read_yaml, write_atomically
 from nustar_ros.models.footprint import enclosing_radius
 from nustar_ros.models.robot import ErrorBand, Errors, Limits, Robot, Simulation
 from nustar_ros.shipped import shipped_path
 
 VERSION = 1
 SHIPPED = ("rmp200", "small_diff")
+
+_TEXT_KEYS = ("name", "controller")
 
 _Section = TypeVar("_Section", ErrorBand, Errors, Limits, Simulation)
 
@@ -26,7 +28,7 @@ def load_robot(name_or_path: str | os.PathLike[str]) -> Robot:
     path = shipped_path(f"config/{name_or_path}.yaml") if name_or_path in SHIPPED else Path(name_or_path)
     if not os.path.exists(os.path.expanduser(path)):
         raise InputError(f"{name_or_path}: no such file, nor a shipped profile ({', '.join(SHIPPED)})")
-    values = read_yaml(path, text_keys=("name", "controller"))
+    values = read_yaml(path, text_keys=_TEXT_KEYS)
     try:
         return _robot({"name": path.stem, **values})
     except InputError as error:
@@ -37,13 +39,7 @@ def robot_from_yaml(text: str) -> Robot:
     """The profile in `text`, as one program sends it to another."""
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"the profile is over {MAX_YAML_BYTES:,} characters long")
-    try:
-        values = yaml.load(text, yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"the profile is not valid YAML: {describe_failure(error)}") from error
-    if not isinstance(values, dict):
-        raise InputError("a profile must be lines of `key: value`")
-    return _robot(values)
+    return _robot(parse_yaml(text, _TEXT_KEYS)[0])
 
 
 def save_robot(robot: Robot, path: str | os.PathLike[str]) -> None:

@@ -135,6 +135,15 @@ def test_a_damaged_bag_or_another_folder_gets_one_line(nav2_bag, tmp_path):
         read_log(tmp_path)
 
 
+def test_absurd_numbers_in_a_bag_are_left_out(tmp_path):
+    poses = [
+        (t, "/amcl_pose", bags.amcl(t, place, 0.05)) for t, place in zip(STAMPS[:60], PLACES, strict=False)
+    ]
+    poses[10][2].pose.pose.orientation.y = poses[20][2].pose.pose.position.x = 1e300
+    log = read_log(write_bag(tmp_path / "bag", poses + plans(STAMPS[:60], PLACES[:60])))
+    assert np.flatnonzero(~np.isfinite(log["x"])).tolist() == [20]
+
+
 def test_without_either_library_it_says_what_to_install(nav2_bag, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install rosbags"):

@@ -102,7 +102,7 @@ def test_a_coarse_mask_covers_its_own_area_and_nothing_outside():
 
 
 def test_a_mask_far_away_keeps_nothing_out():
-    assert not keepout_pixels(empty(3, 3), Grid([[100]], 1, (1e30, 0, 0))).any()
+    assert not keepout_pixels(empty(3, 3), Grid([[100]], 1, (1e8, 0, 0))).any()
 
 
 def sampled_overlap(grid, mask, reach):

@@ -8,6 +8,8 @@ from nustar_ros.models.profiles import SHIPPED, load_robot, robot_from_yaml, rob
 from nustar_ros.models.robot import ErrorBand, Errors, Robot
 from nustar_ros.shipped import shipped_path
 
+NESTED_ALIASES = "[&a0 [1, 1], " + ", ".join(f"&a{n + 1} [*a{n}, *a{n}]" for n in range(18)) + "]"
+
 
 @pytest.mark.parametrize("name", [*SHIPPED, None])
 def test_a_profile_survives_saving_and_sending(name, tmp_path):
@@ -57,6 +59,11 @@ def test_what_a_profile_leaves_out_stays_unset(tmp_path):
         ("version: 1\nsimulation: {pose_rate: 0}", "simulation: pose_rate"),
         ("version: 1\nradius: 0.1\nfootprint: [[1, 0], [0, 1], [0, -1]]", "footprint reaches 1.000"),
         ("version: [1", "not valid YAML"),
+        *(
+            (f'version: 1\nname: "\\{code}"', "names no character")
+            for code in ("UFFFFFFFF", "U00110000", "ud800")
+        ),
+        (f"version: 1\nlimits: {{speed: 1, reverse: {NESTED_ALIASES}}}", "once its aliases are expanded"),
     ],
 )
 def test_a_bad_profile_gets_one_line_with_the_file_and_the_cause(text, cause, tmp_path):
