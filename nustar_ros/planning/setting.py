@@ -26,7 +26,7 @@ HEADINGS = {"circular": 1, "history": 9, "rectangular": 24}
 # About 80 bytes each while a field is solved.
 MAX_STATES = 100_000_000
 _MAX_FINE_POSES = 5_000_000
-_MAX_TURN = 50
+MAX_TURN = 50
 # θ on cells of the usual size. It was as safe as 1e-5 there, and gave shorter routes.
 _USUAL_THETA = 3e-4
 
@@ -49,11 +49,9 @@ class Setting:
         if self.model not in HEADINGS:
             raise InputError(f"model must be one of {', '.join(HEADINGS)}, not {self.model!r}")
         self.robot.require_radius()
-        if self.body and self.body.turning_radius > _MAX_TURN * self.side * self.terrain.grid.resolution:
+        if self.body and self.body.turning_radius > MAX_TURN * self.side * self.terrain.grid.resolution:
             radius = self.body.turning_radius
-            raise InputError(
-                f"a turning radius of {radius:g} m is over {_MAX_TURN} cells: give a larger cell"
-            )
+            raise InputError(f"a turning radius of {radius:g} m is over {MAX_TURN} cells: give a larger cell")
 
     @functools.cached_property
     def body(self) -> Body | None:

@@ -1,0 +1,151 @@
+"""What is fuzzed: for each reader, good inputs, the way to damage them, and what uses the result."""
+
+import functools
+import io
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from fuzz.mutations import mutated_bytes, mutated_field, mutated_png, mutated_text
+from nustar_ros import Planner, load_map
+from nustar_ros.execution.controller import Controller
+from nustar_ros.execution.executor import Executor
+from nustar_ros.identification.estimate import identify
+from nustar_ros.identification.reading import read_log
+from nustar_ros.models.profiles import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml
+from nustar_ros.planning.encoding import decode_field, encode_field
+from nustar_ros.shipped import shipped_path
+from support.logs import as_text, drive
+from support.worlds import drawn, long_robot
+
+MAP = b"""image: map.img
+mode: trinary
+resolution: 0.05
+origin: [-1.0, -0.5, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
+"""
+GREYS = np.pad(np.full((22, 30), 254, np.uint8), 1)
+GREYS[3:6, 20:25] = 205
+
+
+class Reader(NamedTuple):
+    """`samples(folder)` gives good inputs, each as {file name: content}. The first file is the one damaged."""
+
+    samples: Callable
+    mutate: Callable
+    read: Callable
+
+
+def _image(kind, mode, **options):
+    content, image = io.BytesIO(), Image.fromarray(GREYS.astype(np.uint16) * 257 if mode == "I;16" else GREYS)
+    image.convert(mode).save(content, kind, **options)
+    return content.getvalue()
+
+
+def _maps(*images):
+    return lambda _: [{"map.img": image, "map.yaml": MAP} for image in images]
+
+
+def _plan_on_map(folder):
+    grid = load_map(folder / "map.yaml")
+    assert grid.data.min() >= -1 and grid.data.max() <= 100
+    if grid.data.size < 10_000:
+        start, goal = grid.to_world([(8, 8), (20, 12)])
+        assert np.isfinite(Planner(grid, radius=0.1).plan(goal, start).path(start)).all()
+
+
+def _profiles(_):
+    texts = [shipped_path(f"config/{name}.yaml").read_text() for name in SHIPPED]
+    texts = ["\n".join(line.partition("#")[0] for line in text.splitlines()) for text in texts]
+    return [{"robot.yaml": text.encode()} for text in [*texts, robot_to_yaml(long_robot())]]
+
+
+def _read_profile(folder):
+    robot = load_robot(folder / "robot.yaml")
+    assert robot_from_yaml(robot_to_yaml(robot)) == robot
+
+
+def _read_profile_message(folder):
+    robot = robot_from_yaml((folder / "robot.yaml").read_text(errors="replace"))
+    assert robot_from_yaml(robot_to_yaml(robot)) == robot
+
+
+def _tables(_):
+    columns = drive(seconds=40, rate=5, across=0.03, with_route=True)
+    plain, whole = as_text(columns), as_text(columns, [name for name in columns if name != "gamma"])
+    european = plain.replace(",", ";").replace(".", ",")
+    return [{"log": text.encode()} for text in (plain, whole, european)]
+
+
+def _bags(storage, damaged, folder):
+    from support import bags
+
+    stamps, places = bags.wandering(0.05, seconds=3)
+    poses = [(t, "/amcl_pose", bags.amcl(t, place, 0.05)) for t, place in zip(stamps, places, strict=True)]
+    samples = []
+    for number, messages in enumerate([poses, bags.tf_chain(stamps, places)]):
+        bag = bags.write_bag(folder / str(number), messages + bags.plans(stamps, places), storage)
+        files = sorted(bag.iterdir(), key=lambda file: file.suffix != damaged)
+        samples.append({file.name: file.read_bytes() for file in files})
+    return samples if damaged == ".yaml" else samples + [dict([next(iter(each.items()))]) for each in samples]
+
+
+def _identify(folder):
+    assert 0 <= identify(folder / "log", cell=0.2).gamma <= 1
+
+
+def _fields(_):
+    masks = {"keepout": drawn(5, 3, (2, 0, 3, 0.5)), "regions": drawn(5, 3, (1, 2, 3, 3), value=4)}
+    planners = [
+        Planner(drawn(5, 3, (2.4, 2.2, 2.6, 3)), robot=long_robot(), model=model, **masks)
+        for model in ("circular", "history", "rectangular")
+    ]
+    return [{"field": encode_field(planner.plan((4, 1.5, 0)).field)} for planner in planners]
+
+
+def _drive_on_field(folder):
+    """Tracing a route is what hands a field to compiled code."""
+    field = decode_field((folder / "field").read_bytes())
+    for start in [(1.0, 1.5, 0.0), (2.5, 0.4, 1.0)]:
+        executor, controller = Executor(long_robot()), Controller(long_robot())
+        executor.accept_field(executor.start([(4, 1.5, 0)]).id, field)
+        for tracker in (executor.tracker, controller.tracker):
+            tracker.add_fix(1.0, start, 1.0)
+        controller.follow(executor.step(1.0).course, 1.0)
+        assert all(map(math.isfinite, controller.step(1.0) or ()))
+
+
+_TEXT_PGM = b"P2\n# a map\n32 24\n255\n" + "\n".join(" ".join(map(str, row)) for row in GREYS).encode()
+_PAM = b"P7\nWIDTH 32\nHEIGHT 24\nDEPTH 1\nMAXVAL 255\nENDHDR\n" + GREYS.tobytes()
+READERS = {
+    "map-yaml": Reader(
+        lambda _: [{"map.yaml": MAP, "map.img": _image("PNG", "L")}], mutated_text, _plan_on_map
+    ),
+    "pgm-text": Reader(_maps(_TEXT_PGM), mutated_text, _plan_on_map),
+    "pgm-binary": Reader(
+        _maps(_PAM, *(_image("PPM", mode) for mode in ("L", "RGB", "1"))), mutated_text, _plan_on_map
+    ),
+    "png": Reader(
+        _maps(*(_image("PNG", mode) for mode in ("1", "L", "LA", "P", "RGB", "RGBA", "I;16"))),
+        mutated_png,
+        _plan_on_map,
+    ),
+    "bmp": Reader(
+        _maps(*(_image("BMP", mode) for mode in ("1", "L", "P", "RGB", "RGBA"))), mutated_bytes, _plan_on_map
+    ),
+    "other-images": Reader(
+        _maps(*(_image(kind, "L") for kind in ("GIF", "JPEG", "TIFF", "TGA"))), mutated_bytes, _plan_on_map
+    ),
+    "profile": Reader(_profiles, mutated_text, _read_profile),
+    "profile-message": Reader(_profiles, mutated_text, _read_profile_message),
+    "csv": Reader(_tables, mutated_text, _identify),
+    "mcap": Reader(functools.partial(_bags, "MCAP", ".mcap"), mutated_bytes, read_log),
+    "sqlite": Reader(functools.partial(_bags, "SQLITE3", ".db3"), mutated_bytes, read_log),
+    "bag-metadata": Reader(functools.partial(_bags, "MCAP", ".yaml"), mutated_text, read_log),
+    "field": Reader(_fields, mutated_field, _drive_on_field),
+}
