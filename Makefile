@@ -6,11 +6,11 @@ TEST := .venv-test/ready
 KERNELS := $(shell find nustar_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 
 # Tests keep their ROS traffic on this machine.
-test unit-test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
-test unit-test: export OPENBLAS_NUM_THREADS := 1
+test unit-test soak: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+test unit-test soak fuzz sanitize: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: gazebo-demo test-gazebo gazebo-figures
-.PHONY: help demo ros-demo test lint unit-test bench clean
+.PHONY: help demo ros-demo test lint unit-test soak fuzz sanitize bench clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-15s %s\n", $$1, $$2}'
@@ -35,6 +35,15 @@ lint: $(TEST) ## Run ruff, mypy and import-linter
 
 unit-test: $(TEST)
 	.venv-test/bin/python -m pytest -m "not gazebo" $(PYTEST_ARGS)
+
+soak: $(TEST) ## Run 1,000 missions, and 15 minutes over ROS nodes, with seeded faults (Linux); try ARGS=--help
+	PYTHONPATH=test .venv-test/bin/python -m soak $(ARGS)
+
+fuzz: $(TEST) ## Feed the readers of maps, profiles, logs and fields with damaged input; try ARGS=--help
+	PYTHONPATH=test .venv-test/bin/python -m fuzz $(ARGS)
+
+sanitize: $(TEST) ## Run the kernels' tests under the address and undefined-behaviour sanitisers (Linux, GCC)
+	sh test/sanitize.sh $(CURDIR)/.venv-test/bin/python $(PYTEST_ARGS)
 
 # These use the system's Gazebo, or else install conda-forge's (4 GB) in $NUSTAR_GAZEBO, by default .gazebo.
 WITH_GAZEBO := sh gazebo/with-gazebo .venv-test/bin/python

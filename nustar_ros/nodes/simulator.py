@@ -109,7 +109,7 @@ class SimulatorNode(NustarNode):
             if stamp + offset > 0:
                 self._pose.publish(pose_message(pose, frame, stamp + offset))
         if self._scan and readings.scan is not None:
-            self._scan.publish(_scan_message(readings.scan, self.settings["robot_base_frame"], now))
+            self._scan.publish(scan_message(readings.scan, self.settings["robot_base_frame"], now))
         if self._truth.get_subscription_count():
             self._truth.publish(pose_message(simulator.pose, frame, now))
         if self._tf:
@@ -138,7 +138,7 @@ class SimulatorNode(NustarNode):
         return message
 
 
-def _scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
+def scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
     return LaserScan(
         header=header(frame, now),
         angle_min=float(scan.angle_min),

@@ -1,0 +1,248 @@
+"""The faults. Each is a generator that begins its fault, yields, and then puts things right.
+
+`run` is the Campaign. What a fault puts in `run.tampering` is handed each step's Sensed, and changes it.
+"""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+
+from fuzz.mutations import mutated_field
+from nustar_ros import Planner
+from nustar_ros.execution.poses import relative
+from nustar_ros.planning.encoding import encode_field
+from soak.floors import Floor, malformed_map
+
+_WILD = (math.nan, math.inf, -math.inf, 1e300)
+
+
+def _tampering(run, change):
+    run.tampering.append(change)
+    yield
+    run.tampering.remove(change)
+
+
+def _with_fixes(run, change):
+    """`change` makes a list of fixes out of each one."""
+
+    def tamper(sensed):
+        sensed.fixes = [new for fix in sensed.fixes for new in change(fix)]
+
+    yield from _tampering(run, tamper)
+
+
+def _delayed(run, delay):
+    waiting = []
+
+    def tamper(sensed):
+        waiting.extend((run.time + delay(), fix) for fix in sensed.fixes)
+        sensed.fixes = [fix for due, fix in waiting if due <= run.time]
+        waiting[:] = [(due, fix) for due, fix in waiting if due > run.time]
+
+    yield from _tampering(run, tamper)
+
+
+def _wild(pose, random):
+    index = random.randrange(3)
+    return (*pose[:index], random.choice(_WILD[: 4 if index < 2 else 1]), *pose[index + 1 :])
+
+
+def _moved(fix, shift, turn=0.0):
+    return fix._replace(pose=(fix.pose[0] + shift.real, fix.pose[1] + shift.imag, fix.pose[2] + turn))
+
+
+def silent_poses(run, random):
+    yield from _with_fixes(run, lambda fix: [])
+
+
+def late_poses(run, random):
+    delay = random.uniform(0.3, 3.0)
+    yield from _delayed(run, lambda: delay)
+
+
+def shuffled_poses(run, random):
+    yield from _delayed(run, lambda: random.uniform(0, 0.8))
+
+
+def repeated_pose(run, random):
+    first = {}
+    yield from _with_fixes(run, lambda fix: [first.setdefault("fix", fix)])
+
+
+def frozen_pose(run, random):
+    """The same pose with new stamps, as from a tracker that has lost sight of the robot."""
+    first = {}
+    yield from _with_fixes(run, lambda fix: [first.setdefault("fix", fix)._replace(stamp=fix.stamp)])
+
+
+def nan_poses(run, random):
+    yield from _with_fixes(run, lambda fix: [fix._replace(pose=_wild(fix.pose, random), taken=None)])
+
+
+def future_poses(run, random):
+    lead = random.choice([5.0, 1e6])
+    yield from _with_fixes(run, lambda fix: [fix._replace(stamp=fix.stamp + lead, taken=None)])
+
+
+def outlying_poses(run, random):
+    def change(fix):
+        shift = random.uniform(1, 20) * 1j ** random.uniform(0, 4)
+        return [_moved(fix, shift, random.uniform(-3, 3)) if random.random() < 0.3 else fix]
+
+    yield from _with_fixes(run, change)
+
+
+def mislocalised(run, random):
+    """The poses jump to a wrong place and stay there. Nothing tells the robot that they lie."""
+    shift = random.choice([0.7, 2.0, 1000.0]) * 1j ** random.uniform(0, 4)
+    run.deceived = True
+    yield from _with_fixes(run, lambda fix: [_moved(fix, shift)])
+
+
+def carried_away(run, random):
+    run.carry()
+    yield
+
+
+def lost_odometry(run, random):
+    yield from _tampering(run, lambda sensed: setattr(sensed, "odometry", None))
+
+
+def nan_odometry(run, random):
+    def tamper(sensed):
+        sensed.odometry = sensed.odometry and _wild(sensed.odometry, random)
+
+    yield from _tampering(run, tamper)
+
+
+def frozen_odometry(run, random):
+    first = {}
+    yield from _tampering(
+        run, lambda sensed: setattr(sensed, "odometry", first.setdefault("pose", sensed.odometry))
+    )
+
+
+def blind_with_frozen_odometry(run, random):
+    """The robot seems to be parked beside a silent AMCL."""
+    for _ in itertools.zip_longest(silent_poses(run, random), frozen_odometry(run, random)):
+        yield
+
+
+def restarted_odometry(run, random):
+    first = {}
+
+    def tamper(sensed):
+        if sensed.odometry and math.isfinite(1e10 * sum(sensed.odometry)):
+            sensed.odometry = relative(first.setdefault("pose", sensed.odometry), sensed.odometry)
+
+    yield from _tampering(run, tamper)
+
+
+def silent_laser(run, random):
+    yield from _tampering(run, lambda sensed: setattr(sensed, "scan", None))
+
+
+def malformed_scans(run, random):
+    wrong = [
+        {"ranges": np.full(90, math.nan)},
+        {"ranges": np.empty(0)},
+        *({name: value} for name in ("angle_min", "angle_increment") for value in (math.nan, math.inf)),
+        {"range_max": math.nan},
+        {"range_max": -1.0},
+    ]
+
+    def tamper(sensed):
+        if sensed.scan:
+            sensed.scan, sensed.blind = dataclasses.replace(sensed.scan, **random.choice(wrong)), True
+
+    yield from _tampering(run, tamper)
+
+
+def new_map(run, random):
+    run.floor = Floor(random, clear_of=[run.simulator.pose])
+    run.set_map(run.floor.grid())
+    yield
+
+
+def grown_map(run, random):
+    run.set_map(run.floor.grid(margin=random.uniform(0.1, 1.5)))
+    yield
+
+
+def goal_mapped_as_a_wall(run, random):
+    x, y = run.goal[:2]
+    run.stack.set_map(run.floor.grid(extra=[(x - 0.2, y - 0.2, x + 0.2, y + 0.2)]))
+    yield
+    run.set_map(run.floor.grid())
+
+
+def malformed_maps(run, random):
+    def tamper(_):
+        if random.random() < 0.1:
+            run.stack.send_map_parts(**malformed_map(run.floor.grid(), random))
+
+    yield from _tampering(run, tamper)
+    run.set_map(run.floor.grid())
+
+
+def malformed_fields(run, random):
+    """They bear the mission's id, and most have good checksums."""
+    whole = encode_field(Planner(run.floor.grid(), robot=run.robot).plan(run.floor.place(random)).field)
+    run.deceived = True
+
+    def tamper(_):
+        if random.random() < 0.1:
+            run.stack.send_field(mutated_field(whole, random))
+
+    yield from _tampering(run, tamper)
+
+
+def flood_of_goals(run, random):
+    """Ten a step, some of them no goals at all, and last of all a good one."""
+
+    def tamper(_):
+        good = [run.floor.place(random) for _ in range(7)]
+        bad = [_wild(good[0], random), (0.0, 0.0), (-50.0, 1e8)]
+        run.flood(random.sample(good + bad, 10))
+
+    yield from _tampering(run, tamper)
+    run.send_goal(run.floor.place(random, near=run.simulator.pose))
+
+
+def clock_jumps_back(run, random):
+    run.jump_clock(-random.choice([0.2, 2.0, 30.0, 5000.0]))
+    yield
+
+
+def clock_jumps_ahead(run, random):
+    run.jump_clock(random.choice([0.2, 2.0, 30.0, 5000.0]))
+    yield
+
+
+def full_disk(run, random):
+    run.stack.limit_files(random.randrange(400))
+    yield
+    run.stack.limit_files(None)
+
+
+def _killing(name):
+    def fault(run, random):
+        run.kill(name)
+        yield
+        run.restart(name)
+
+    fault.__name__ = f"killed_{name}"
+    return fault
+
+
+KILLS = [_killing(name) for name in ("planner", "executor", "controller", "identifier")]
+FAULTS = [
+    *(silent_poses, late_poses, shuffled_poses, repeated_pose, frozen_pose, nan_poses, future_poses),
+    *(outlying_poses, mislocalised, carried_away),
+    *(lost_odometry, nan_odometry, frozen_odometry, blind_with_frozen_odometry, restarted_odometry),
+    *(silent_laser, malformed_scans),
+    *(new_map, grown_map, goal_mapped_as_a_wall, malformed_maps, malformed_fields, flood_of_goals),
+    *(clock_jumps_back, clock_jumps_ahead, full_disk),
+]

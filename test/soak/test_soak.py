@@ -1,0 +1,93 @@
+"""The short soak, and proof that its checks can fail. `make soak` runs the long one."""
+
+import math
+import mmap
+import sys
+
+import pytest
+
+from nustar_ros.execution.controller import Controller
+from nustar_ros.execution.course import STOP
+from nustar_ros.execution.executor import Executor
+from nustar_ros.execution.journey import Journey
+from nustar_ros.execution.reckoning import Reckoning
+from nustar_ros.execution.steering import ZERO, Command
+from nustar_ros.execution.tracking import PoseTracker
+from soak import faults
+from soak.campaign import ROBOTS, Campaign
+from soak.embedded import EmbeddedStack
+from soak.watch import Violation
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    return lambda seed: Campaign(seed, lambda robot: EmbeddedStack(robot, tmp_path))
+
+
+@pytest.mark.parametrize("seed", range(len(ROBOTS)))
+def test_every_fault_is_survived_by_two_of_the_robots(embedded, seed):
+    campaign, dealt = embedded(seed), [*faults.FAULTS, *faults.KILLS][seed % 2 :: 2]
+    for fault in dealt:
+        campaign.mission([fault])
+    campaign.finish()
+    assert campaign.outcomes["faulty", "succeeded"] > len(dealt) / 2
+
+
+def test_real_nodes_survive_faults_of_each_family(tmp_path):
+    from soak.nodes import NodeStack
+    from support.ros import Ros
+
+    sensing = [faults.nan_poses, faults.lost_odometry, faults.clock_jumps_back]
+    messages = [faults.malformed_maps, faults.malformed_fields, faults.flood_of_goals]
+    with Ros(tmp_path) as ros:
+        campaign = Campaign(0, lambda robot: NodeStack(robot, ros, pace=4))
+        campaign.mission([*sensing, *messages, faults.full_disk, faults.KILLS[0]])
+        campaign.finish()
+    assert campaign.outcomes["clean", "succeeded"] == 1
+
+
+def fail_mutely(executor, *_):
+    executor.fail("", "")
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken", "fault", "complaint"),
+    [
+        (PoseTracker, "_doubt", lambda *_: "", faults.silent_poses, "too far since its last pose"),
+        (Reckoning, "has_odometry", lambda *_: True, faults.blind_with_frozen_odometry, "too far since"),
+        (Controller, "add_scan", lambda *_: None, faults.silent_laser, "laser is silent"),
+        (Controller, "_objection", lambda *_: "", faults.KILLS[1], "there is no mission"),
+        (Controller, "_drive", lambda *_: Command(0.81, 0), None, "over the limits"),
+        (Controller, "step", lambda *_: Command(0, math.nan), None, "NaN"),
+        (Controller, "_drive", lambda *_: ZERO, None, "ended as 'failed: no progress"),
+        (Controller, "_drive", lambda *_: 1 / 0, None, "a crash: ZeroDivisionError"),
+        (Executor, "accept_field", fail_mutely, faults.grown_map, "ended as 'failed'"),
+        (Executor, "step", lambda *_: (STOP, None), None, "a hang"),
+        (Journey, "advance", lambda *_: True, None, "claims success"),
+    ],
+)
+def test_a_broken_guard_is_caught_and_the_seed_is_named(
+    embedded, monkeypatch, owner, name, broken, fault, complaint
+):
+    campaign = embedded(0 if fault is faults.silent_laser else 3)
+    monkeypatch.setattr(owner, name, broken)
+    with pytest.raises(Violation, match=rf"seed {campaign.seed}, mission .*{complaint}"):
+        for _ in range(20):
+            campaign.mission([fault] if fault else [])
+
+
+def test_a_leak_is_caught(embedded, monkeypatch):
+    start, leaked = Executor.start, []
+
+    def leaking(executor, goals):
+        leaked.append(mmap.mmap(-1, 4_000_000))
+        leaked[-1].write(bytes(4_000_000))
+        return start(executor, goals)
+
+    monkeypatch.setattr(Executor, "start", leaking)
+    campaign = embedded(3)
+    monkeypatch.setattr(campaign, "_deal", lambda killing: [])
+    with pytest.raises(Violation, match=r"seed 3, .* memory of the whole stack grew"):
+        campaign.run(lambda run: run.missions / 8)
