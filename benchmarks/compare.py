@@ -126,7 +126,7 @@ def study(errands: list[Errand], runs: int, seed: int, numbered: tuple[int, Robo
     for name in dict.fromkeys(errand.name for errand in errands):
         own = [case for case, errand in zip(cases, errands, strict=True) if errand.name == name]
         tuned[name] = tune(own, SHORTLIST, rounds).best
-        entrants: list[Entrant] = ["shortest", Recipe(), single.best, tuned[name], "steady", "nustar"]
+        entrants: list[Entrant] = ["shortest", Recipe(), single.best, tuned[name], "lent", "steady", "nustar"]
         for case in own:
             driven = {entrant: case.test(entrant, runs, tracks=0, workers=1) for entrant in set(entrants)}
             for key, entrant in zip(STYLES, entrants, strict=True):
@@ -181,7 +181,7 @@ def report(title: str, trials: dict[str, list[Trials]]) -> None:
             "{:.1f}% ({:.1f} to {:.1f}) | " * 2 + "{:.1f} s ({:.1f} to {:.1f}) | {:.2f} m ({:.2f} to {:.2f})"
         )
         click.echo(f"| {STYLES[name][0]} | {cells.format(*figures)} |")
-    for name in (*TARGETS, "steady"):
+    for name in (*TARGETS, "lent", "steady"):
         ratios = [estimate(table["nustar"][column], table[name][column]) for column in (0, 2)]
         failures, time = ("{:.2f} ({:.2f} to {:.2f})".format(*ratio) for ratio in ratios)
         click.echo(

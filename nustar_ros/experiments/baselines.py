@@ -70,13 +70,17 @@ class Baselines:
         return _searched(self._bare, np.ones(self._bare.layer.shape[:2]), comfort=0.0)
 
     def inflated(self, recipe: Recipe) -> Field:
+        return RuledField.of(self.searched(recipe), recipe.ceiling)
+
+    def searched(self, recipe: Recipe) -> Field:
+        """The recipe's field without its slow-down."""
         room = self._bare.room
         distances = at_pixels(room.to_walls, self._bare.anchor_pixels.astype(np.float64))
         costs = navfn_costs(
             distances, room.radius, recipe.inflation_radius, recipe.cost_scaling, recipe.cost_weight
         )
         comfort = max(recipe.inflation_radius - room.radius, 0.0)
-        return RuledField.of(_searched(self._bare, costs, comfort), recipe.ceiling)
+        return _searched(self._bare, costs, comfort)
 
 
 def shortest_field(planner: Planner, goal: Sequence[float], start: Sequence[float]) -> Field:

@@ -19,8 +19,9 @@ from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.route import trace_route
 from nustar_ros.planning.speeds import planned_speeds, step_times
 
-# "steady" is ν★'s route without planned speed.
-Entrant = Recipe | Literal["shortest", "nustar", "steady"]
+# "steady" is ν★'s route without planned speed. "lent" is the way that Nav2's defaults choose, with ν★'s
+# refining and planned speed: what is left between that and ν★ is the measure's own doing.
+Entrant = Recipe | Literal["shortest", "nustar", "steady", "lent"]
 
 
 class Score(NamedTuple):
@@ -64,6 +65,9 @@ class Case:
         if entrant == "shortest":
             return self._baselines.shortest()
         field = self._plan.field
+        if entrant == "lent":
+            default = self._baselines.searched(Recipe())
+            return dataclasses.replace(default, errors=field.errors, comfort=field.comfort)
         return field if entrant == "nustar" else RuledField.of(field, Recipe().ceiling)
 
     def test(self, entrant: Entrant, runs: int, **options: Any) -> Trials:

@@ -30,6 +30,7 @@ STYLES = {
     "inflation_default": ("Nav2's defaults", ORANGE, "s"),
     "inflation_single": ("One tuning for all maps", PURPLE, "^"),
     "inflation_tuned": ("Tuned for the map", GREEN, "D"),
+    "lent": ("Nav2's way, refined and paced by ν★", GREY, "X"),
     "steady": ("ν★ at a steady speed", INK, "P"),
     "nustar": ("ν★", BLUE, "o"),
 }

@@ -57,6 +57,15 @@ def test_a_forecast_is_the_chance_of_success_and_slowing_costs_time():
     assert forecasts[1][1] > forecasts[0][1] > 4 / 0.5
 
 
+def test_the_steady_entrant_keeps_the_route_and_the_lent_one_is_slowed_for_the_door():
+    case = Case(Planner(DOOR, robot=SEGWAY), (1, 1), GOAL, 0)
+    fields = [case.field(entrant) for entrant in ("nustar", "steady", "lent")]
+    routes = [trace_route(field, case.start) for field in fields]
+    slowest = [speed_ceiling(*pair, SEGWAY).min() for pair in zip(fields, routes, strict=True)]
+    assert routes[1].points == pytest.approx(routes[0].points)
+    assert slowest[1] == 0.5 and max(slowest[0], slowest[2]) < 0.3
+
+
 def test_tuning_never_meets_the_seeds_of_the_report():
     case = Case(Planner(DOOR, robot=SEGWAY), START, GOAL, 0)
     driven = [case.test("steady", 1), case.practice("steady", 1, 0), case.practice("steady", 1, 1)]
