@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nustar_ros.models.pace import speed_levels, time_price
 from nustar_ros.models.robot import Errors, Limits, Robot
 from nustar_ros.planning.field import Field
-from nustar_ros.planning.hazards import error_process, reach_of, step_hazards
+from nustar_ros.planning.hazards import error_process, lever_of, reach_of, step_hazards
 from nustar_ros.planning.margins import side_margins
 from nustar_ros.planning.speeds import planned_speeds, step_times, usable_rate
 
@@ -70,7 +70,7 @@ def _by_level(
     speeds = np.minimum(levels[:, None], planned_speeds(route, robot.require_limits())[::_STRIDE])
     arrays = {name: value[::_STRIDE] for name, value in vars(route).items() if isinstance(value, np.ndarray)}
     sparse = dataclasses.replace(route, **arrays)  # type: ignore[arg-type]
-    process = error_process(errors, speeds, field.regions_at(sparse.points))
+    process = error_process(errors, speeds, field.regions_at(sparse.points), lever_of(robot))
     # Margins are looked for up to twice the reach, and no risk beyond the reach is worth any time.
     margins = side_margins(field, sparse, robot, reach_of(process) / 2, rough=True)
     hazards = step_hazards(process, margins, sparse.distance + _UNDER_WAY)

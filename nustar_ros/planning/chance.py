@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.models.robot import Robot
 from nustar_ros.planning.caution import speed_ceiling
-from nustar_ros.planning.hazards import error_process, felt_speeds, reach_of, step_hazards
+from nustar_ros.planning.hazards import error_process, felt_speeds, lever_of, reach_of, step_hazards
 from nustar_ros.planning.margins import side_margins
 from nustar_ros.planning.speeds import planned_speeds
 
@@ -72,7 +72,7 @@ def _hazards(field: Field, route: Route, robot: Robot) -> tuple[NDArray[np.float
     if robot.limits:
         speeds = planned_speeds(route, robot.limits, speed_ceiling(field, route, robot))
     process = error_process(
-        errors, felt_speeds(errors, speeds, route.distance), field.regions_at(route.points)
+        errors, felt_speeds(errors, speeds, route.distance), field.regions_at(route.points), lever_of(robot)
     )
     margins = side_margins(field, route, robot, reach_of(process))
     return np.append(0.0, step_hazards(process, margins, route.distance)), margins.min(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from nustar_ros.models.robot import Errors
+from nustar_ros.models.robot import Errors, Robot
 
 # No log shows how fast the localiser's bias changes. It is taken to hold for about a room's length [m].
 # The robot steers after each change, and has followed it in about this distance [m].
@@ -21,9 +21,12 @@ _FAR = 5.0
 
 
 def error_process(
-    errors: Errors, speeds: NDArray[np.float64], regions: NDArray[np.intp]
+    errors: Errors, speeds: NDArray[np.float64], regions: NDArray[np.intp], lever: float = 0.0
 ) -> NDArray[np.float64]:
-    """The error's mean [m], standard deviation [m] and typical frequency [rad/m] at these speeds [m/s]."""
+    """The error's mean [m], standard deviation [m] and typical frequency [rad/m] at these speeds [m/s].
+
+    It is that of a point `lever` [m] ahead of the robot's centre, or behind it.
+    """
     mean, across, length = np.zeros((3, *speeds.shape))
     for region in np.unique(regions).tolist():
         # Errors are linear in the speed between these.
@@ -38,7 +41,16 @@ def error_process(
     spread = np.maximum(np.hypot(across, errors.bias), 1e-6)
     # A correlation of exp(-(s / length)²) goes with a frequency of √2 / length.
     slope = np.hypot(math.sqrt(2) * across / length, errors.bias / math.sqrt(_BIAS_LENGTH * _FOLLOWING))
-    return np.array([mean, spread, np.maximum(slope / spread, 1e-3)])
+    frequency = np.maximum(slope / spread, 1e-3)
+    # The error's slope is an error of the heading, which swings the ends out, further and more often.
+    swing = (lever * frequency) ** 2
+    return np.array([mean, spread * np.sqrt(1 + swing), frequency * np.sqrt((1 + 3 * swing) / (1 + swing))])
+
+
+def lever_of(robot: Robot) -> float:
+    """How far [m] ahead of its centre, or behind it, the body still has nearly its full width."""
+    x, y = np.abs(robot.footprint or [(0.0, 0.0)]).T
+    return float(x[y >= 0.9 * y.max()].max())
 
 
 def felt_speeds(
@@ -61,8 +73,8 @@ def step_hazards(
 ) -> NDArray[np.float64]:
     """The expected number of first touches on each step of a route, given its left and right margins [m]."""
     (mean, spread, frequency), (left, right) = process, margins
-    # The robot starts where it is, not where its errors would have put it.
-    spread = spread * np.sqrt(-np.expm1(-np.maximum(distance, 0.01) * frequency))
+    # The robot starts where it is, not where its errors would have put it, and soon steers after the bias.
+    spread = spread * np.sqrt(-np.expm1(-((np.maximum(distance, 0.01) / _FOLLOWING) ** 2)))
     room = np.clip(np.array([left - mean, right + mean]) / spread, -_FAR, 2 * _FAR)
     hazards = _crossings(room, np.diff(distance) * frequency[..., 1:])
     # A robot that starts nearer a wall than its size has not touched it, and is on its way out.

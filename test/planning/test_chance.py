@@ -122,3 +122,13 @@ def test_an_error_outlasts_the_speed_that_caused_it_by_a_correlation_length():
     distance = np.arange(201) / 20
     felt = felt_speeds(robot_with(0.05, length=2.0).errors, np.where(distance <= 5, 1.0, 0.4), distance)
     assert felt[[60, 100, 120, 145, 200]] == pytest.approx([1, 1, 0.7, 0.4, 0.4], abs=0.01)
+
+
+def test_the_ends_of_a_long_body_swing_out_as_sampled_errors_say():
+    errors = gaussian_filter1d(np.random.default_rng(0).normal(size=(2000, 500)), 10, mode="wrap")
+    errors *= 0.045 / errors.std()
+    corners = np.abs(errors) + 0.6 * np.abs(np.gradient(errors, 0.05, axis=1))
+    body = robot_with(0.045).overridden(footprint=[[0.6, 0.3], [-0.6, 0.3], [-0.6, -0.3], [0.6, -0.3]])
+    assert success_probability(*corridor((4, 10, 0.85)), body) == pytest.approx(
+        (corners[:, 1:121].max(axis=1) < 0.125).mean(), abs=0.1
+    )
