@@ -28,18 +28,24 @@ class Reckoning:
         moving_time: How long [s] the robot has been in motion, in all.
         motion: How far it has driven [m] plus how far it has turned [rad], in all. Without odometry, how far
             it was told to.
+        last_moved: When [s] it last moved, or was told to in vain.
         commanded: Whether anyone reports the commands.
         unbroken_since: Since when [s] the trail has been the odometry's, with no guess in it.
     """
 
     def __init__(self) -> None:
         self.speed = self.moving_time = self.motion = 0.0
-        self.commanded, self.unbroken_since = False, math.inf
+        self.commanded, self.unbroken_since, self.last_moved = False, math.inf, -math.inf
         self._trail: deque[tuple[float, Pose]] = deque()
         self._odometry: tuple[float, Pose] | None = None
         self._odometry_heard, self._unanswered = -math.inf, 0.0
         self._command = (0.0, 0.0, 0.0)
         self._model_speed = self.turn_rate = self._speed_correction = 0.0
+
+    @property
+    def odometry_pose(self) -> Pose | None:
+        """As the odometry last gave it, with every step that the trail has left out."""
+        return self._odometry[1] if self._odometry else None
 
     def has_odometry(self, now: float) -> bool:
         """Whether odometry is coming in, and answers the commands."""
@@ -68,10 +74,9 @@ class Reckoning:
         )
         if credible and length + turn > _AT_REST * elapsed:
             self._unanswered = 0.0
-        else:
-            self._unanswered += (abs(self._command[0]) + abs(self._command[1])) * min(
-                elapsed, _ODOMETRY_TIMEOUT
-            )
+        elif commanded := abs(self._command[0]) + abs(self._command[1]):
+            self._unanswered += commanded * min(elapsed, _ODOMETRY_TIMEOUT)
+            self.last_moved = now
         if not (credible and unbroken):
             return
         self._extend(min(stamp, now), compose(self._trail[-1][1], step))
@@ -136,3 +141,4 @@ class Reckoning:
         if motion > _AT_REST * elapsed:
             self.motion += motion
             self.moving_time += elapsed
+            self.last_moved = self._trail[-1][0]

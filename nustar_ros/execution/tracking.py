@@ -25,6 +25,8 @@ _DENSE_FIXES, _DENSE_STEP, _DENSE_TURN = 10, 0.08, 0.03
 # How much motion [m + rad] a pose may stay exactly the same for: under way, and when setting off.
 _FROZEN_MOVING, _FROZEN_PARKED = 0.02, 0.3
 _UNDER_WAY = 0.05
+# Motors may have been switched on during a rest this long [s]. A brief stop is no reason to try again blind.
+_REST = 5.0
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class _Fix(NamedTuple):
     reckoned: Pose
     moving_time: float
     motion: float
+    odometry: Pose | None
 
     def carried_to(self, reckoned: Pose) -> Pose:
         return compose(self.pose, relative(self.reckoned, reckoned))
@@ -84,17 +87,18 @@ class PoseTracker:
 
     def __init__(self, settings: TrackingSettings | None = None) -> None:
         self.settings = settings or TrackingSettings()
+        self._newest: tuple[float, Pose] | None = None
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything."""
+        """Forget all but the newest fix, which a stuck localiser may go on sending after the clock has jumped."""
         self.problem = self._refusal = ""
         self.reckoning = Reckoning()
         self._fix: _Fix | None = None
         self._suspect: _Fix | None = None
         self._now = self._stamp = self._heard = -math.inf
         self._reported: Pose | None = None
-        self._frozen_from = math.inf
+        self._frozen_from = self._changed_at = math.inf
         self._late = False
         self._blends = self._dense_fixes = 0
 
@@ -116,13 +120,16 @@ class PoseTracker:
         reckoning.advance(now, now)
         self._late = now - stamp > self.settings.max_delay
         stamp = min(stamp, now)
-        self._weigh(_Fix(stamp, now, pose, reckoning.pose_at(stamp), reckoning.moving_time, reckoning.motion))
+        standing = reckoning.pose_at(stamp), reckoning.moving_time, reckoning.motion, reckoning.odometry_pose
+        self._weigh(_Fix(stamp, now, pose, *standing))
         return True
 
     def expect_motion_afresh(self) -> None:
-        """Stop holding it against the pose and the odometry that they stood still: the motors may have been off."""
-        self.reckoning.trust_odometry_afresh()
-        self._frozen_from = self.reckoning.motion + _FROZEN_PARKED
+        """Expect the robot to set off. After a rest, forgive the pose and the odometry for standing still."""
+        if self._now - self.reckoning.last_moved >= _REST:
+            self.reckoning.trust_odometry_afresh()
+            self._changed_at = self.reckoning.motion
+        self._frozen_from = self._changed_at + _FROZEN_PARKED
 
     def estimate(self, now: float) -> Estimate | None:
         """The robot's state now, or None if it must not drive on what is known."""
@@ -156,9 +163,9 @@ class PoseTracker:
             return "the pose is not a finite number"
         if stamp > now + MAX_LEAD:
             return "the pose is stamped in the future; check the clocks and use_sim_time"
-        if stamp <= self._stamp:
+        if stamp <= self._stamp or (stamp, pose) == self._newest:
             return "the same old pose keeps coming"
-        self._stamp = stamp
+        self._stamp, self._newest = stamp, (stamp, pose)
         if self._frozen(pose, now):
             return "the pose stays the same although the robot should be moving"
         if now - stamp > self.settings.max_delay and self._moved_since(stamp):
@@ -175,11 +182,13 @@ class PoseTracker:
         """A tracker that has lost sight of the robot may go on sending its last pose, with new stamps."""
         restarted = now - self._heard > self.settings.pose_timeout and not self.reckoning.has_odometry(now)
         self._heard = now
-        if pose == self._reported and not restarted:
+        if pose == self._reported:
+            if restarted:
+                self.expect_motion_afresh()
             return self.reckoning.motion > self._frozen_from
         under_way = abs(self.reckoning.speed) + abs(self.reckoning.turn_rate) > _UNDER_WAY and not restarted
-        self._frozen_from = self.reckoning.motion + (_FROZEN_MOVING if under_way else _FROZEN_PARKED)
-        self._reported = pose
+        self._reported, self._changed_at = pose, self.reckoning.motion
+        self._frozen_from = self._changed_at + (_FROZEN_MOVING if under_way else _FROZEN_PARKED)
         return False
 
     def _weigh(self, fix: _Fix) -> None:
@@ -223,12 +232,21 @@ class PoseTracker:
                 return "the poses come too late; check the clocks and use_sim_time"
             stale = now - fix.heard > self.settings.pose_timeout
         elif not self._bridged(fix):
-            x, y, yaw = relative(fix.reckoned, reckoned)
-            allowed = _SILENT_DISTANCE_IF_DENSE if self._dense_fixes >= _DENSE_FIXES else _SILENT_DISTANCE
-            stale = math.hypot(x, y) > allowed or abs(yaw) > _SILENT_TURN
+            stale = self._is_far(fix.reckoned, reckoned)
+            # Over a gap in the odometry the trail is a guess, and may fall well short.
+            if now - fix.heard > self.settings.pose_timeout:
+                stale |= self._is_far(fix.odometry, self.reckoning.odometry_pose)
         else:
             stale = False
         return (self._refusal or "the poses have stopped") if stale else ""
+
+    def _is_far(self, start: Pose | None, end: Pose | None) -> bool:
+        """Whether the localiser would have reported on the way between two poses, if both are known."""
+        if start is None or end is None:
+            return False
+        x, y, yaw = relative(start, end)
+        allowed = _SILENT_DISTANCE_IF_DENSE if self._dense_fixes >= _DENSE_FIXES else _SILENT_DISTANCE
+        return math.hypot(x, y) > allowed or abs(yaw) > _SILENT_TURN
 
     def _bridged(self, fix: _Fix) -> bool:
         """Whether odometry has carried the fix all the way, and only for a short while."""

@@ -28,7 +28,7 @@ class Frames:
         self._buffer = TransformBuffer()
         self._last_stamps: dict[str, float] = {}
         self._following = False
-        node.on_clock_jump += [self._buffer.forget_motion, self._last_stamps.clear]
+        node.on_clock_jump.append(self._buffer.forget_motion)
         if HAS_TF:
             stored = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             node.create_subscription(TFMessage, "/tf_static", self._take_static, stored)

@@ -35,7 +35,6 @@ class Stamps:
     def __init__(self, node: NustarNode) -> None:
         self._node = node
         self._last = 0.0
-        node.on_clock_jump.append(self._forget)
 
     def of(self, message: Any) -> float | None:
         """The message's time [s], or None if it only repeats the one before. No stamp means now."""
@@ -46,9 +45,6 @@ class Stamps:
             raise InputError(f"stamped {stamp - now:.1f} s in the future; check use_sim_time and the clocks")
         repeated, self._last = stamp == self._last, stamp
         return None if repeated else min(stamp, now)
-
-    def _forget(self) -> None:
-        self._last = 0.0
 
 
 class PoseInput:

@@ -203,3 +203,49 @@ def test_a_robot_whose_motors_were_off_can_try_again_beside_a_silent_amcl():
     robot.drive(20, 0)
     robot.tracker.expect_motion_afresh()
     assert None not in robot.drive(1, 0.2)
+
+
+@pytest.mark.parametrize("jump", [0.2, 1.0])
+def test_a_repeated_fix_is_no_news_after_the_clock_has_jumped_back(jump):
+    robot = Straight()
+    robot.drive(2, 0.5, robot.truth)
+    stuck = robot.truth()
+    robot.drive(0.5, 0.5, lambda: stuck)
+    robot.now -= jump
+    assert set(robot.drive(2, 0, lambda: stuck)) == {None}
+    assert robot.drive(0.05, 0, robot.truth)[0].x == pytest.approx(robot.x)
+
+
+def test_odometry_that_thaws_far_from_the_last_fix_does_not_set_the_robot_off_again():
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    frozen, robot.odometry = compose(robot.frame, (0, 0, 0)), False
+    robot.tracker.reckoning.add_command(0.5, 0, 0.1)
+    assert robot.drive(0.7, 0.5, lambda: robot.tracker.add_odometry(robot.now, frozen, robot.now))[-1] is None
+    robot.tracker.reckoning.add_command(0, 0, 0.1)
+    robot.drive(1, 0.4, lambda: robot.tracker.add_odometry(robot.now, frozen, robot.now))
+    robot.odometry = True
+    robot.drive(0.05, 0)
+    robot.x += 0.01
+    assert set(robot.drive(1, 0)) == {None}
+    assert robot.drive(0.5, 0, robot.truth)[-1].x == pytest.approx(robot.x, abs=0.03)
+
+
+@pytest.mark.parametrize("frozen", ["pose", "odometry"])
+def test_brief_stops_do_not_let_the_robot_go_on_blind_bit_by_bit(frozen):
+    robot = Straight(odometry=False)
+
+    def report():
+        if frozen == "pose":
+            return robot.now, (0.0, 0.0, 0.0)
+        return robot.tracker.add_odometry(robot.now, ODOMETRY_FRAME, robot.now)
+
+    robot.drive(0.05, 0, robot.truth)
+    for _ in range(5):
+        while robot.drive(0.05, 0, report)[0]:
+            robot.tracker.reckoning.add_command(0.5, 0, 0.1)
+            robot.x += 0.5 * 0.05
+        robot.tracker.reckoning.add_command(0, 0, 0.1)
+        robot.drive(0.5, 0)
+        robot.tracker.expect_motion_afresh()
+    assert 0.25 < robot.x < 0.6
