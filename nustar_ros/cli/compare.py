@@ -12,7 +12,7 @@ from nustar_ros.cli.outcome import Forecast, give_up, percent, traces
 from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import Request, request_options
 from nustar_ros.cli.simulate import MAX_RUNS
-from nustar_ros.errors import InputError, RouteError
+from nustar_ros.errors import RouteError
 from nustar_ros.experiments.baselines import Recipe
 from nustar_ros.experiments.calibration import hall, identified
 from nustar_ros.experiments.comparison import Case, Entrant, scored, share_interval, spare_seed
@@ -63,10 +63,7 @@ def compare(runs: int, seed: int, planner: str, log: Path | None, **options: Any
     """
     request = Request(**options)
     request.robot.require_limits()
-    request.protect_inputs("--plot", request.plot)
-    request.protect_inputs("--log", log)
-    if log is not None and request.plot is not None and log.resolve() == request.plot.resolve():
-        raise InputError(f"--log and --plot both name {log}")
+    request.check_outputs(log)
     try:
         with progress("Measuring the robot"):
             case = _case(request, seed)

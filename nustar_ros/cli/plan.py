@@ -19,7 +19,7 @@ def plan(**options: Any) -> None:
     Exits 0 with a route, 1 if there is none, and 2 on bad input.
     """
     request = Request(**options)
-    request.protect_inputs("--plot", request.plot)
+    request.check_outputs()
     began = time.perf_counter()
     try:
         with progress("Planning") as report:

@@ -19,8 +19,7 @@ from nustar_ros.models.footprint import MAX_SIZE
 from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import MAX_SPEED, Robot
 from nustar_ros.planning.planner import Planner
-
-MODELS = ("circular", "history", "rectangular")
+from nustar_ros.planning.setting import HEADINGS
 
 _POINT: dict[str, Any] = {"nargs": 2, "type": Number(), "metavar": "X Y", "required": True}
 _OPTIONS = [
@@ -55,7 +54,7 @@ _OPTIONS = [
     ),
     click.option(
         "--model",
-        type=click.Choice(MODELS, case_sensitive=False),
+        type=click.Choice(list(HEADINGS), case_sensitive=False),
         default="circular",
         help="Round (the default); round, with errors that follow its travel; or with a footprint.",
     ),
@@ -179,8 +178,15 @@ class Request:
             allow_unknown=self.allow_unknown,
         )
 
-    def protect_inputs(self, option: str, output: Path | None) -> None:
-        """Refuse to write over what is being read: `--plot map.png` beside map.yaml is an easy slip."""
+    def check_outputs(self, log: Path | None = None) -> None:
+        """Refuse a picture or a log that would replace an input, or the other."""
+        self._protect_inputs("--plot", self.plot)
+        self._protect_inputs("--log", log)
+        if log is not None and self.plot is not None and log.resolve() == self.plot.resolve():
+            raise InputError(f"--log and --plot both name {log}")
+
+    def _protect_inputs(self, option: str, output: Path | None) -> None:
+        """`--plot map.png` beside map.yaml is an easy slip."""
         if output is None or not output.exists():
             return
         inputs = [Path(self.profile).expanduser()]

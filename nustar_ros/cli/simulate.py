@@ -77,10 +77,7 @@ def simulate(runs: int, seed: int, planner: str, log: Path | None, **options: An
 
 def _check(request: Request, planner: str, log: Path | None) -> None:
     request.robot.require_limits()
-    request.protect_inputs("--plot", request.plot)
-    request.protect_inputs("--log", log)
-    if log is not None and request.plot is not None and log.resolve() == request.plot.resolve():
-        raise InputError(f"--log and --plot both name {log}")
+    request.check_outputs(log)
     if planner != "nustar" and request.model != "circular":
         raise InputError(
             f"--planner {planner} plans for a round robot, so it can't take --model {request.model}"

@@ -99,11 +99,6 @@ class Executor:
         """To the present goal [m]; 0 while there is no route."""
         return self.journey.follower.remaining if self.journey.follower else 0.0
 
-    @property
-    def time_remaining(self) -> float:
-        """To the present goal at full speed [s]."""
-        return self.distance_remaining / self.robot.require_limits().speed
-
     def start(
         self, goals: Iterable[Sequence[float]], *, through: bool = False, skip_failed: bool = False
     ) -> Mission:

@@ -33,10 +33,6 @@ class ObstacleMemory:
     def __init__(self, grid: Grid, lifetime: float = 120.0, occupied_from: int = OCCUPIED_FROM) -> None:
         self.grid, self.lifetime, self.occupied_from = grid, lifetime, occupied_from
         self._reported = np.empty((0, 2))
-        self.clear()
-
-    def clear(self) -> None:
-        """Forget everything."""
         # For each small cell: x and y of its latest point, when that was, its sightings and its misses.
         self._seen: dict[tuple[int, int], tuple[float, float, float, int, int]] = {}
 

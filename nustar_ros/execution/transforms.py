@@ -4,6 +4,7 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -96,6 +97,12 @@ class TransformBuffer:
         link.stamps[index:end], link.samples[index:end] = [stamp], [sample]
         old = bisect.bisect_left(link.stamps, link.stamps[-1] - self._history)
         del link.stamps[:old], link.samples[:old]
+
+    def add_message(self, message: Any, stamp: float | None) -> None:
+        """`add` for a TransformStamped, live or from a bag."""
+        shift, turn = message.transform.translation, message.transform.rotation
+        place = (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w)
+        self.add(message.header.frame_id, message.child_frame_id, stamp, *place)
 
     def forget_motion(self) -> None:
         """Drop all but the static transforms, which are sent only once."""

@@ -79,8 +79,7 @@ class BagPoses:
     def _add_transform(self, transform: Any, record: Record) -> None:
         parent, child = transform.header.frame_id.lstrip("/"), transform.child_frame_id.lstrip("/")
         stamp = None if record.topic.endswith("tf_static") else stamp_of(transform) or record.received
-        place = transform.transform
-        self._buffer.add(parent, child, stamp, _xyz(place.translation), _xyzw(place.rotation))
+        self._buffer.add_message(transform, stamp)
         self._parents[child] = parent
         if stamp is not None:
             self._link_times[child].append((stamp, record.received))

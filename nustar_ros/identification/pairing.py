@@ -12,9 +12,9 @@ from nustar_ros.identification.logs import LogRow, is_driving
 from nustar_ros.identification.plans import PLAN_AGE, PlanHistory
 from nustar_ros.identification.targets import cell_of_targets
 from nustar_ros.identification.timeline import CLOCK_RESET
+from nustar_ros.maps.cells import USUAL_CELL
 
 OWN_CONTROLLER = "nustar"
-USUAL_CELL = 0.2
 
 # The executor keeps its route, so an old one need only be old enough to begin behind a late pose.
 _ROUTE_AGE = 1.0

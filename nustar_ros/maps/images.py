@@ -1,7 +1,6 @@
 """Images as the 8-bit grey levels that Nav2's map server makes of them."""
 
 import contextlib
-import io
 import struct
 import threading
 import zlib
@@ -62,13 +61,6 @@ def read_image(path: Path) -> GreyImage:
         raise InputError(f"{path}: there is not enough memory to read it") from error
     except _DECODING_ERRORS as error:
         raise InputError(f"{path}: cannot read it: {describe_failure(error)}") from error
-
-
-def encode_png(grey: NDArray[np.uint8]) -> bytes:
-    """The content of an 8-bit grey PNG file."""
-    content = io.BytesIO()
-    Image.fromarray(grey).save(content, "PNG")
-    return content.getvalue()
 
 
 @contextlib.contextmanager

@@ -7,24 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError, NustarWarning
-from nustar_ros.files import as_flag, as_number, read_yaml, write_atomically
+from nustar_ros.files import as_flag, as_number, read_yaml
 from nustar_ros.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from nustar_ros.maps.images import MAX_PIXELS, GreyImage, encode_png, read_image
+from nustar_ros.maps.images import GreyImage, read_image
 from nustar_ros.maps.raster import row_ranges
-
-__all__ = ["MAX_PIXELS", "load_map", "save_map"]
 
 _REQUIRED_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
 _IMAGE_SUFFIXES = (".pgm", ".png", ".bmp", ".ppm", ".pbm", ".pnm", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 
-# What the tools that save maps write, and the thresholds that read it back.
-_FREE_GREY, _UNKNOWN_GREY, _OCCUPIED_GREY = 254, 205, 0
-_FREE_THRESH, _OCCUPIED_THRESH = 0.196, 0.65
+# What the tools that save maps write for unknown, and a threshold that reads it back.
+_UNKNOWN_GREY, _FREE_THRESH = 205, 0.196
 
 
 @dataclass(frozen=True)
@@ -97,33 +93,6 @@ def load_map(path: str | os.PathLike[str], *, ignore_yaw: bool = False) -> Grid:
             "it; to do as they do, use --ignore-map-yaw (ignore_yaw=True in Python)"
         )
     return Grid(data, placed.resolution, (x, y, 0.0 if ignore_yaw else yaw))
-
-
-def save_map(grid: Grid, yaml_path: str | os.PathLike[str]) -> None:
-    """Write a trinary map: the YAML file, and a PNG of the same name beside it.
-
-    Values from 1 to 99 are saved as occupied, so that what `Grid.blocked` blocks stays blocked.
-    """
-    path = Path(os.path.expanduser(yaml_path))
-    if os.path.isdir(path) or path.suffix.lower() in _IMAGE_SUFFIXES:
-        raise InputError(f"{yaml_path}: give the name of a YAML file to write, such as map.yaml")
-    image_path = path.with_suffix(".png")
-    greys = np.full(256, _OCCUPIED_GREY, dtype=np.uint8)
-    greys[FREE], greys[UNKNOWN] = _FREE_GREY, _UNKNOWN_GREY
-    values = {
-        "image": image_path.name,
-        "mode": "trinary",
-        "resolution": grid.resolution,
-        "origin": list(grid.origin),
-        "negate": 0,
-        "occupied_thresh": _OCCUPIED_THRESH,
-        "free_thresh": _FREE_THRESH,
-    }
-    # The image goes first, so that the YAML file never names one that is not there.
-    write_atomically(image_path, encode_png(greys[grid.data[::-1]]))
-    write_atomically(
-        path, yaml.safe_dump(values, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    )
 
 
 def _require_keys(values: dict[str, Any]) -> None:

@@ -21,9 +21,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from nustar_ros.errors import InputError, NustarError, NustarWarning
 from nustar_ros.files import describe_failure
+from nustar_ros.models.nav2_params import with_nav2_params
 from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import Robot
-from nustar_ros.nodes.nav2_params import with_nav2_params
 from nustar_ros.nodes.settings import COMMON, Setting
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR

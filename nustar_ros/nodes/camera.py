@@ -4,17 +4,24 @@ import math
 import sys
 from typing import Any
 
-from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped, TransformStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import Pose, PoseStamped
 
 from nustar_ros.errors import InputError
 from nustar_ros.execution.camera import CameraClock, Mounting
 from nustar_ros.execution.poses import compose, relative
 from nustar_ros.execution.tracking import PoseTracker
 from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.frames import HAS_TF, TFMessage
+from nustar_ros.nodes.frames import HAS_TF, TFMessage, transform_message
 from nustar_ros.nodes.inputs import listen_to_odometry
-from nustar_ros.nodes.messages import Planar, has_heading, header, matrix_of, pose_message, seconds
+from nustar_ros.nodes.messages import (
+    POSE_KINDS,
+    Planar,
+    has_heading,
+    matrix_of,
+    pose_in,
+    pose_message,
+    seconds,
+)
 from nustar_ros.nodes.settings import Setting
 from nustar_ros.nodes.subscriptions import Listener
 
@@ -54,8 +61,7 @@ class Camera(NustarNode):
         if settings["marker_frame"]:
             self._input = Listener(self, "/tf", [TFMessage], self._take_transforms, depth=100)
         else:
-            kinds = [PoseStamped, PoseWithCovarianceStamped, Odometry]
-            self._input = Listener(self, "camera/pose", kinds, self._take_message, depth=5)
+            self._input = Listener(self, "camera/pose", POSE_KINDS, self._take_message, depth=5)
         if settings["broadcast_tf"]:
             self._transforms = self.create_publisher(TFMessage, "/tf", 100)
             listen_to_odometry(self, self._take_odometry)
@@ -68,8 +74,7 @@ class Camera(NustarNode):
         return Health(OK, "tracking", values)
 
     def _take_message(self, message: Any) -> None:
-        pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
-        self._take(seconds(message.header.stamp), pose)
+        self._take(seconds(message.header.stamp), pose_in(message))
 
     def _take_transforms(self, message: Any) -> None:
         for each in message.transforms:
@@ -109,14 +114,6 @@ class Camera(NustarNode):
             origin = compose(pose, relative(odometry, (0.0, 0.0, 0.0)))
             frames = self.settings["global_frame"], self.settings["odom_frame"]
             self._transforms.publish(transform_message(origin, *frames, stamp))
-
-
-def transform_message(pose: Planar, parent: str, child: str, time: float) -> Any:
-    """A message for /tf that puts `child` at `pose` in `parent`."""
-    message = TransformStamped(header=header(parent, time), child_frame_id=child)
-    message.transform.translation.x, message.transform.translation.y = float(pose[0]), float(pose[1])
-    message.transform.rotation.z, message.transform.rotation.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
-    return TFMessage(transforms=[message])
 
 
 def main() -> int:

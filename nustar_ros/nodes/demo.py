@@ -1,6 +1,5 @@
 """Runs the real nodes as processes, sends the simulated Segway across a map, and tells what happens."""
 
-import contextlib
 import json
 import math
 import os
@@ -21,6 +20,7 @@ from std_msgs.msg import Float64, String
 from nustar_ros.cli.demo import GOAL, START
 from nustar_ros.errors import NustarError
 from nustar_ros.nodes.messages import planar, pose_message
+from nustar_ros.nodes.processes import end_all
 from nustar_ros.nodes.subscriptions import LATCHED
 from nustar_ros.shipped import shipped_path
 
@@ -71,13 +71,7 @@ class Demo:
 
     def close(self) -> None:
         """End the nodes."""
-        for process in self._processes.values():
-            process.terminate()
-        for process in self._processes.values():
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(10)
-            process.kill()
-            process.wait()
+        end_all(self._processes.values())
         self._node.destroy_node()
 
     def _start(self, name: str, **parameters: object) -> None:

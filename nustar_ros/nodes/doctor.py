@@ -10,7 +10,7 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.event_handler import SubscriptionEventCallbacks
@@ -21,11 +21,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
+from nustar_ros.diagnosis.graph import STACK, diagnose
+from nustar_ros.diagnosis.observations import Endpoint, Finding, Observations, Sample, Topic
 from nustar_ros.errors import NustarError
-from nustar_ros.execution.diagnosis import STACK, diagnose
-from nustar_ros.execution.observations import Endpoint, Finding, Observations, Sample, Topic
 from nustar_ros.nodes.frames import HAS_TF, TFMessage
-from nustar_ros.nodes.messages import grid_of, has_heading, planar, seconds
+from nustar_ros.nodes.messages import POSE_KINDS, grid_of, has_heading, planar, pose_in, seconds
 from nustar_ros.nodes.subscriptions import type_name
 
 # How long [s] to wait for the graph to show itself, at least and at most.
@@ -62,7 +62,7 @@ class Doctor(Node):
         self._listen("/clock", [Clock], self._take_clock)
         self._listen("/diagnostics", [DiagnosticArray], self._take_reports)
         self._listen("map", [OccupancyGrid], self._take_map)
-        self._listen("pose", [PoseStamped, PoseWithCovarianceStamped, Odometry], self._take_pose)
+        self._listen("pose", POSE_KINDS, self._take_pose)
         self._listen("odom", [Odometry], lambda message: seen.odometry.append(self._sample(message)))
         self._listen("scan", [LaserScan], lambda message: seen.scans.append(self._sample(message)))
         # The controller sends the type that it sees a reader for, so this must not be the first such reader.
@@ -150,7 +150,7 @@ class Doctor(Node):
     def _sample(self, message: Any) -> Sample:
         sample = Sample(self.now(), seconds(message.header.stamp), message.header.frame_id.lstrip("/"))
         if not isinstance(message, LaserScan):
-            pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
+            pose = pose_in(message)
             with contextlib.suppress(NustarError):
                 return sample._replace(pose=planar(pose) if has_heading(pose) else None)
         return sample
@@ -175,10 +175,7 @@ class Doctor(Node):
     def _take_transforms(self, message: Any, static: bool) -> None:
         seen = self.seen
         for each in message.transforms:
-            shift, turn = each.transform.translation, each.transform.rotation
-            stamp = None if static else seconds(each.header.stamp)
-            place = (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w)
-            seen.transforms.add(each.header.frame_id, each.child_frame_id, stamp, *place)
+            seen.transforms.add_message(each, None if static else seconds(each.header.stamp))
         if seen.setting("pose_source", "topic") == "tf":
             frame = seen.setting("global_frame", "map")
             with contextlib.suppress(NustarError):

@@ -1,14 +1,15 @@
 """TF, read into a plain buffer. Without tf2_msgs, a frame connects only to itself."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import Pose, PoseStamped
+from geometry_msgs.msg import Pose, PoseStamped, TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from nustar_ros.execution.transforms import Transform, TransformBuffer, TransformError
 from nustar_ros.nodes.base import NustarNode
-from nustar_ros.nodes.messages import Planar, has_heading, matrix_of, seconds
+from nustar_ros.nodes.messages import Planar, has_heading, header, matrix_of, seconds
 from nustar_ros.nodes.subscriptions import Listener
 
 try:
@@ -70,7 +71,7 @@ class Frames:
 
     def _take_static(self, message: Any) -> None:
         for each in message.transforms:
-            self._add(each, None)
+            self._buffer.add_message(each, None)
 
     def _take_moving(self, message: Any) -> None:
         now = self._node.now()
@@ -79,11 +80,14 @@ class Frames:
             if stamp != self._last_stamps.get(each.child_frame_id):
                 self._last_stamps[each.child_frame_id] = stamp
                 # AMCL dates its transform a second ahead, which would hide its death for that long.
-                self._add(each, min(stamp, now))
+                self._buffer.add_message(each, min(stamp, now))
         for notify in self.on_change:
             notify()
 
-    def _add(self, message: Any, stamp: float | None) -> None:
-        shift, turn = message.transform.translation, message.transform.rotation
-        translation, quaternion = (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w)
-        self._buffer.add(message.header.frame_id, message.child_frame_id, stamp, translation, quaternion)
+
+def transform_message(pose: Planar, parent: str, child: str, time: float) -> Any:
+    """A message for /tf that puts `child` at `pose` in `parent`."""
+    message = TransformStamped(header=header(parent, time), child_frame_id=child)
+    message.transform.translation.x, message.transform.translation.y = float(pose[0]), float(pose[1])
+    message.transform.rotation.z, message.transform.rotation.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
+    return TFMessage(transforms=[message])

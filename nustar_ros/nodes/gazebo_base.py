@@ -19,8 +19,8 @@ from std_msgs.msg import Empty
 from nustar_ros.errors import InputError
 from nustar_ros.execution.camera import Mounting
 from nustar_ros.nodes.base import ERROR, OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.camera import MOUNTING_SETTINGS, transform_message
-from nustar_ros.nodes.frames import HAS_TF, TFMessage
+from nustar_ros.nodes.camera import MOUNTING_SETTINGS
+from nustar_ros.nodes.frames import HAS_TF, TFMessage, transform_message
 from nustar_ros.nodes.messages import header, matrix_of, seconds, set_pose
 from nustar_ros.nodes.settings import Setting
 from nustar_ros.simulation.balance import PERIOD

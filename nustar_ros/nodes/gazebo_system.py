@@ -1,6 +1,5 @@
 """Gazebo and the nodes as child processes, for machines that have rclpy but no `ros2 launch`."""
 
-import contextlib
 import os
 import shutil
 import subprocess
@@ -13,6 +12,7 @@ from typing import Any
 import yaml
 
 from nustar_ros.errors import InputError, NustarError
+from nustar_ros.nodes.processes import end_all
 from nustar_ros.shipped import shipped_path
 
 # Gazebo's own pace in lockstep. Its loop goes round this fast while it waits too, so more only burns time.
@@ -46,13 +46,7 @@ class System:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for process in self.processes.values():
-            process.terminate()
-        for process in self.processes.values():
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(10)
-            process.kill()
-            process.wait()
+        end_all(self.processes.values())
 
     def start_gazebo(self, world: Path) -> None:
         """Start the server, paused."""

@@ -10,18 +10,19 @@ from pathlib import Path as FilePath
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry, Path
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 from std_msgs.msg import Float64, String, UInt8MultiArray
 
 from nustar_ros.errors import InputError
 from nustar_ros.files import describe_failure
-from nustar_ros.identification.bag_poses import reported_std
+from nustar_ros.identification.bag_poses import reported_std, stamp_of
 from nustar_ros.identification.logs import LogRow
 from nustar_ros.identification.online import OnlineIdentifier
-from nustar_ros.identification.pairing import USUAL_CELL, Pairing
+from nustar_ros.identification.pairing import Pairing
 from nustar_ros.identification.plans import PLAN_AGE
 from nustar_ros.identification.writing import LogWriter
+from nustar_ros.maps.cells import USUAL_CELL
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.models.profiles import load_robot, robot_to_yaml, save_robot
@@ -29,7 +30,7 @@ from nustar_ros.models.robot import Robot
 from nustar_ros.nodes.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.frames import Frames
 from nustar_ros.nodes.inputs import POSE_SETTINGS, MapInput, PoseInput
-from nustar_ros.nodes.messages import Planar, planar, seconds
+from nustar_ros.nodes.messages import POSE_KINDS, Planar, planar, pose_in
 from nustar_ros.nodes.settings import Setting
 from nustar_ros.nodes.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.wire import read_answer, read_course
@@ -93,8 +94,7 @@ class IdentifierNode(NustarNode):
     def _listen(self) -> None:
         if self.settings["pose_source"] == "tf":
             PoseInput(self, self._frames, self._take_pose)
-        kinds = [PoseStamped, PoseWithCovarianceStamped, Odometry]
-        Listener(self, "pose", kinds, self._take_pose_message, reliable=True, stored=True, depth=_DEPTH)
+        Listener(self, "pose", POSE_KINDS, self._take_pose_message, reliable=True, stored=True, depth=_DEPTH)
         Listener(self, "nustar/target", [PoseStamped], self._take_target, reliable=True, depth=_DEPTH)
         Listener(self, "nustar/route", [Path], self._take_route, reliable=True, depth=20)
         Listener(self, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=20)
@@ -104,12 +104,11 @@ class IdentifierNode(NustarNode):
 
     def _take_pose_message(self, message: Any) -> None:
         """With TF as the source, the topic still gives the localiser's covariance."""
-        pose, frame, stamp = message.pose, message.header.frame_id, _stamp(message) or self.now()
+        frame, stamp = message.header.frame_id, stamp_of(message) or self.now()
         if not isinstance(message, PoseStamped):
-            on_map = frame.lstrip("/") in ("", self.settings["global_frame"].lstrip("/"))
-            pose, self._std = pose.pose, reported_std(pose.covariance) if on_map else math.nan
+            self._std = reported_std(message.pose.covariance) if self.is_map_frame(frame) else math.nan
         if self.settings["pose_source"] == "topic":
-            self._take_pose(stamp, self._frames.on_map(pose, frame, stamp))
+            self._take_pose(stamp, self._frames.on_map(pose_in(message), frame, stamp))
 
     def _take_pose(self, stamp: float, pose: Planar) -> None:
         if stamp != self._last_stamp:
@@ -117,12 +116,12 @@ class IdentifierNode(NustarNode):
             self._take_rows(self._pairing.add_pose(stamp, *pose, self._std))
 
     def _take_target(self, message: PoseStamped) -> None:
-        self._pairing.add_target(_stamp(message), *planar(message.pose)[:2])
+        self._pairing.add_target(stamp_of(message), *planar(message.pose)[:2])
 
     def _take_route(self, message: Path) -> None:
         course = read_course(message)
         speed = course.speed[0] if len(course) > 1 else 0.0
-        self._pairing.add_route(_stamp(message), np.column_stack([course.x, course.y]), speed)
+        self._pairing.add_route(stamp_of(message), np.column_stack([course.x, course.y]), speed)
 
     def _take_status(self, message: String) -> None:
         self._pairing.add_status(None, message.data)
@@ -134,11 +133,11 @@ class IdentifierNode(NustarNode):
             self._pairing.cell, self._pairing.lattice_yaw = lattice.cell, lattice.yaw
 
     def _take_plan(self, message: Path) -> None:
-        frame, expected = message.header.frame_id.lstrip("/"), self.settings["global_frame"]
-        if frame not in ("", expected.lstrip("/")):
+        frame, expected = message.header.frame_id, self.settings["global_frame"]
+        if not self.is_map_frame(frame):
             raise InputError(f"the plan is in the frame {frame!r}, but global_frame is {expected!r}")
         points = [(item.pose.position.x, item.pose.position.y) for item in message.poses]
-        self._pairing.add_plan(_stamp(message), points)
+        self._pairing.add_plan(stamp_of(message), points)
 
     def _take_regions(self, mask: Grid) -> None:
         self._online.regions = mask
@@ -217,10 +216,6 @@ class IdentifierNode(NustarNode):
         except OSError as error:
             raise InputError(f"{setting}: cannot make {path.parent}: {describe_failure(error)}") from error
         return path
-
-
-def _stamp(message: Any) -> float | None:
-    return seconds(message.header.stamp) or None
 
 
 def main() -> int:

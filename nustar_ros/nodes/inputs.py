@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 
 from nustar_ros.errors import InputError
@@ -12,7 +11,7 @@ from nustar_ros.execution.transforms import TransformError
 from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.base import NustarNode
 from nustar_ros.nodes.frames import HAS_TF, Frames
-from nustar_ros.nodes.messages import Planar, grid_of, has_heading, planar, seconds
+from nustar_ros.nodes.messages import POSE_KINDS, Planar, grid_of, has_heading, planar, pose_in, seconds
 from nustar_ros.nodes.settings import Setting
 from nustar_ros.nodes.subscriptions import Listener
 
@@ -55,8 +54,7 @@ class PoseInput:
         self._stamps = Stamps(node)
         self._last_transform: float | None = None
         if node.settings["pose_source"] == "topic":
-            kinds = [PoseStamped, PoseWithCovarianceStamped, Odometry]
-            Listener(node, "pose", kinds, self._take_message, stored=True, depth=5)
+            Listener(node, "pose", POSE_KINDS, self._take_message, stored=True, depth=5)
         elif HAS_TF:
             frames.follow()
             frames.on_change.append(self._take_transform)
@@ -64,7 +62,7 @@ class PoseInput:
             raise InputError("pose_source is tf, but the package tf2_msgs is not installed")
 
     def _take_message(self, message: Any) -> None:
-        pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
+        pose = pose_in(message)
         stamp = self._stamps.of(message)
         if stamp is None:
             return

@@ -6,16 +6,19 @@ from collections.abc import Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseStamped
-from nav_msgs.msg import OccupancyGrid, Path
+from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from numpy.typing import ArrayLike, NDArray
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from nustar_ros.errors import InputError
+from nustar_ros.execution.scan import Scan
 from nustar_ros.execution.transforms import Transform, pose_matrix
 from nustar_ros.maps.grid import Grid
 
 Planar = tuple[float, float, float]
+POSE_KINDS = (PoseStamped, PoseWithCovarianceStamped, Odometry)
 
 # Beyond any map, and far below where squares overflow.
 _FURTHEST = 1e9
@@ -36,6 +39,11 @@ def header(frame: str, time: float) -> Header:
     message = Header(frame_id=frame)
     set_time(message.stamp, time)
     return message
+
+
+def pose_in(message: PoseStamped | PoseWithCovarianceStamped | Odometry) -> Pose:
+    """The pose in a message of any of `POSE_KINDS`."""
+    return message.pose if isinstance(message, PoseStamped) else message.pose.pose
 
 
 def has_heading(pose: Pose) -> bool:
@@ -110,3 +118,16 @@ def grid_message(grid: Grid, frame: str, time: float) -> OccupancyGrid:
     set_pose(message.info.origin, *grid.origin)
     message.data = array.array("b", grid.data.tobytes())
     return message
+
+
+def scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
+    """A sweep as a message."""
+    return LaserScan(
+        header=header(frame, now),
+        angle_min=float(scan.angle_min),
+        angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
+        angle_increment=float(scan.angle_increment),
+        range_min=float(scan.range_min),
+        range_max=float(scan.range_max),
+        ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
+    )

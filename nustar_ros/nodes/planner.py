@@ -9,7 +9,6 @@ from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.errors import NustarError, RouteError
 from nustar_ros.execution.mission import Request
-from nustar_ros.execution.solutions import Ground, Scene, Solution, Solutions
 from nustar_ros.maps.grid import Grid
 from nustar_ros.measure.automaton import MIN_THETA
 from nustar_ros.models.robot import Robot
@@ -26,6 +25,7 @@ from nustar_ros.nodes.worker import Job, Stop, Worker
 from nustar_ros.planning.encoding import encode_field
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.setting import HEADINGS
+from nustar_ros.planning.solutions import Ground, Scene, Solution, Solutions
 
 SETTINGS = (
     Setting("gamma", None, "γ to believe, in place of the robot's errors.", 0.001, 1, live=True),

@@ -12,7 +12,6 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from nustar_ros.errors import Canceled, InputError, NustarError, RouteError
-from nustar_ros.execution.solutions import Solution, Solutions, joined
 from nustar_ros.execution.transforms import TransformError
 from nustar_ros.nodes.actions import HAS_NAV2, Call, error_code, nav2_actions, nav2_services, poses_in, serve
 from nustar_ros.nodes.base import NustarNode
@@ -21,6 +20,7 @@ from nustar_ros.nodes.lifecycle import Lifecycle
 from nustar_ros.nodes.messages import header, path_message, set_time
 from nustar_ros.nodes.surroundings import Surroundings
 from nustar_ros.nodes.worker import Stop, Worker
+from nustar_ros.planning.solutions import Solution, Solutions, joined
 
 # How long [s] a query waits for a map or a pose that may be just on its way.
 _PATIENCE = 2.0

@@ -1,24 +1,20 @@
 """The simulator node: the embedded robot, with the topics of a real one."""
 
-import array
-import math
 import sys
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
 from nustar_ros.execution.poses import compose, relative
-from nustar_ros.execution.scan import Scan
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.robot import Robot
 from nustar_ros.nodes.base import ERROR, OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.frames import HAS_TF, Frames, TFMessage
+from nustar_ros.nodes.frames import HAS_TF, Frames, TFMessage, transform_message
 from nustar_ros.nodes.inputs import MapInput
-from nustar_ros.nodes.messages import Planar, header, pose_message, set_pose
+from nustar_ros.nodes.messages import Planar, header, pose_message, scan_message, set_pose
 from nustar_ros.nodes.settings import Setting
 from nustar_ros.nodes.subscriptions import Listener
 from nustar_ros.simulation.placing import somewhere_clear
@@ -127,27 +123,12 @@ class SimulatorNode(NustarNode):
 
     def _transforms(self, pose: Planar, odometry: Planar, now: float) -> Any:
         """TF shows the true pose."""
-        frames = [self.settings[name] for name in ("global_frame", "odom_frame", "robot_base_frame")]
-        places = compose(pose, relative(odometry, (0.0, 0.0, 0.0))), odometry
-        message = TFMessage()
-        for parent, child, (x, y, yaw) in zip(frames, frames[1:], places, strict=False):
-            link = TransformStamped(header=header(parent, now), child_frame_id=child)
-            link.transform.translation.x, link.transform.translation.y = float(x), float(y)
-            link.transform.rotation.z, link.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-            message.transforms.append(link)
+        world, odom, base = (
+            self.settings[name] for name in ("global_frame", "odom_frame", "robot_base_frame")
+        )
+        message = transform_message(compose(pose, relative(odometry, (0.0, 0.0, 0.0))), world, odom, now)
+        message.transforms += transform_message(odometry, odom, base, now).transforms
         return message
-
-
-def scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
-    return LaserScan(
-        header=header(frame, now),
-        angle_min=float(scan.angle_min),
-        angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
-        angle_increment=float(scan.angle_increment),
-        range_min=float(scan.range_min),
-        range_max=float(scan.range_max),
-        ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
-    )
 
 
 def main() -> int:

@@ -9,7 +9,6 @@ from std_msgs.msg import String
 
 from nustar_ros.execution.obstacles import ObstacleMemory
 from nustar_ros.execution.scan import Scan
-from nustar_ros.execution.solutions import Ground, Scene, least_wall
 from nustar_ros.execution.tracking import PoseTracker, TrackingSettings
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.profiles import robot_from_yaml
@@ -21,6 +20,7 @@ from nustar_ros.nodes.messages import Planar
 from nustar_ros.nodes.sensing import feed, listen_to_laser
 from nustar_ros.nodes.settings import filled
 from nustar_ros.nodes.subscriptions import Listener
+from nustar_ros.planning.solutions import Ground, Scene, least_wall
 
 # Scans that come faster than this [s] add nothing that a route needs.
 _SCAN_PERIOD = 0.15

@@ -8,7 +8,6 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.errors import NustarError
-from nustar_ros.execution.solutions import Solution, joined
 from nustar_ros.nodes.base import NustarNode
 from nustar_ros.nodes.markers import gradient_arrows, heat_map, measure_cloud, robot_markers
 from nustar_ros.nodes.messages import header, path_message
@@ -17,6 +16,7 @@ from nustar_ros.nodes.surroundings import Surroundings
 from nustar_ros.nodes.worker import Worker
 from nustar_ros.planning.chance import success_probability
 from nustar_ros.planning.field import Field
+from nustar_ros.planning.solutions import Solution, joined
 
 
 class Views:

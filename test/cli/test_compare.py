@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 from nustar_ros.cli.main import main
-from nustar_ros.maps.loading import save_map
 from support.driving import room
+from support.worlds import save_map
 
 ROUTE = "hall.yaml --start 1 1 --goal 4 1 --robot small_diff --speed 0.6"
 KEYS = ("shortest", "inflation_default", "inflation_tuned", "nustar")

@@ -10,7 +10,7 @@ from PIL import Image
 
 from nustar_ros.cli.main import main
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.loading import save_map
+from support.worlds import save_map
 
 ROUTE = "--start -3 -1 --goal 3 -1"
 

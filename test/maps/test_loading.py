@@ -6,8 +6,7 @@ import pytest
 from PIL import Image
 
 from nustar_ros.errors import InputError, NustarWarning
-from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.loading import load_map, save_map
+from nustar_ros.maps.loading import load_map
 
 pytestmark = pytest.mark.filterwarnings("error::nustar_ros.errors.NustarWarning")
 
@@ -168,21 +167,6 @@ def test_loading_takes_under_three_bytes_a_pixel(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 3 * 2000 * 2000
-
-
-def test_a_saved_map_loads_again_with_partial_values_occupied(tmp_path):
-    path = tmp_path / "floor #2: east.yaml"
-    save_map(Grid([[0, 100, -1], [1, 99, 0]], 1 / 30, (-1e-7, 0.1 + 0.2, 0)), path)
-    grid = load_map(path)
-    assert grid.data.tolist() == [[0, 100, -1], [100, 100, 0]]
-    assert (grid.resolution, grid.origin) == (1 / 30, (-1e-7, 0.1 + 0.2, 0))
-    with Image.open(path.with_suffix(".png")) as image:
-        assert np.asarray(image).tolist() == [[0, 0, 254], [254, 0, 205]]
-
-
-def test_a_map_is_not_saved_over_its_own_image(tmp_path):
-    with pytest.raises(InputError, match="name of a YAML file"):
-        save_map(Grid([[0]], 1), tmp_path / "map.png")
 
 
 @pytest.mark.skipif(not REAL_MAPS.is_dir(), reason="the real maps are not in ../shared/maps")

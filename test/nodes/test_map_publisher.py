@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.loading import save_map
+from support.worlds import save_map
 
 
 @pytest.fixture

@@ -90,6 +90,21 @@ def test_a_clock_that_jumps_back_ends_the_mission_and_the_next_one_works(stack):
     stack.arrives_at(*goal)
 
 
+def test_a_repeated_pose_is_no_news_after_the_clock_has_jumped_back(stack):
+    base, clock = stack.base, stack.clock
+    with clock.lock:
+        stamp = clock.time + 0.05
+        base.odometry, base.localiser = True, lambda _, pose: base.send_pose(stamp, pose)
+    stack.sleep(3.0)
+    stack.catch_up("executor")
+    with clock.lock:
+        clock.time -= 2
+    stack.sleep(0.5)
+    stack.catch_up("executor")
+    stack.send(2.0, 1.0, 0.0)
+    assert stack.wait_for_status("waiting", "driving") == "waiting: no pose has come yet"
+
+
 def test_a_lower_max_speed_holds_at_once_and_a_bad_one_is_refused(stack):
     ros = stack.ros
     stack.set_off(5.0, 1.0, 0.0)

@@ -8,9 +8,9 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import String
 
-from nustar_ros.maps.loading import save_map
 from nustar_ros.nodes.messages import planar, pose_message, set_pose
 from support.stack import NODES, ROBOT, room
+from support.worlds import save_map
 
 
 def test_five_nodes_with_their_defaults_take_the_segway_round_a_wall_to_its_goal(ros, tmp_path):

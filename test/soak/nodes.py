@@ -17,8 +17,15 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.models.profiles import load_robot, save_robot
-from nustar_ros.nodes.messages import grid_message, header, pose_message, seconds, set_pose, set_time
-from nustar_ros.nodes.simulator import scan_message
+from nustar_ros.nodes.messages import (
+    grid_message,
+    header,
+    pose_message,
+    scan_message,
+    seconds,
+    set_pose,
+    set_time,
+)
 from nustar_ros.nodes.wire import Answer, answer_message, read_request
 from soak.campaign import ENDED, STEP
 from soak.watch import Violation

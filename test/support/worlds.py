@@ -2,14 +2,27 @@
 
 import dataclasses
 import itertools
+from pathlib import Path
 
 import numpy as np
+import yaml
+from PIL import Image
 from scipy import ndimage
 
 from nustar_ros import Grid
 from nustar_ros.models.robot import ErrorBand, Errors, Limits, Robot
 
 LONG_BODY = ((0.6, 0.25), (-0.6, 0.25), (-0.6, -0.25), (0.6, -0.25))
+
+
+def save_map(grid, path):
+    """Write a trinary map: the YAML file, and a PNG of the same name beside it."""
+    image = Path(path).with_suffix(".png")
+    greys = np.select([grid.data == 0, grid.data < 0], [254, 205], 0)
+    Image.fromarray(greys[::-1].astype(np.uint8)).save(image)
+    place = {"image": image.name, "resolution": grid.resolution, "origin": list(grid.origin)}
+    shading = {"negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
+    Path(path).write_text(yaml.safe_dump(place | shading, default_flow_style=None))
 
 
 def drawn(width, height, *boxes, resolution=0.05, solid=False, value=100):

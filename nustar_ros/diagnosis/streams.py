@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nustar_ros.execution.observations import Finding, Observations, Sample
+from nustar_ros.diagnosis.observations import Finding, Observations, Sample
 from nustar_ros.execution.poses import Pose, compose, relative
 from nustar_ros.execution.tracking import TrackingSettings
 from nustar_ros.execution.transforms import TransformError

@@ -1,9 +1,9 @@
-"""What is wrong with a running system. This module reads its graph, and diagnosis_poses.py its messages."""
+"""What is wrong with a running system. This module reads its graph, and streams.py its messages."""
 
 from collections.abc import Iterable, Iterator
 
-from nustar_ros.execution.diagnosis_poses import check_map, check_motion, check_poses, check_sensors
-from nustar_ros.execution.observations import Endpoint, Finding, Observations
+from nustar_ros.diagnosis.observations import Endpoint, Finding, Observations
+from nustar_ros.diagnosis.streams import check_map, check_motion, check_poses, check_sensors
 
 STACK = ("planner", "executor", "controller")
 _LEVELS = ("error", "warning", "ok")

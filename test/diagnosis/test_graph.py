@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from nustar_ros.execution.diagnosis import diagnose
-from nustar_ros.execution.observations import Endpoint, Observations, Sample, Topic
+from nustar_ros.diagnosis.graph import diagnose
+from nustar_ros.diagnosis.observations import Endpoint, Observations, Sample, Topic
 from nustar_ros.maps.grid import Grid
 
 POSE, TWIST = "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/Twist"

@@ -3,8 +3,8 @@ import textwrap
 import pytest
 
 from nustar_ros.errors import InputError
+from nustar_ros.models.nav2_params import with_nav2_params
 from nustar_ros.models.profiles import load_robot
-from nustar_ros.nodes.nav2_params import with_nav2_params
 
 PARAMS = """\
 controller_server:

@@ -3,9 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from nustar_ros.execution.solutions import Ground, Scene, Solutions, joined, least_wall
 from nustar_ros.maps.grid import Grid
 from nustar_ros.models.profiles import load_robot
+from nustar_ros.planning.solutions import Ground, Scene, Solutions, joined, least_wall
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What `nustar doctor` makes of a running system."""

@@ -1,0 +1,18 @@
+"""Ending the child processes of a demonstration."""
+
+import contextlib
+import subprocess
+from collections.abc import Collection
+
+_GRACE = 10.0
+
+
+def end_all(processes: Collection[subprocess.Popen[bytes]]) -> None:
+    """Ask them all to end, so that the controller can send its zeros, and kill any that does not."""
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_GRACE)
+        process.kill()
+        process.wait()
