@@ -185,6 +185,11 @@ class _Converter:
             if key in values and values[key] != value:
                 raise InputError(f"line {line}: {key!r} is given twice, with different values; keep one")
             values[key] = value
+        merged = values.pop("<<", [])
+        for shared in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(shared, dict):
+                raise InputError("`<<` has to name lines of `key: value`")
+            values = shared | values
         return values
 
     def _value(self, node: yaml.Node, as_text: bool = False) -> Any:

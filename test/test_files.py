@@ -74,6 +74,7 @@ BROKEN = {
     "open bracket": ("a: 1\nb: [1, 2\nc: 3\n", "line 2"),
     "repeated key": ("a: 1\nb: 2\na: 3\n", "line 3: 'a' is given twice"),
     "repeated inner key": ("a:\n  b: 2\n  b: 3\n", "line 3: 'b' is given twice"),
+    "merge of a number": ("<<: 2\n", "`<<` has to name"),
     "list as key": ("[1]: 2\n", "line 1: a key"),
     "tabs mixed with spaces": ("a:\n  b:\n\tc: 1\n", "line 3"),
     "binary": (b"a: 1\n\x01\x02\n", "line 2: it holds binary data"),

@@ -17,6 +17,7 @@ _UNIT = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*$")
 _SCALES = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "mm": 1e-3, "cm": 1e-2, "ft": 0.3048}
 _SCALES |= {"mm/s": 1e-3, "cm/s": 1e-2, "km/h": 1 / 3.6, "mph": 0.44704}
 _SCALES |= dict.fromkeys(["deg", "degrees", "°"], 0.017453292519943295)
+_SCALES |= {"in": 0.0254, "km": 1e3, "h": 3600.0} | dict.fromkeys(["s", "m", "rad", "m/s", "-", ""], 1.0)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,14 @@ def find_header(lines: Iterator[str]) -> Header:
     missing = [name for name in REQUIRED if name not in best]
     subject = f"columns {', '.join(missing)} are" if len(missing) > 1 else f"column {missing[0]} is"
     raise InputError(f"the {subject} missing; a log needs {','.join(REQUIRED)}")
+
+
+def scales_in(row: list[str], header: Header) -> dict[str, float] | None:
+    """The scales that a row of units below the header gives, or None if it is no such row."""
+    units = {name: row[index].strip("()[] ").lower() for name, index in header.positions.items()}
+    if any(units[name] not in _SCALES for name in REQUIRED):
+        return None
+    return {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
 
 
 def _names(fields: list[str]) -> list[str]:

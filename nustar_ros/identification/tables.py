@@ -13,7 +13,7 @@ import numpy as np
 from nustar_ros.errors import InputError
 from nustar_ros.files import describe_failure
 from nustar_ros.identification.fields import as_numbers, decimal_mark, in_seconds
-from nustar_ros.identification.header import Header, find_header, split
+from nustar_ros.identification.header import Header, find_header, scales_in, split
 from nustar_ros.identification.logs import LABELS, LOG_VERSION, NUMBERS, REQUIRED, Floats, Log
 
 MAX_LINES = 5_000_000
@@ -65,7 +65,7 @@ class _Table:
     def __init__(self, header: Header) -> None:
         self._header = header
         self._line = header.line
-        self._mark = ""
+        self._mark, self._scales = "", header.scales
         self._numbers: dict[str, list[Floats]] = {name: [] for name in NUMBERS if name in header.positions}
         self._labels: dict[str, list[str]] = {name: [] for name in LABELS if name in header.positions}
         self._needed = max(header.positions[name] for name in REQUIRED) + 1
@@ -75,6 +75,9 @@ class _Table:
 
     def add(self, lines: list[str]) -> None:
         numbers, rows = self._rows(lines)
+        if rows and numbers[0] == self._header.line + 1 and (scales := scales_in(rows[0], self._header)):
+            self._scales = scales | self._scales
+            del numbers[0], rows[0]
         if not rows:
             return
         fields, positions = list(zip(*rows, strict=False)), self._header.positions
@@ -90,7 +93,7 @@ class _Table:
                         numbers[index], f"{name} is {reprlib.repr(rows[index][positions[name]])}, no number"
                     )
         for name, values in columns.items():
-            self._numbers[name].append(values[kept] * self._header.scales.get(name, 1))
+            self._numbers[name].append(values[kept] * self._scales.get(name, 1))
         for name, labels in self._labels.items():
             labels.extend(map(sys.intern, itertools.compress(fields[positions[name]], kept)))
         if "log_version" in positions:

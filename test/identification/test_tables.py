@@ -60,6 +60,11 @@ SAVED = {
     "epoch nanoseconds": with_times(lambda t: str(1766633375 * 10**9 + round(t * 1e9))),
     "epoch milliseconds": with_times(lambda t: str(1766633375000 + round(t * 1e3))),
     "milliseconds by name": with_times(lambda t: f"{t * 1e3:.0f}", HEADER.replace("t,", "t [ms],", 1)),
+    "a row of units": with_times(lambda t: f"{t * 1e3:.0f}", HEADER + "\n[ms],m,m,rad,m,-"),
+    "inches": each_line(
+        lambda fields: [fields[0], repr(float(fields[1]) / 0.0254), *fields[2:]],
+        HEADER.replace(",x,", ",x (in),"),
+    ),
     "dates": with_times(iso),
     "no last line end": CLEAN.rstrip(),
     "cut between fields": CLEAN + "40.0000,4.51,",

@@ -49,6 +49,8 @@ def test_the_size_is_the_global_costmap_s_and_each_limit_the_lowest_that_is_stat
     [
         "\ufeff" + PARAMS.replace("\n", "\r\n"),
         PARAMS.replace("server:", "server\u00a0:").replace("vx_max:", "vx_max\u00a0:"),
+        "usual: &usual {max_velocity: [0.9, 0.0, 1.2], max_decel: [-0.1, 0.0, -0.1]}\n"
+        + PARAMS.replace("max_velocity: [0.9, 0.0, 1.2]", "<<: *usual"),
         "/**:\n" + textwrap.indent(PARAMS, "  "),
         PARAMS.replace("global_costmap:\n  global_costmap:", "/robot1/global_costmap/global_costmap:"),
         PARAMS.replace(
