@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,7 @@ from nustar_ros.errors import SolverError
 from nustar_ros.measure.automaton import Automaton, checked_theta
 
 try:
-    from nustar_ros.measure._kernel import Kernel
+    import nustar_ros.measure._kernel as _kernel
 except ImportError as error:
     raise SolverError(
         f"the compiled solver is missing ({error}); build the package with colcon or pip, which needs a C compiler"
@@ -26,10 +27,23 @@ _SETTLED = 0.25
 _ORDERLY = 8
 # It has stalled if this many passes do not halve the error.
 _PATIENCE = 25
-# So many passes in a row may look at the unsettled states alone.
-_PARTIAL_PASSES = 6
+# Once so small a share of the band is unsettled, passes look at those states alone.
+_FEW = 1 / 8
+# Such a sweep follows a change that could cause this share of the tolerance.
+_FOLLOWED = 0.025
 # In a smaller band, a few more passes cost less than the exact solution of its pockets.
 _LARGE_BAND = 50_000
+# They are solved once it has so many states for each unsettled one.
+_POCKETS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A solved band, from which a like problem can start: its states in order, their measures, and χ_G."""
+
+    states: NDArray[np.int32]
+    measure: NDArray[np.float64]
+    goal_weight: float
 
 
 class Solver:
@@ -48,43 +62,52 @@ class Solver:
         arcs = automaton.offsets.shape[1] > 8
         # The moves of negative states that a band keeps round its positive ones, and the rises that call for a march.
         self._margin, self._rises = (1, 3) if arcs else (5, 1)
-        # The order changes too much in the first passes for a sweep to follow it, the more so with many slips.
-        self._marches = 1 if arcs or automaton.slip.sum(axis=2).max() < 0.05 else 2
-        self._kernel = Kernel(automaton, theta)
-        self._kernel.set_goals(np.array(goals, dtype=np.int32, ndmin=1), goal_weight)
+        # The first march only has to tell apart measures that are some steps apart, unless nothing slips.
+        self._coarseness = max(0, 53 + round(math.log2(theta))) if automaton.slip.any() else 0
+        self._goals, self._first_layer = np.array(goals, dtype=np.int32, ndmin=1), True
+        self._begin(goal_weight)
 
     def solve_everywhere(self) -> NDArray[np.float64]:
         """Find and return the measure of every state."""
-        self._kernel.admit_all(self._automaton.free.view(np.uint8))
-        self._kernel.march()
-        self._converge(self._marches)
+        self._guess_hazards()
+        _kernel.admit_all(self._kernel)
+        _kernel.march(self._kernel, self._coarseness, True)
+        self._converge()
         return self._kernel.measures().copy()
 
-    def solve_band(self) -> None:
-        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision."""
-        kernel = self._kernel
-        kernel.march()
-        kernel.widen(self._margin * 3 // 2)
-        self._converge(self._marches)
-        while kernel.widen(self._margin):
-            kernel.widen(self._margin * 3 // 2)
-            self._converge(1)
+    def solve_band(self, earlier: Band | None = None) -> None:
+        """Find the measure where it is positive. Beyond a margin round that, every state counts as a collision.
+
+        The first layer may start from the `earlier` band of a like problem on the same states.
+        """
+        if earlier is None or not self._resume(earlier):
+            self._guess_hazards()
+            _kernel.march(self._kernel, self._coarseness, True)
+            _kernel.widen(self._kernel, self._margin * 3 // 2)
+            self._converge()
+        while _kernel.widen(self._kernel, self._margin):
+            _kernel.widen(self._kernel, self._margin * 3 // 2)
+            self._converge()
+
+    def band(self) -> Band:
+        states = self._kernel.band()
+        return Band(states, self._kernel.measures()[states], self._kernel.goal_weight)
 
     def join(self, layer: int, goal_weight: float) -> int:
         """Make goals of the positive states from which controllable moves climb to a goal, and count them.
 
         `goal_weight` is χ_G from now on.
         """
-        found = self._kernel.join(layer)
+        found, self._first_layer = _kernel.join(self._kernel, layer), False
         if goal_weight != self._kernel.goal_weight:
-            self._kernel.reweigh_goals(goal_weight)
+            _kernel.reweigh_goals(self._kernel, goal_weight)
         return found
 
     def finish(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """Each state's layer, and its measure there as a share of χ_G; both 0 if it never joined."""
         kernel = self._kernel
         del self._kernel
-        return kernel.finish()
+        return _kernel.finish(kernel)
 
     @property
     def _tolerance(self) -> float:
@@ -94,53 +117,81 @@ class Solver:
     def _rounding(self) -> float:
         return _ROUNDING * max(1.0, self._kernel.goal_weight)
 
-    def _converge(self, marches: int) -> None:
-        if self._iterate(marches):
+    def _begin(self, goal_weight: float) -> None:
+        self._kernel = _kernel.Kernel(self._automaton, self._theta)
+        _kernel.set_goals(self._kernel, self._goals, goal_weight)
+
+    def _guess_hazards(self) -> None:
+        # A risk of its own already spreads a wall's hazard, and later layers are too narrow for the guess.
+        if self._first_layer and self._automaton.risk is None:
+            _kernel.guess_hazards(self._kernel)
+
+    def _resume(self, earlier: Band) -> bool:
+        """Mend an earlier solution. If that stalls, as it can in a room that has been cut off, begin again."""
+        kernel = self._kernel
+        scale = np.where(earlier.measure > 0, kernel.goal_weight / earlier.goal_weight, 1)
+        _kernel.resume(kernel, earlier.states, earlier.measure * scale)
+        self._update_hazards()
+        # A sweep marks the states whose ways pass a local change, and only those are marched over.
+        if local := kernel.unsettled < _FEW * kernel.count:
+            self._sweep(everywhere=False)
+        _kernel.march(kernel, 0, not local)
+        _kernel.widen(kernel, self._margin * 3 // 2)
+        if not (converged := self._iterate(ordered=True)):
+            self._begin(kernel.goal_weight)
+        return converged
+
+    def _converge(self) -> None:
+        if self._iterate(ordered=False):
             return
         self._iterate_policy(np.sort(self._kernel.band()))
         if (error := self._update_hazards()) > self._tolerance:
             raise SolverError(f"the measure did not converge: its error may be {error:.2g}")
 
-    def _iterate(self, marches: int) -> bool:
-        """Alternate between h and ν. True once the error is within the tolerance, and False on a stall."""
+    def _iterate(self, ordered: bool) -> bool:
+        """Alternate between h and ν. True once the error is within the tolerance, and False on a stall.
+
+        Unless the band is `ordered` already, its order is found exactly once the hazards are near enough.
+        """
         kernel, last, milestone = self._kernel, math.inf, math.inf
-        passes = waited = rises = partial = 0
+        passes = waited = rises = 0
         while waited < _PATIENCE:
             self._check()
             passes += 1
-            few = passes > 1 and kernel.unsettled < kernel.count // 8
-            error = self._update_hazards(adapt=passes > _ORDERLY, note=few, everywhere=not partial)
-            if error <= self._tolerance and not partial:
+            error = self._update_hazards(adapt=passes > _ORDERLY)
+            if error <= self._tolerance:
                 return True
             milestone, waited = (error, 0) if error < milestone / 2 else (milestone, waited + 1)
             rises = rises + 1 if error >= last else 0
+            few = kernel.unsettled < _FEW * kernel.count
             if few and error > last / 3 and self._solve_pockets():
                 rises = 0
-            if passes <= marches or rises >= self._rises:
-                kernel.march()
-                partial = rises = 0
+                if self._update_hazards() <= self._tolerance:
+                    return True
+            wrong_order = error > last / 2 and passes > 2 if ordered else passes == 2
+            if wrong_order or (rises >= self._rises and (few or passes > _ORDERLY)):
+                _kernel.march(kernel, 0, not few)
+                rises, ordered = 0, False
             else:
-                kernel.sweep()
-                partial = (
-                    partial + 1 if few and error > 2 * self._tolerance and partial < _PARTIAL_PASSES else 0
-                )
+                self._sweep(everywhere=not few)
             last = error
         return False
+
+    def _sweep(self, everywhere: bool) -> None:
+        _kernel.sweep(self._kernel, _FOLLOWED * self._tolerance * self._theta, everywhere)
 
     def _solve_pockets(self) -> bool:
         """Solve exactly round the unsettled negative states, if they are few. A flat pocket settles slowest."""
         kernel, automaton = self._kernel, self._automaton
-        if kernel.count < max(_LARGE_BAND, 100 * kernel.unsettled) or automaton.headings > 1:
+        if kernel.count < max(_LARGE_BAND, _POCKETS * kernel.unsettled) or automaton.headings > 1:
             return False
-        band, measure, watch = kernel.band(), kernel.measures(), kernel.watched()
-        states = band[watch[band] > 0].astype(np.intp)
-        for _ in range(3):
+        band, measure = kernel.band(), kernel.measures()
+        states = kernel.stale().astype(np.intp)
+        for _ in range(4):
             states = np.unique(automaton.successors(states[measure[states] <= 0]))
         states = states[np.isin(states, band, kind="table") & (measure[states] <= 0)]
         if len(states):
             self._iterate_policy(states)
-            watch[states] = watch[automaton.successors(states)] = 2
-            self._update_hazards(note=True, everywhere=False)
         return bool(len(states))
 
     def _iterate_policy(self, states: NDArray[np.integer]) -> None:
@@ -151,8 +202,7 @@ class Solver:
         measure[states] = np.nan_to_num(measure[states]).clip(self._theta - 1, self._kernel.goal_weight)
         allowed = (_SETTLED * self._tolerance * self._theta + self._rounding) / 2
         iterate_policy(self._automaton, states.astype(np.intp), measure, self._theta, allowed, self._check)
+        self._kernel.touch(states.astype(np.int32))
 
-    def _update_hazards(self, adapt: bool = False, note: bool = False, everywhere: bool = True) -> float:
-        return self._kernel.update_hazards(
-            _SETTLED * self._tolerance, self._rounding, adapt, note, everywhere
-        )
+    def _update_hazards(self, adapt: bool = False) -> float:
+        return _kernel.update_hazards(self._kernel, _SETTLED * self._tolerance, self._rounding, adapt)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.errors import Canceled
 from nustar_ros.measure.automaton import Automaton
-from nustar_ros.measure.marching import Solver
+from nustar_ros.measure.marching import Band, Solver
 
 UNREACHABLE = 0
 UNSOLVED = -1
@@ -22,11 +22,13 @@ class Layers:
         layer: The first layer, from 1, in which the state is positive; UNREACHABLE if there is none.
         value: The state's measure in that layer, divided by χ_G; 0 if there is none.
         measure: The first layer's ν, which is negative in places.
+        band: Without `measure`, the first layer's band.
     """
 
     layer: NDArray[np.int32]
     value: NDArray[np.float64]
     measure: NDArray[np.float64] | None
+    band: Band | None
 
 
 def solve_layers(
@@ -36,12 +38,14 @@ def solve_layers(
     goal_weight: float | None = None,
     *,
     keep_measure: bool = False,
+    earlier: Band | None = None,
     cancel: Callable[[], bool] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Layers:
     """Solve, make goals of the positive states, and repeat until no more states join them.
 
     `goal_weight` is the first layer's χ_G. Later layers use a sufficient one, so the plan is always complete.
+    `earlier` is the `band` of a like problem with the same goals, to start from.
     """
 
     def check() -> None:
@@ -51,16 +55,19 @@ def solve_layers(
     sufficient = automaton.sufficient_goal_weight(theta)
     weight = sufficient if goal_weight is None else goal_weight
     solver = Solver(automaton, goals, theta, weight, check)
-    measure = solver.solve_everywhere() if keep_measure else None
-    if not keep_measure:
-        solver.solve_band()
+    measure = band = None
+    if keep_measure:
+        measure = solver.solve_everywhere()
+    else:
+        solver.solve_band(earlier)
+        band = solver.band()
     number, done, total = 1, 0, np.count_nonzero(automaton.free)
     while (found := solver.join(number, max(weight, sufficient))) or number == 1:
         number, done = number + 1, done + found
         if progress is not None:
             progress(done / total)
         solver.solve_band()
-    return Layers(*solver.finish(), measure)
+    return Layers(*solver.finish(), measure, band)
 
 
 def assemble(layer: NDArray[np.int32], value: NDArray[np.float64]) -> NDArray[np.float64]:
