@@ -49,8 +49,37 @@ def cell_lattice(pixels: Lattice, side: int) -> Lattice:
 
 def planning_cells(room: Room, side: int) -> Cells:
     """Cut the room into cells of `side` pixels."""
-    lattice = cell_lattice(room.pixels, side)
-    anchors = find_anchors(room.to_blocked, side, room.needed + lattice.cell)
-    clearance = room.to_blocked[anchors[..., 1], anchors[..., 0]].astype(np.float64) - room.needed
-    edges = find_edges(room.to_blocked, room.resolution, room.needed, anchors)
-    return Cells(lattice, anchors.astype(np.float32) + 0.5, clearance.astype(np.float32), edges)
+    return Cells(cell_lattice(room.pixels, side), *_cut(room, room.to_blocked, side))
+
+
+def cells_with_obstacles(cells: Cells, room: Room, points: NDArray[np.float64]) -> Cells:
+    """The cells of a room that has gained obstacles at the points (n, 2) [m]. Only those near them are cut anew."""
+    found, side = room.pixels_of(points), round(cells.lattice.cell / room.resolution)
+    if not len(found):
+        return cells
+    # An edge depends on the cells at both its ends, so one more cell changes, and two more are looked at.
+    low = np.maximum((found.min(axis=0) - room.reach) // side - 1, 0)
+    high = (found.max(axis=0) + room.reach) // side + 2
+    outer = np.maximum(low - 1, 0)
+    anchors, clearance, edges = _cut(
+        room, room.to_blocked[tuple(map(slice, outer * side, (high + 1) * side))], side
+    )
+    anchors += outer[::-1] * side
+    place, inner = tuple(map(slice, low, high)), tuple(map(slice, low - outer, high - outer))
+    new = Cells(cells.lattice, cells.anchors.copy(), cells.clearance.copy(), cells.edges.copy())
+    new.anchors[place], new.clearance[place], new.edges[place] = (
+        anchors[inner],
+        clearance[inner],
+        edges[inner],
+    )
+    return new
+
+
+def _cut(
+    room: Room, distances: NDArray[np.float32], side: int
+) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint8]]:
+    distances = np.ascontiguousarray(distances)
+    anchors = find_anchors(distances, side, room.needed + side * room.resolution)
+    clearance = distances[anchors[..., 1], anchors[..., 0]].astype(np.float64) - room.needed
+    edges = find_edges(distances, room.resolution, room.needed, anchors)
+    return anchors.astype(np.float32) + 0.5, clearance.astype(np.float32), edges

@@ -39,6 +39,11 @@ class Room:
         """The distance [m] that a clear pixel exceeds: the radius, and what float32 may have added to it."""
         return self.radius * (1 + 1e-6)
 
+    @property
+    def reach(self) -> int:
+        """The pixels beyond which a wall makes no difference."""
+        return _reach(self.pixels, self.radius)
+
     def clearance(self, xy: ArrayLike) -> NDArray[np.float64]:
         """The room to spare [m] at the pixel of each point (…, 2), from walls and keep-out zones."""
         return at_pixels(self.to_blocked, self.pixels.to_cells(xy)) - self.needed
@@ -68,13 +73,16 @@ class Room:
         wanted = at_pixels(labels, self.pixels.to_cells(goal))
         return bool(wanted and wanted in at_pixels(labels, self.pixels.to_cells(starts)))
 
+    def pixels_of(self, points: NDArray[np.float64]) -> NDArray[np.intp]:
+        """The (row, column) of each of the points (n, 2) [m] that is in the room."""
+        found = np.floor(self.pixels.to_cells(points))[:, ::-1]
+        return np.asarray(found[((found >= 0) & (found < self.to_walls.shape)).all(axis=1)], dtype=np.intp)
+
     def with_obstacles(self, points: NDArray[np.float64]) -> "Room":
         """This room with a wall in the pixel of each point (n, 2) [m]."""
-        found = np.floor(self.pixels.to_cells(points))[:, ::-1]
-        found = found[((found >= 0) & (found < self.to_walls.shape)).all(axis=1)].astype(np.intp)
+        found, reach = self.pixels_of(points), self.reach
         if not len(found):
             return self
-        reach = _reach(self.pixels, self.radius)
         # The transform takes the window's border for a wall, so the window is wider than what is used of it.
         low, high = found.min(axis=0) - reach, found.max(axis=0) + reach + 1
         outer, end = np.maximum(low - reach, 0), np.minimum(high + reach, self.to_walls.shape)

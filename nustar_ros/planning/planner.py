@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.errors import InputError
 from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
@@ -131,7 +131,7 @@ class Planner:
         """
         changes: dict[str, object] = {}
         if obstacles is not None:
-            changes["obstacles"] = np.array(obstacles, dtype=np.float64).reshape(-1, 2)
+            changes["obstacles"] = _checked_points(obstacles)
         if robot is not None:
             changes["robot"] = robot
         if gamma is not None:
@@ -139,3 +139,13 @@ class Planner:
         planner = copy.copy(self)
         planner._setting = self._setting.changed(**changes)
         return planner
+
+
+def _checked_points(obstacles: ArrayLike) -> NDArray[np.float64]:
+    try:
+        points = np.array(obstacles, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError("obstacles must be pairs of numbers, x and y") from error
+    if points.size and (points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all()):
+        raise InputError("obstacles must be pairs of finite numbers, x and y, shaped (n, 2)")
+    return points.reshape(-1, 2)

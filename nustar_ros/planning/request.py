@@ -95,7 +95,11 @@ class Request:
             states = setting.states(window, side)
         lattice, automaton = states.lattice, states.automaton
         theta = setting.theta_at(lattice.cell)
-        solved = solve_layers(automaton, goals, theta, cancel=self.cancel, progress=self.progress)
+        earlier = setting.earlier_band(window, side, goals)
+        solved = solve_layers(
+            automaton, goals, theta, earlier=earlier, cancel=self.cancel, progress=self.progress
+        )
+        setting.keep_band(window, side, goals, solved.band)
         partial = window != setting.terrain.extent
         if partial:
             solved.layer[(solved.layer == UNREACHABLE) & automaton.free] = UNSOLVED

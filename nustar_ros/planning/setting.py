@@ -10,9 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError
-from nustar_ros.maps.cells import USUAL_CELL, cell_lattice, pixels_per_cell, planning_cells
+from nustar_ros.maps.cells import (
+    USUAL_CELL,
+    Cells,
+    cell_lattice,
+    cells_with_obstacles,
+    pixels_per_cell,
+    planning_cells,
+)
 from nustar_ros.maps.clearance import Room
 from nustar_ros.maps.terrain import Terrain, Window
+from nustar_ros.measure.marching import Band
 from nustar_ros.models import primitives
 from nustar_ros.models.belief import Belief, believed
 from nustar_ros.models.body import Body, body_of
@@ -94,8 +102,7 @@ class Setting:
         return side // 2 if worthwhile and self.count_states(window, side // 2) <= limit else 0
 
     def room(self, window: Window) -> Room:
-        mapped = self._keep("mapped", window, 0, lambda: self.terrain.room(self.radius, window, self.side))
-        obstacles = self.obstacles
+        mapped, obstacles = self._mapped(window), self.obstacles
         return (
             mapped
             if obstacles is None
@@ -113,21 +120,44 @@ class Setting:
             )
         return self._keep("states", window, side, lambda: self._build(window, side))
 
+    def keep_band(self, window: Window, side: int, goals: NDArray[np.intp], band: Band | None) -> None:
+        """Keep the last solution for a changed setting to start from."""
+        self._kept["band",] = (window, side, goals.tolist()), band
+
+    def earlier_band(self, window: Window, side: int, goals: NDArray[np.intp]) -> Band | None:
+        """The solution for these goals before the last change, if it was the last one made."""
+        problem, band = self._kept.get(("earlier band",), (None, None))
+        return band if problem == (window, side, goals.tolist()) else None
+
     def changed(self, **changes: Any) -> "Setting":
-        new = dataclasses.replace(self, **changes, _kept={})
-        valid = {"mapped", "regions"} | (set() if "obstacles" in changes else {"room", "cells"})
+        new, kept = dataclasses.replace(self, **changes, _kept={}), self._kept.copy()
+        valid = {"mapped", "mapped cells", "regions", "earlier band"}
+        valid |= set() if "obstacles" in changes else {"room", "cells"}
+        if ("band",) in kept:
+            kept["earlier band",] = kept["band",]
         if (new.radius, new.body) == (self.radius, self.body):
-            new._kept.update({key: value for key, value in self._kept.copy().items() if key[0] in valid})
+            new._kept.update({key: value for key, value in kept.items() if key[0] in valid})
         return new
+
+    def _mapped(self, window: Window) -> Room:
+        return self._keep("mapped", window, 0, lambda: self.terrain.room(self.radius, window, self.side))
+
+    def _cells(self, window: Window, side: int) -> Cells:
+        mapped = self._keep("mapped cells", window, side, lambda: planning_cells(self._mapped(window), side))
+        obstacles = self.obstacles
+        if obstacles is None:
+            return mapped
+        return self._keep(
+            "cells", window, side, lambda: cells_with_obstacles(mapped, self.room(window), obstacles)
+        )
 
     def _build(self, window: Window, side: int) -> States:
         room, regions = self.room(window), self.regions(window, side)
         if body := self.body:
             poses = self._keep("cells", window, side, lambda: fitting_poses(room, body, side))
             return rectangular_states(body, poses, self.belief, regions)
-        cells = self._keep("cells", window, side, lambda: planning_cells(room, side))
         build = circular_states if self.model == "circular" else history_states
-        return build(room, cells, self.belief, regions)
+        return build(room, self._cells(window, side), self.belief, regions)
 
     def _keep(self, kind: str, window: Window, side: int, make: Callable[[], T]) -> T:
         """What is made for the whole map is kept, and of the parts of it only the latest."""
