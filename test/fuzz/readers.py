@@ -15,6 +15,7 @@ from nustar_ros.execution.controller import Controller
 from nustar_ros.execution.executor import Executor
 from nustar_ros.identification.estimate import identify
 from nustar_ros.identification.reading import read_log
+from nustar_ros.models.nav2_params import with_nav2_params
 from nustar_ros.models.profiles import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml
 from nustar_ros.planning.encoding import decode_field, encode_field
 from nustar_ros.shipped import shipped_path
@@ -28,6 +29,17 @@ origin: [-1.0, -0.5, 0.0]
 negate: 0
 occupied_thresh: 0.65
 free_thresh: 0.196
+"""
+NAV2_PARAMS = b"""usual: &usual {max_accel: [2.5, 0.0, 3.2], max_decel: [-2.0, 0.0, -3.2]}
+controller_server: {ros__parameters: {FollowPath: {vx_max: 0.7, wz_max: 1.9}}}
+velocity_smoother:
+  ros__parameters:
+    <<: *usual
+    max_velocity: [0.9, 0.0, 1.2]
+/**/global_costmap/global_costmap:
+  ros__parameters:
+    footprint: "[[0.4, 0.3], [0.4, -0.3], [-0.4, 0.0]]"
+    robot_radius: 0.22
 """
 GREYS = np.pad(np.full((22, 30), 254, np.uint8), 1)
 GREYS[3:6, 20:25] = 205
@@ -72,6 +84,11 @@ def _read_profile(folder):
 
 def _read_profile_message(folder):
     robot = robot_from_yaml((folder / "robot.yaml").read_text(errors="replace"))
+    assert robot_from_yaml(robot_to_yaml(robot)) == robot
+
+
+def _read_nav2_params(folder):
+    robot = with_nav2_params(long_robot(), str(folder / "nav2.yaml"))
     assert robot_from_yaml(robot_to_yaml(robot)) == robot
 
 
@@ -143,6 +160,7 @@ READERS = {
     ),
     "profile": Reader(_profiles, mutated_text, _read_profile),
     "profile-message": Reader(_profiles, mutated_text, _read_profile_message),
+    "nav2-params": Reader(lambda _: [{"nav2.yaml": NAV2_PARAMS}], mutated_text, _read_nav2_params),
     "csv": Reader(_tables, mutated_text, _identify),
     "mcap": Reader(functools.partial(_bags, "MCAP", ".mcap"), mutated_bytes, read_log),
     "sqlite": Reader(functools.partial(_bags, "SQLITE3", ".db3"), mutated_bytes, read_log),

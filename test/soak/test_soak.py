@@ -1,5 +1,6 @@
 """The short soak, and proof that its checks can fail. `make soak` runs the long one."""
 
+import itertools
 import math
 import mmap
 import sys
@@ -52,10 +53,20 @@ def fail_mutely(executor, *_):
     executor.fail("", "")
 
 
+def never_forget(tracker, now):
+    tracker._now = now
+
+
+def silent_poses_and_odometry(run, random):
+    yield from itertools.zip_longest(faults.silent_poses(run, random), faults.lost_odometry(run, random))
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "broken", "fault", "complaint"),
     [
         (PoseTracker, "_doubt", lambda *_: "", faults.silent_poses, "too far since its last pose"),
+        (PoseTracker, "_doubt", lambda *_: "", silent_poses_and_odometry, "neither a recent pose nor"),
+        (PoseTracker, "_tick", never_forget, faults.clock_jumps_back, "since the clock jumped back"),
         (Reckoning, "has_odometry", lambda *_: True, faults.blind_with_frozen_odometry, "too far since"),
         (Controller, "add_scan", lambda *_: None, faults.silent_laser, "laser is silent"),
         (Controller, "_objection", lambda *_: "", faults.KILLS[1], "there is no mission"),
@@ -91,3 +102,11 @@ def test_a_leak_is_caught(embedded, monkeypatch):
     monkeypatch.setattr(campaign, "_deal", lambda killing: [])
     with pytest.raises(Violation, match=r"seed 3, .* memory of the whole stack grew"):
         campaign.run(lambda run: run.missions / 8)
+
+
+def test_a_torn_row_in_the_log_is_caught(embedded):
+    campaign = embedded(3)
+    with campaign.stack.log.open("a") as log:
+        log.write("1.0,2.")
+    with pytest.raises(Violation, match="the log is damaged"):
+        campaign.finish()
