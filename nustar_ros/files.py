@@ -115,15 +115,18 @@ def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     return content
 
 
+def encoding_of(start: bytes) -> str:
+    """UTF-16 if a file's first four bytes show it, and else UTF-8. A byte order mark stays in the text."""
+    if start.startswith(codecs.BOM_UTF16_BE) or start[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return "utf-16-le" if start.startswith(codecs.BOM_UTF16_LE) or start[1:4:2] == b"\0\0" else "utf-8"
+
+
 def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    elif content[1:4:2] == b"\0\0":
-        text = content.decode("utf-16-le", errors="replace")
-    elif content[0:4:2] == b"\0\0":
-        text = content.decode("utf-16-be", errors="replace")
-    else:
+    if (encoding := encoding_of(content)) == "utf-8":
         text = "".join(map(_decode_line, content.splitlines(keepends=True)))
+    else:
+        text = content.decode(encoding, errors="replace")
     text = re.sub(r"\r\n?", "\n", text.replace("\ufeff", "")).rstrip("\0\x1a \t\n")
     # OpenCV starts its files with a directive that is not valid YAML.
     return re.sub(r"\A%YAML:.*", "", text)

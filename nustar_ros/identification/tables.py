@@ -1,6 +1,5 @@
 """Reading a CSV log as people really save it."""
 
-import codecs
 import io
 import itertools
 import reprlib
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from nustar_ros.errors import InputError
-from nustar_ros.files import describe_failure
+from nustar_ros.files import describe_failure, encoding_of
 from nustar_ros.identification.fields import as_numbers, decimal_mark, in_seconds
 from nustar_ros.identification.header import Header, find_header, scales_in, split
 from nustar_ros.identification.logs import LABELS, LOG_VERSION, NUMBERS, REQUIRED, Floats, Log
@@ -43,9 +42,7 @@ def _encoding(start: bytes) -> str:
         raise InputError("it is a spreadsheet or an archive: save or unpack it as CSV")
     if start.startswith(b"#ROSBAG"):
         raise InputError("it is a ROS 1 bag: turn it into a ROS 2 bag with rosbags-convert")
-    if start.startswith(codecs.BOM_UTF16_BE) or start[0:4:2] == b"\0\0":
-        return "utf-16-be"
-    return "utf-16-le" if start.startswith(codecs.BOM_UTF16_LE) or start[1:4:2] == b"\0\0" else "utf-8"
+    return encoding_of(start)
 
 
 def _lines(text: io.TextIOWrapper) -> Iterator[str]:
