@@ -5,9 +5,8 @@ from pathlib import Path
 
 import click
 
-from nustar_ros.cli.options import Number, OutputFile, PictureFile
+from nustar_ros.cli.options import Number, OutputFile, PictureFile, protect_inputs
 from nustar_ros.cli.report import print_json, progress
-from nustar_ros.errors import InputError
 from nustar_ros.identification import estimate
 from nustar_ros.identification.bags import BagOptions
 from nustar_ros.identification.plans import PLAN_AGE
@@ -64,8 +63,8 @@ def identify(
     plan_age: float,
 ) -> None:
     """Learn how the robot deviates, from LOG: a CSV file or a ROS 2 bag."""
-    if output and output.resolve() == log.expanduser().resolve():
-        raise InputError(f"--output {output}: that is the log itself; name another file")
+    # --output may name the profile of --robot, which brings it up to date.
+    protect_inputs({"--output": output, "--plot": plot}, [log, log / "metadata.yaml"], [regions])
     base = load_robot(robot) if robot else None
     mask = load_map(regions) if regions else None
     with progress("Identifying"):

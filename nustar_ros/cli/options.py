@@ -1,13 +1,15 @@
 """Kinds of option that every command checks alike, before any work starts."""
 
+import itertools
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from nustar_ros.errors import InputError
-from nustar_ros.files import as_number
+from nustar_ros.files import as_number, read_yaml
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -59,6 +61,27 @@ class PictureFile(OutputFile):
             endings = ", ".join(PICTURE_SUFFIXES)
             raise InputError(f"{_name_of(param)} {value}: the name must end in one of {endings}")
         return path
+
+
+def protect_inputs(
+    outputs: Mapping[str, Path | None], files: Sequence[str | Path], maps: Sequence[str | None]
+) -> None:
+    """Refuse outputs, given by their options, that would replace each other or an input.
+
+    `--plot map.png` beside map.yaml is an easy slip, so a map's image counts too.
+    """
+    given = {option: path for option, path in outputs.items() if path is not None}
+    for first, second in itertools.combinations(given, 2):
+        if given[first].resolve() == given[second].resolve():
+            raise InputError(f"{first} and {second} both name {given[first]}")
+    existing = {option: path for option, path in given.items() if path.exists()}
+    inputs = [Path(os.path.expanduser(name)) for name in files]
+    for name in filter(None, maps if existing else ()):
+        path = Path(os.path.expanduser(name))
+        inputs += [path, path.parent / str(read_yaml(name, text_keys=["image"]).get("image"))]
+    for option, output in existing.items():
+        if any(os.path.exists(path) and output.samefile(path) for path in inputs):
+            raise InputError(f"{option} {output}: that file is one of the inputs; choose another name")
 
 
 def _name_of(param: click.Parameter | None) -> str:

@@ -1,7 +1,6 @@
 """What `plan` and `simulate` are both asked: a map, a robot, a start and a goal."""
 
 import dataclasses
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +9,8 @@ from typing import Any
 
 import click
 
-from nustar_ros.cli.options import Number, PictureFile
+from nustar_ros.cli.options import Number, PictureFile, protect_inputs
 from nustar_ros.errors import InputError
-from nustar_ros.files import read_yaml
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.loading import load_map
 from nustar_ros.models.footprint import MAX_SIZE
@@ -180,18 +178,5 @@ class Request:
 
     def check_outputs(self, log: Path | None = None) -> None:
         """Refuse a picture or a log that would replace an input, or the other."""
-        self._protect_inputs("--plot", self.plot)
-        self._protect_inputs("--log", log)
-        if log is not None and self.plot is not None and log.resolve() == self.plot.resolve():
-            raise InputError(f"--log and --plot both name {log}")
-
-    def _protect_inputs(self, option: str, output: Path | None) -> None:
-        """`--plot map.png` beside map.yaml is an easy slip."""
-        if output is None or not output.exists():
-            return
-        inputs = [Path(self.profile).expanduser()]
-        for name in filter(None, (self.map_file, self.keepout_file, self.regions_file)):
-            path = Path(name).expanduser()
-            inputs += [path, path.parent / str(read_yaml(name, text_keys=["image"]).get("image"))]
-        if any(os.path.exists(path) and output.samefile(path) for path in inputs):
-            raise InputError(f"{option} {output}: that file is one of the inputs; choose another name")
+        maps = self.map_file, self.keepout_file, self.regions_file
+        protect_inputs({"--plot": self.plot, "--log": log}, [self.profile], maps)

@@ -45,13 +45,25 @@ def test_the_profile_has_a_size_only_if_a_robot_is_named(log):
     assert full.errors.at(0.5).across_mean == pytest.approx(0.16)
 
 
-def test_regions_come_from_a_mask_file(log, tmp_path):
-    Image.fromarray(np.array([[0, 0, 42, 42]], dtype=np.uint8)).save("mask.png")
+@pytest.fixture
+def mask(tmp_path):
+    Image.fromarray(np.array([[0, 0, 42, 42]], dtype=np.uint8)).save(tmp_path / "mask.png")
     settings = (
         "mode: raw\nresolution: 12\norigin: [0, -6, 0]\nnegate: 0\nfree_thresh: 0.2\noccupied_thresh: 0.6"
     )
     (tmp_path / "mask.yaml").write_text(f"image: mask.png\n{settings}\n")
-    assert main(["identify", log, "--cell", "0.2", "--regions", "mask.yaml", "--output", "r.yaml"]) == 0
+    return "mask.yaml"
+
+
+@pytest.mark.parametrize(("option", "file"), [("--output", "mask.yaml"), ("--plot", "mask.png")])
+def test_the_mask_is_never_written_over(log, mask, tmp_path, option, file):
+    before = (tmp_path / file).read_bytes()
+    assert main(["identify", log, "--cell", "0.2", "--regions", mask, option, file]) == 2
+    assert (tmp_path / file).read_bytes() == before
+
+
+def test_regions_come_from_a_mask_file(log, mask):
+    assert main(["identify", log, "--cell", "0.2", "--regions", mask, "--output", "r.yaml"]) == 0
     assert list(load_robot("r.yaml").errors.regions) == [42]
 
 
@@ -62,7 +74,7 @@ def test_regions_come_from_a_mask_file(log, tmp_path):
         (["log.csv", "--cell", "0"], "--cell"),
         (["log.csv", "--cell", "nan"], "--cell"),
         (["absent.csv", "--cell", "0.2"], "absent.csv"),
-        (["log.csv", "--cell", "0.2", "--output", "log.csv"], "the log itself"),
+        (["log.csv", "--cell", "0.2", "--output", "log.csv"], "one of the inputs"),
         (["log.csv", "--cell", "0.2", "--robot", "absent.yaml"], "absent.yaml"),
     ],
 )
