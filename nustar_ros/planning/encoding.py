@@ -23,6 +23,7 @@ from nustar_ros.maps.clearance import Room, measure_room
 from nustar_ros.maps.grid import COARSEST, FINEST, FURTHEST
 from nustar_ros.maps.images import MAX_PIXELS
 from nustar_ros.maps.lattice import Lattice
+from nustar_ros.measure.automaton import MIN_THETA
 from nustar_ros.models.body import Body
 from nustar_ros.models.checks import in_range
 from nustar_ros.models.footprint import MAX_SIZE, parse_footprint
@@ -35,7 +36,7 @@ from nustar_ros.planning.recursion import UNSOLVED
 from nustar_ros.planning.setting import HEADINGS, MAX_STATES, MAX_TURN
 
 _TAG = b"nustar field 2\n"
-_RANGES = {"theta": (0, 1), "comfort": (0, 1e4), "turn_penalty": (0, 1)}
+_RANGES = {"theta": (MIN_THETA, 1), "comfort": (0, 1e4), "turn_penalty": (0, 1)}
 _STATE_ARRAYS = {"open_moves": "<u4", "clearance": "<f4", "risk": "<f4", "layer": "<i4", "value": "<f8"}
 
 

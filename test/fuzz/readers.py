@@ -130,11 +130,14 @@ def _drive_on_field(folder):
     field = decode_field((folder / "field").read_bytes())
     for start in [(1.0, 1.5, 0.0), (2.5, 0.4, 1.0)]:
         executor, controller = Executor(long_robot()), Controller(long_robot())
-        executor.accept_field(executor.start([(4, 1.5, 0)]).id, field)
+        mission = executor.start([(4, 1.5, 0)])
         for tracker in (executor.tracker, controller.tracker):
             tracker.add_fix(1.0, start, 1.0)
-        controller.follow(executor.step(1.0).course, 1.0)
-        assert all(map(math.isfinite, controller.step(1.0) or ()))
+        # The second time, there is a route to keep to.
+        for now in (1.0, 1.05):
+            executor.accept_field(mission.id, field)
+            controller.follow(executor.step(now).course, now)
+            assert all(map(math.isfinite, controller.step(now) or ()))
 
 
 _TEXT_PGM = b"P2\n# a map\n32 24\n255\n" + "\n".join(" ".join(map(str, row)) for row in GREYS).encode()

@@ -57,7 +57,7 @@ def oriented_field():
 @pytest.mark.parametrize(
     ("keys", "value"),
     [
-        *((["theta"], value) for value in ([], 10**400, -1)),
+        *((["theta"], value) for value in ([], 10**400, -1, 0, 1e-300)),
         *((["side"], value) for value in (0, 2.5, 2**31)),
         *((["pixels", "cell"], value) for value in (1e-300, 1e-4, 1e308)),
         *((["body", "turning_radius"], value) for value in (0, 1e30, [1])),
