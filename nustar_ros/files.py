@@ -34,6 +34,7 @@ _WORDS = {
     "-.inf": -math.inf,
 }
 _NO_CHARACTER = "an escape after a backslash names no character; put such text in single quotes"
+_LOOSE_NO_BREAK_SPACE = re.compile(r"(?<!\w)\xa0|\xa0(?!\w)")
 _SURROGATE = re.compile(r"[\ud800-\udfff]")
 _FLAGS = {**_BOOLEANS, "y": True, "1": True, "1.0": True, "n": False, "0": False, "0.0": False}
 
@@ -141,10 +142,11 @@ def _decode_line(line: bytes) -> str:
 
 
 def _parse(text: str) -> list[yaml.Node]:
+    # Text pasted from a web page brings no-break spaces along. To YAML they are letters, and can hide a key.
+    text = _LOOSE_NO_BREAK_SPACE.sub(" ", text)
     with contextlib.suppress(yaml.YAMLError, ValueError, OverflowError):
         return list(yaml.compose_all(text, yaml.BaseLoader))
-    # Text pasted from a web page brings no-break spaces along.
-    text = _without_harmless_tabs(text.replace("\N{NO-BREAK SPACE}", " "))
+    text = _without_harmless_tabs(text)
     try:
         return list(yaml.compose_all(text, yaml.BaseLoader))
     except yaml.reader.ReaderError as error:

@@ -33,6 +33,7 @@ SPELLINGS = {
     "tabs after keys": CLEAN.replace(": ", ":\t").replace("\n", "\t\n\t\n"),
     "indented with tabs": CLEAN.replace("  ", "\t"),
     "no-break spaces": CLEAN.replace(": ", ":\xa0"),
+    "indented with no-break spaces": CLEAN.replace("  ", "\xa0\xa0"),
     "trailing nuls": CLEAN + "\0\0\0",
     "document marks": f"---\n{CLEAN}---\n",
     "opencv": f"%YAML:1.0\n---\n{CLEAN}",
@@ -57,6 +58,11 @@ def test_numbers_are_decimal_and_text_keys_stay_as_typed(tmp_path):
         "e": False,
         "f": None,
     }
+
+
+def test_a_no_break_space_hides_no_key_and_stays_inside_a_name(tmp_path):
+    path = saved(tmp_path, "a:\n  speed:\xa0 0.2\nimage\xa0: first\xa0floor.png\n")
+    assert read_yaml(path) == {"a": {"speed": 0.2}, "image": "first\xa0floor.png"}
 
 
 def test_an_alias_repeats_its_value(tmp_path):

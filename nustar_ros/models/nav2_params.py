@@ -70,11 +70,11 @@ def _stated(values: dict[str, Any], limit: str) -> Iterator[tuple[str, Any]]:
 def _sections(values: Mapping[str, Any], node: str, name: str = "") -> Iterator[dict[str, Any]]:
     """The parameters of `node`, under whatever namespace or wildcard."""
     for key, value in values.items():
-        if key.strip() == "ros__parameters":
+        if key == "ros__parameters":
             if name.rsplit("/", 1)[-1] == node and isinstance(value, dict):
-                yield {key.strip(): item for key, item in value.items()}
+                yield value
         elif isinstance(value, dict):
-            yield from _sections(value, node, key.strip())
+            yield from _sections(value, node, key)
 
 
 def _leaves(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -82,4 +82,4 @@ def _leaves(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict):
             yield from _leaves(value)
         else:
-            yield key.strip().rsplit(".", 1)[-1], value
+            yield key.rsplit(".", 1)[-1], value
