@@ -29,6 +29,7 @@ class Header:
         width: How many fields it has.
         positions: The field of each column.
         scales: What turns each column into metres, radians and seconds, by the unit in its name.
+        unknown_units: The names with something else in brackets, which is ignored.
     """
 
     line: int
@@ -36,6 +37,7 @@ class Header:
     width: int
     positions: dict[str, int]
     scales: dict[str, float]
+    unknown_units: list[str]
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -57,9 +59,7 @@ def find_header(lines: Iterator[str]) -> Header:
             positions = {name: index for index, name in enumerate(names) if name}
             if positions.keys() >= set(REQUIRED):
                 _refuse_repeats(names, number)
-                units = {name: _UNIT.search(fields[index]) for name, index in positions.items()}
-                scales = {name: _SCALES.get(unit[1].lower(), 1.0) for name, unit in units.items() if unit}
-                return Header(number, delimiter, len(fields), positions, scales)
+                return Header(number, delimiter, len(fields), positions, *_units(fields, positions))
             best = max(best, positions, key=len)
     if empty:
         raise InputError("too little data: the file is empty")
@@ -78,6 +78,18 @@ def scales_in(row: list[str], header: Header) -> dict[str, float] | None:
     if any(units[name] not in _SCALES for name in REQUIRED):
         return None
     return {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
+
+
+def _units(fields: list[str], positions: dict[str, int]) -> tuple[dict[str, float], list[str]]:
+    """The scales of the columns that name a unit, and the fields whose unit is not known."""
+    scales, unknown = {}, []
+    for name, index in positions.items():
+        if name in NUMBERS and (unit := _UNIT.search(fields[index])):
+            if unit[1].lower() in _SCALES:
+                scales[name] = _SCALES[unit[1].lower()]
+            else:
+                unknown.append(fields[index].strip())
+    return scales, unknown
 
 
 def _names(fields: list[str]) -> list[str]:

@@ -16,6 +16,7 @@ LOG_VERSION = 1
 REQUIRED = ("t", "x", "y", "yaw", "target_x", "target_y")
 NUMBERS = (*REQUIRED, "route_x", "route_y", "route_yaw", "speed", "cell", "lattice_yaw", "pose_std")
 LABELS = ("status", "mission", "run", "controller")
+_STATES = ("idle", "planning", "driving", "waiting", "succeeded", "failed", "canceled", "")
 
 
 class LogRow(NamedTuple):
@@ -108,7 +109,17 @@ class Log:
 
 def is_driving(status: str) -> bool:
     """Whether the executor's status means that the robot is on its way. No status at all means that it is."""
-    return status.partition(":")[0].strip().lower() in ("driving", "")
+    return state_of(status) in ("driving", "")
+
+
+def is_known(status: str) -> bool:
+    """Whether the status is one that the executor gives, or none at all."""
+    return state_of(status) in _STATES
+
+
+def state_of(status: str) -> str:
+    """A status without its reason."""
+    return status.partition(":")[0].strip().lower()
 
 
 def _credible(column: Any, name: str) -> Floats:

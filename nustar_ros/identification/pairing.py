@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nustar_ros.identification.logs import LogRow, is_driving
+from nustar_ros.identification.logs import LogRow, is_driving, state_of
 from nustar_ros.identification.plans import PLAN_AGE, PlanHistory
 from nustar_ros.identification.targets import cell_of_targets
 from nustar_ros.identification.timeline import CLOCK_RESET
@@ -64,7 +64,7 @@ class Pairing:
 
     def add_status(self, stamp: float | None, status: str) -> None:
         def apply(_: float) -> None:
-            state = status.partition(":")[0].strip().lower()
+            state = state_of(status)
             if state != self._status:
                 self._plans.clear()
             if state != self._status and state not in ("driving", "waiting"):

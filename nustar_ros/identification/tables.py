@@ -1,5 +1,6 @@
 """Reading a CSV log as people really save it."""
 
+import collections
 import io
 import itertools
 import reprlib
@@ -13,7 +14,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.files import describe_failure, encoding_of
 from nustar_ros.identification.fields import as_numbers, decimal_mark, in_seconds
 from nustar_ros.identification.header import Header, find_header, scales_in, split
-from nustar_ros.identification.logs import LABELS, LOG_VERSION, NUMBERS, REQUIRED, Floats, Log
+from nustar_ros.identification.logs import LABELS, LOG_VERSION, NUMBERS, REQUIRED, Floats, Log, is_known
 
 MAX_LINES = 5_000_000
 
@@ -99,7 +100,9 @@ class _Table:
     def log(self, name: str) -> Log:
         numbers = {key: np.concatenate([np.zeros(0), *parts]) for key, parts in self._numbers.items()}
         numbers["t"] = in_seconds(numbers["t"])
-        notes = []
+        notes = _notes_on_statuses(self._labels.get("status", []))
+        if unknown := self._header.unknown_units:
+            notes.append(f"Unknown units, taken for metres, radians and seconds: {reprlib.repr(unknown)}.")
         if self._unreadable:
             fault = "line {}: {}".format(*self._first_fault)
             if self._unreadable > max(_UNREADABLE_SHARE * len(numbers["t"]), 5):
@@ -134,6 +137,17 @@ class _Table:
     def _skip(self, line: int, cause: str) -> None:
         self._unreadable += 1
         self._first_fault = min(self._first_fault, (line, cause))
+
+
+def _notes_on_statuses(statuses: list[str]) -> list[str]:
+    """Somebody else's column of this name, or a slip in typing, must not drop poses unseen."""
+    unknown = {text: count for text, count in collections.Counter(statuses).items() if not is_known(text)}
+    if not unknown:
+        return []
+    first, count = reprlib.repr(next(iter(unknown))), sum(unknown.values())
+    if count == len(statuses):
+        raise InputError(f"its status is never `driving`, but such as {first}: rename or drop that column")
+    return [f"Poses left out for an unknown status, such as {first}: {count:,}."]
 
 
 def _cut_short(row: list[str], before: list[list[str]]) -> bool:

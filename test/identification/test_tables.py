@@ -98,6 +98,7 @@ def test_a_log_as_people_save_it_gives_the_clean_result(tmp_path, way):
         (with_times(lambda t: "noon"), "line 2: t is 'noon', no number"),
         (each_line(lambda fields: [*fields[:5], ""]), "target_y holds no values"),
         (each_line(lambda fields: [*fields, "2"], HEADER + ",log_version"), "version 2.*upgrade"),
+        (each_line(lambda fields: [*fields, "OK"], HEADER + ",status"), "never `driving`, but such as 'OK'"),
         (b"PK\3\4 and so on", "spreadsheet"),
         (np.random.default_rng(0).bytes(5000), "neither a bag nor a CSV log"),
         ("x" * 200_000, "characters long"),
@@ -114,6 +115,15 @@ def test_a_log_over_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "MAX_LINES", 100)
     with pytest.raises(InputError, match="over 100 lines"):
         result_of(tmp_path, CLEAN)
+
+
+def test_an_unknown_status_and_an_unknown_unit_are_named(tmp_path):
+    statuses = {"1.0000": "waiting: paused", "2.0000": "drivign", "3.0000": "drivign"}
+    header = HEADER.replace(",x,", ",x [yd],") + ",status"
+    (tmp_path / "log.csv").write_text(each_line(lambda row: [*row, statuses.get(row[0], "Driving")], header))
+    log = read_log(tmp_path / "log.csv")
+    status, unit = log.notes
+    assert log.driving.sum() == 397 and "'drivign': 2." in status and "x [yd]" in unit
 
 
 def test_an_unreadable_line_is_left_out_and_named(tmp_path):
