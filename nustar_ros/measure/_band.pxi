@@ -157,7 +157,7 @@ def join(Kernel kernel, uint32_t layer):
         while missed and found > before:
             before, missed = found, 0
             for k in range(kernel.count):
-                here = kernel.states + kernel.order[k]
+                here = in_order(kernel, k)
                 if here.measure <= TINY or here.open & SEEN:
                     continue
                 if can_climb(kernel, kernel.order[k]):
@@ -167,7 +167,7 @@ def join(Kernel kernel, uint32_t layer):
                 else:
                     missed += 1
         for k in range(kernel.count):
-            here = kernel.states + kernel.order[k]
+            here = in_order(kernel, k)
             if here.open & SEEN:
                 here.hazard, here.ahead = here.measure / kernel.goal_weight, layer
                 here.measure, here.shift, here.rank = kernel.goal_weight, 0, JOINED
@@ -182,6 +182,12 @@ def join(Kernel kernel, uint32_t layer):
             for k in range(found):
                 admit_sources(kernel, kernel.spare[k])
     return found
+
+
+cdef inline State* in_order(Kernel kernel, int32_t place) noexcept nogil:
+    """The state at this place of the order. A later one is fetched from memory meanwhile."""
+    prefetch(kernel.states + kernel.order[min(place + LOOK_AHEAD, kernel.count - 1)])
+    return kernel.states + kernel.order[place]
 
 
 cdef inline bint can_climb(Kernel kernel, int32_t state) noexcept nogil:

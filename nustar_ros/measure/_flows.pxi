@@ -19,7 +19,7 @@ cdef inline Flows summed(State* here, Table* table, uint32_t bits, int pairs) no
     """Two moves at a time. Which are better can't be predicted, so there is no branch on it."""
     cdef Pair zero = pair(0, 0), own = pair(here.measure, here.measure), step, rate, slip
     cdef Pair pull = zero, gain = zero, back = zero, loss = zero, drift = zero
-    cdef PairMask ahead = pair_mask(0, 0), is_open, better
+    cdef PairMask ahead = pair_mask(0, 0), places = pair_mask(1, 2), is_open, better
     cdef State* first
     cdef State* second
     cdef Py_ssize_t k, j
@@ -29,11 +29,12 @@ cdef inline Flows summed(State* here, Table* table, uint32_t bits, int pairs) no
             break
         first, second = end_of(here, table, j), end_of(here, table, j + 1)
         step = pair(first.measure, second.measure) - own
-        is_open = pair_mask(-<int64_t>(bits >> j & 1), -<int64_t>(bits >> j + 1 & 1))
+        is_open = pair_of_bits(bits >> j)
         better = exceeds(step, zero) & is_open
         rate = where(better, (<Pair*>table.rate)[k])
         slip = where(~better & is_open, (<Pair*>table.slip)[k])
-        ahead |= better & pair_mask(1 << j, 2 << j)
+        ahead |= better & places
+        places <<= 2
         pull += rate
         gain += rate * step
         back += slip

@@ -52,13 +52,16 @@ def update_hazards(Kernel kernel, double settled, double rounding, bint adapt):
     cdef double cost = kernel.cost, collided = kernel.collided
     cdef int32_t* order = kernel.order
     cdef uint8_t* watch = kernel.watch
-    cdef bint stale, scattered = kernel.by_measure
+    cdef bint stale, scattered = kernel.by_measure or kernel.moves > 8
     with nogil:
         for k in range(kernel.count - 1, -1, -1):
             state = order[k]
             if not watch[state] & STALE:
                 continue
-            prefetch_around(kernel, order[max(k - 2 * LOOK_AHEAD, 0)], scattered)
+            if scattered:
+                kernel.prefetch_ends(order[max(k - LOOK_AHEAD, 0)])
+            else:
+                kernel.prefetch_rows(order[max(k - LOOK_AHEAD, 0)])
             here, table = kernel.states + state, kernel.table_of(state)
             flows = flows_at(here, table)
             here.ahead = flows.ahead

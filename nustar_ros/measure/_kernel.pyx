@@ -21,11 +21,15 @@ from libc.string cimport memset
 
 import numpy as np
 
-from nustar_ros.measure._pairs cimport Pair, PairMask, bits_of, exceeds, pair, pair_mask, total_of, where
+from nustar_ros.measure._pairs cimport Pair, PairMask, bits_of, exceeds, pair, pair_mask, pair_of_bits, total_of, where
 from nustar_ros.measure._queue cimport BUCKETS, SORTED, Queue, bucket_for, clear, key_of, lowest_bit, nearest, put
 
 cdef extern from *:
-    void prefetch "__builtin_prefetch"(const void*) noexcept nogil
+    """
+    /* Without the empty statement, GCC drops every call to a function that does nothing but prefetch. */
+    #define prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
+    """
+    void prefetch(const void*) noexcept nogil
 
 cdef enum:
     # What a state's rank is when it is not a place in the order.
@@ -46,7 +50,7 @@ cdef enum:
     DUE = 2
     WIDTH = 24
     # How many places ahead in a list the states are fetched from memory.
-    LOOK_AHEAD = 8
+    LOOK_AHEAD = 32
 
 cdef uint32_t SEEN = 0x80000000U
 # A smaller measure is too near underflow to give a direction, and is left to the next layer.
@@ -108,7 +112,7 @@ cdef class Kernel:
     cdef list owned
     cdef readonly int32_t count, unsettled
     cdef bint by_measure
-    cdef int32_t size, headings
+    cdef int32_t size, headings, moves
     cdef uint32_t fatal_moves
     cdef size_t padding
     cdef double cost, collided
@@ -124,14 +128,14 @@ cdef class Kernel:
         self.padding = padding
         cdef uint32_t bits
         cdef int32_t state
-        self.size, self.headings = automaton.size, automaton.headings
+        self.size, self.headings, self.moves = automaton.size, automaton.headings, automaton.offsets.shape[1]
         self.cost, self.collided = theta / (1 - theta), -(1 - theta)
         self.owned, self.is_free = [automaton], &is_free[0]
         if region is not None:
             self.region = &region[0]
         if risk is not None:
             self.risk = &risk[0]
-        self.fatal_moves = (1 << automaton.offsets.shape[1]) - 1 if risk is None else 0
+        self.fatal_moves = (1 << self.moves) - 1 if risk is None else 0
         self.states = <State*>self.allocate(self.size + 2 * padding, sizeof(State)) + padding
         memset(self.states - padding, 0, padding * sizeof(State))
         memset(self.states + self.size, 0, padding * sizeof(State))
@@ -219,6 +223,24 @@ cdef class Kernel:
         cdef int32_t heading = self.heading_of(state), k
         for k in range(self.first_arrival[heading], self.first_arrival[heading + 1]):
             self.watch[state - self.arrivals[k].offset] |= STALE
+
+    cdef inline void prefetch_sources(self, int32_t state) noexcept nogil:
+        cdef int32_t heading = self.heading_of(state), k
+        for k in range(self.first_arrival[heading], self.first_arrival[heading + 1]):
+            prefetch(self.states + state - self.arrivals[k].offset)
+
+    cdef inline void prefetch_ends(self, int32_t state) noexcept nogil:
+        cdef Table* table = self.tables + self.heading_of(state)
+        cdef Py_ssize_t j
+        prefetch(self.states + state)
+        for j in range(self.moves):
+            prefetch(end_of(self.states + state, table, j))
+
+    cdef inline void prefetch_rows(self, int32_t state) noexcept nogil:
+        """In the order of memory, the other neighbours have been fetched for the states before."""
+        prefetch(self.states + state - self.padding)
+        prefetch(self.states + state)
+        prefetch(self.states + state + self.padding)
 
     def band(self):
         """The states of the band, in their order."""

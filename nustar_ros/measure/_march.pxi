@@ -152,24 +152,16 @@ cdef inline void take(Kernel kernel, uint32_t index) noexcept nogil:
         for k in range(count):
             enqueue(kernel, waiting[k])
         return
-    for k in range(min(count, 3)):
-        prefetch_around(kernel, waiting[k], True)
     for k in range(count):
-        prefetch_around(kernel, waiting[min(k + 3, count - 1)], True)
+        if k + 3 < count:
+            kernel.prefetch_sources(waiting[k + 3])
         kernel.append(waiting[k])
         raised = offer(kernel, waiting[k], raised)
     for k in range(raised):
         if kernel.states[kernel.raised[k]].rank == WAITING:
+            if kernel.states[kernel.raised[k]].ahead == SEEN:
+                kernel.prefetch_sources(kernel.raised[k])
             enqueue(kernel, kernel.raised[k])
-
-
-cdef inline void prefetch_around(Kernel kernel, int32_t state, bint scattered) noexcept nogil:
-    """Fetch a state's neighbours from memory. In the order of memory, all but the first have been fetched."""
-    cdef int32_t heading = kernel.heading_of(state), k
-    prefetch(kernel.states + state - kernel.padding)
-    if scattered:
-        for k in range(kernel.first_arrival[heading], kernel.first_arrival[heading + 1]):
-            prefetch(kernel.states + state - kernel.arrivals[k].offset)
 
 
 cdef inline int32_t offer(Kernel kernel, int32_t state, int32_t raised) noexcept nogil:

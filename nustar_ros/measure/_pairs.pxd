@@ -9,6 +9,8 @@ cdef extern from *:
     typedef int64_t PairMask __attribute__((vector_size(16)));
     #define pair(first, second) ((Pair){first, second})
     #define pair_mask(first, second) ((PairMask){first, second})
+    static const PairMask pair_masks[4] = {{0, 0}, {-1, 0}, {0, -1}, {-1, -1}};
+    #define pair_of_bits(bits) (pair_masks[(bits) & 3])
     #define pair_exceeds(a, b) ((PairMask)((a) > (b)))
     #define pair_where(mask, values) ((Pair)((mask) & (PairMask)(values)))
     #define pair_sum(values) ((values)[0] + (values)[1])
@@ -18,6 +20,7 @@ cdef extern from *:
     ctypedef int64_t PairMask
     Pair pair(double first, double second) noexcept nogil
     PairMask pair_mask(int64_t first, int64_t second) noexcept nogil
+    PairMask pair_of_bits(int64_t bits) noexcept nogil
     PairMask exceeds "pair_exceeds"(Pair a, Pair b) noexcept nogil
     Pair where "pair_where"(PairMask mask, Pair values) noexcept nogil
     double total_of "pair_sum"(Pair values) noexcept nogil

@@ -24,6 +24,7 @@ def sweep(Kernel kernel, double least, bint everywhere):
             if state < 0:
                 continue
             if everywhere or kernel.watch[state] & (STALE | DUE):
+                kernel.prefetch_rows(before[min(k + LOOK_AHEAD, count - 1)])
                 solve_after_better(kernel, state, k, least, everywhere)
             else:
                 kernel.order[kernel.count] = state
