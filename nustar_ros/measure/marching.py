@@ -132,10 +132,12 @@ class Solver:
         scale = np.where(earlier.measure > 0, kernel.goal_weight / earlier.goal_weight, 1)
         _kernel.resume(kernel, earlier.states, earlier.measure * scale)
         self._update_hazards()
-        # A sweep marks the states whose ways pass a local change, and only those are marched over.
-        if local := kernel.unsettled < _FEW * kernel.count:
-            self._sweep(everywhere=False)
-        _kernel.march(kernel, 0, not local)
+        # A sweep marks the states whose ways pass a local change, and only those are marched over. A small change
+        # everywhere leaves the order nearly right.
+        local = kernel.unsettled < _FEW * kernel.count
+        self._sweep(everywhere=not local)
+        if local:
+            _kernel.march(kernel, 0, False)
         _kernel.widen(kernel, self._margin * 3 // 2)
         if not (converged := self._iterate(ordered=True)):
             self._begin(kernel.goal_weight)
