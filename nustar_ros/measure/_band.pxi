@@ -20,8 +20,8 @@ def admit_all(Kernel kernel):
                 admit(kernel, state)
 
 
-def resume(Kernel kernel, const int32_t[::1] band, const double[::1] measure):
-    """Take in the band of a like problem, in its order and with its measures."""
+def resume(Kernel kernel, const int32_t[::1] band, const double[::1] measure, double scale):
+    """Take in the band of a like problem, in its order and with its measures. The positive ones are scaled."""
     cdef int32_t k, state
     with nogil:
         for k in range(kernel.count):
@@ -29,8 +29,9 @@ def resume(Kernel kernel, const int32_t[::1] band, const double[::1] measure):
         kernel.count = 0
         for k in range(band.shape[0]):
             state = band[k]
+            prefetch(kernel.states + band[min(k + LOOK_AHEAD, band.shape[0] - 1)])
             if kernel.is_free[state] and kernel.states[state].rank == OUTSIDE:
-                kernel.states[state].measure = measure[k]
+                kernel.states[state].measure = measure[k] * (scale if measure[k] > 0 else 1)
                 kernel.watch[state] = STALE
                 kernel.append(state)
                 if measure[k] <= 0:
@@ -83,7 +84,7 @@ cdef int32_t list_positive(Kernel kernel, int32_t* found) noexcept nogil:
     if not is_large(kernel, kernel.count):
         for k in range(kernel.count):
             found[count] = kernel.order[k]
-            count += kernel.states[kernel.order[k]].measure > TINY
+            count += in_order(kernel, k).measure > TINY
         return count
     for state in range(kernel.size):
         if not kernel.is_free[state] or kernel.states[state].measure > TINY:

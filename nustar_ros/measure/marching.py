@@ -129,8 +129,7 @@ class Solver:
     def _resume(self, earlier: Band) -> bool:
         """Mend an earlier solution. If that stalls, as it can in a room that has been cut off, begin again."""
         kernel = self._kernel
-        scale = np.where(earlier.measure > 0, kernel.goal_weight / earlier.goal_weight, 1)
-        _kernel.resume(kernel, earlier.states, earlier.measure * scale)
+        _kernel.resume(kernel, earlier.states, earlier.measure, kernel.goal_weight / earlier.goal_weight)
         self._update_hazards()
         # A sweep marks the states whose ways pass a local change, and only those are marched over. A small change
         # everywhere leaves the order nearly right.
