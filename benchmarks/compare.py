@@ -52,9 +52,9 @@ def robots() -> list[Robot]:
     ]
 
 
-def generated_maps() -> dict[str, Grid]:
+def generated_maps(seed: int) -> dict[str, Grid]:
     """Offices with doors of 0.9 to 1.3 m, scattered posts, and aisles of 1 to 1.3 m."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     walls = [(x, 0, x + 0.15, 12) for x in (4, 8)] + [(0, y, 12, y + 0.15) for y in (4, 8)]
     doors = []
     for wall, room in itertools.product((4, 8), (0, 4, 8)):
@@ -71,9 +71,9 @@ def generated_maps() -> dict[str, Grid]:
     }
 
 
-def errands_on(name: str, grid: Grid) -> Iterator[Errand]:
+def errands_on(name: str, grid: Grid, seed: int) -> Iterator[Errand]:
     """Seeded routes through a narrow place, where the robot does fit. The choice rests on the map alone."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     room = distance_transform_edt(np.pad(~grid.blocked(), 1))[1:-1, 1:-1] * grid.resolution
     pixels = np.argwhere(room > RADIUS + ROOMY + grid.resolution)
     for _ in range(20_000):
@@ -214,17 +214,20 @@ def chart(title: str, outcome: Outcome) -> Chart:
 @click.option(
     "--seed", default=0, type=click.IntRange(0), show_default=True, help="Of the runs, not the cases."
 )
+@click.option("--cases", default=0, type=click.IntRange(0), help="The seed of the routes and generated maps.")
 @click.option("--maps", type=click.Path(path_type=Path), default=Path(__file__).parents[2] / "shared/maps")
 @click.option("--workers", default=1, type=click.IntRange(1, 3), show_default=True)
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path))
-def main(runs: int, routes: int, seed: int, maps: Path, workers: int, plot: Path | None) -> None:
-    grids = {**generated_maps(), "demo": load_map(shipped_path("maps/demo.yaml"))}
+def main(runs: int, routes: int, seed: int, cases: int, maps: Path, workers: int, plot: Path | None) -> None:
+    grids = {**generated_maps(cases), "demo": load_map(shipped_path("maps/demo.yaml"))}
     for file in REAL_MAPS:
         if (maps / file).exists():
             grids[Path(file).parent.name] = load_map(maps / file)
         else:
             click.echo(f"Left out: there is no {maps / file}")
-    errands = [errand for item in grids.items() for errand in itertools.islice(errands_on(*item), routes)]
+    errands = [
+        errand for item in grids.items() for errand in itertools.islice(errands_on(*item, cases), routes)
+    ]
     with multiprocessing.Pool(workers) as pool:
         found = pool.map(functools.partial(study, errands, runs, seed), enumerate(robots()), chunksize=1)
     outcomes = {robot.name: outcome for robot, outcome in zip(robots(), found, strict=True)}

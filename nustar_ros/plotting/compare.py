@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FixedLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from nustar_ros.maps.grid import Grid
@@ -58,7 +58,7 @@ def draw_charts(charts: Sequence[Chart]) -> Figure:
     figure = new_figure(max(4.8 * len(charts), 6.0), 5.0)
     for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
         _draw_chart(axes, chart)
-    add_legend(figure)
+    add_legend(figure, label_width=2.6)
     return figure
 
 
@@ -96,11 +96,19 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
         if np.isnan(multiple):
             axes.axhline(share, color=colour, linestyle=":")
     axes.set_title(chart.title, loc="left", fontsize=11.5, color=INK)
-    axes.set(xlabel="Time, as a multiple of ν★'s", ylabel="Failures (square-root scale), with 95% interval")
+    axes.set(
+        xlabel="Time as a multiple of ν★'s (reciprocal scale)",
+        ylabel="Failures (square-root scale), with 95% interval",
+    )
     # The shortest route fails so often that a linear scale would flatten all the rest.
     axes.set_yscale(
         "function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y))
     )
+    # Settings that crawl take several times as long, and would crowd all the rest into a corner.
+    axes.set_xscale(
+        "function", functions=(lambda x: -1 / np.maximum(x, 0.1), lambda x: -1 / np.minimum(x, -0.01))
+    )
+    axes.xaxis.set_major_locator(FixedLocator([0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3]))
     axes.set(ylim=(-0.001, 1.05), yticks=[0, 0.01, 0.05, 0.1, 0.25, 0.5, 1])
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     tidy(axes)

@@ -34,15 +34,15 @@ def tidy(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
-def add_legend(figure: Figure) -> None:
-    """One legend under all the panels, with each label once. Call it last, as it fixes the layout."""
+def add_legend(figure: Figure, label_width: float = 1.3) -> None:
+    """One legend under all the panels, with each label [inches wide] once. Call it last: it fixes the layout."""
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     style = {"frameon": False, "fontsize": 9.5, "columnspacing": 1.6, "labelspacing": 1.2, "borderpad": 0.8}
-    columns = min(len(entries), int(figure.get_figwidth() / 1.3))
+    columns = min(len(entries), int(figure.get_figwidth() / label_width))
     # It hangs below whatever the layout makes of the panels, and saving crops the picture to take it in.
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
