@@ -10,6 +10,7 @@ from support.ros import LATCHED
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from nav_msgs.srv import GetPlan
+from rclpy.duration import Duration
 from std_msgs.msg import Float64, String
 
 from nustar_ros.experiments.trials_rig import Rig
@@ -26,15 +27,22 @@ from nustar_ros.simulation.simulator import Simulator
 EPOCH = 1_700_000_000.0
 
 
+def deliver(ros, *publishers):
+    """Wait until what these have published has arrived. Topics overtake each other on a busy machine."""
+    ros.wait_for(lambda: all(each.wait_for_all_acked(Duration(seconds=1)) for each in publishers), "delivery")
+
+
 class Feed:
     """Publishes poses faster than the clock, but never much faster than the identifier logs them."""
 
-    def __init__(self, ros, log, kind=PoseStamped):
+    def __init__(self, ros, log, kind=PoseStamped, listeners=1):
         self._ros, self._log, self._stamps = ros, log, []
-        self._poses = ros.publisher("pose", kind, listeners=1)
+        self._poses = ros.publisher("pose", kind, listeners=listeners)
 
     def send(self, message, stamp, logged=True):
         self._poses.publish(message)
+        if not self._stamps:
+            deliver(self._ros, self._poses)
         self._stamps.append(stamp)
         if logged and len(self._stamps) % 10 == 0 and len(self._stamps) > 20:
             self._ros.wait_for(lambda: self._logged() >= self._stamps[-15], "the log to grow")
@@ -68,14 +76,17 @@ def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(
     ros.start("planner", robot=tmp_path / "robot.yaml", max_speed=0.22)
     ros.start("identifier", robot=tmp_path / "robot.yaml", log_file=log, profile_file="", cell=0.2)
     ros.publisher("map", OccupancyGrid, LATCHED).publish(grid_message(grid, "map", 0))
-    gammas, feed = ros.record("nustar/gamma", Float64, LATCHED), Feed(ros, log)
+    # The planner listens too.
+    gammas, feed = ros.record("nustar/gamma", Float64, LATCHED), Feed(ros, log, listeners=2)
     targets = ros.publisher("nustar/target", PoseStamped, listeners=1)
     routes = ros.publisher("nustar/route", Path, listeners=1)
     statuses = ros.publisher("nustar/status", String, listeners=1)
     simulator, planner = Simulator(grid, robot, (2, 3, 0), time=EPOCH), Planner(grid, robot=robot)
+    driving = False
 
     def simulate(rig, seconds):
         """Drive from end to end of the hall, saying on the topics what the executor's node would."""
+        nonlocal driving
         for _ in range(20 * seconds):
             if rig.executor.request is None:
                 goal = (39, 6) if simulator.pose[0] < 30 else (9, 4)
@@ -87,9 +98,13 @@ def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(
                 routes.publish(course_message(rig.guidance.course, "map", simulator.time))
                 if rig.guidance.target:
                     targets.publish(pose_message(rig.guidance.target, "map", simulator.time))
+                # A status has no stamp. Poses that overtook a new `driving` would count as idle, and go unlogged.
+                was_driving, driving = driving, rig.executor.status == "driving"
+                if driving and not was_driving:
+                    deliver(ros, statuses, routes, targets)
             for stamp, pose in fixes:
                 feed.send(pose_message(pose, "map", stamp), stamp)
-        return gammas[-1].data
+        return ros.wait_for(lambda: gammas, "gamma")[-1].data
 
     slow = simulate(Rig(simulator, robot.overridden(speed=0.22)), 40)
     slow_room = room_at_the_corner(ros)
