@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.models.contour import slip_from_errors
+from nustar_ros.models.footprint import enclosing_radius
 from nustar_ros.models.pace import RISK_PER_THETA, speed_levels, time_price
 from nustar_ros.models.robot import ErrorBand, Errors, Robot
 
@@ -27,6 +28,8 @@ _ROOMS = np.linspace(-5, 15, 2001)
 _DELAY_SHARE = 0.3
 # A gap has a wall on each side, and is narrower between two anchors than at them.
 _TOUCHES = 3.0
+# A body passes walls side on. Its corners take the rest of the circle's room, in curves and as its heading errs.
+_SLACK_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,14 @@ class Belief:
 
     Attributes:
         price: The risk that the time for a metre at top speed is worth.
+        slack: The room [m] that a footprint has to its sides beyond that of the circle round it.
     """
 
     errors: Errors
     speed: float
     gamma: float | None = None
     price: float = 0.0
+    slack: float = 0.0
 
     def bands(self) -> list[ErrorBand]:
         """One for each table of moves: the overall errors, then those of each region."""
@@ -69,7 +74,7 @@ class Belief:
         which = 0 if tables is None else tables
         across = np.array([band.across for band in self.bands()])[which] if spread is None else spread
         costs = np.array([self._costs(region, step) for region in (0, *self.errors.regions)], np.float32)
-        places = (margin / self._with_bias(across) - _ROOMS[0]) / (_ROOMS[1] - _ROOMS[0])
+        places = ((margin + self.slack) / self._with_bias(across) - _ROOMS[0]) / (_ROOMS[1] - _ROOMS[0])
         return np.asarray(costs[which, np.clip(places + 0.5, 0, len(_ROOMS) - 1).astype(np.intp)])
 
     def touch_chance(
@@ -115,8 +120,16 @@ def believed(robot: Robot, gamma: float | None, cell: float, theta: float = 0.0)
     """The profile's errors, or, given γ, the round Gaussian errors that have that γ on cells of this side [m]."""
     speed = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
     if gamma is None:
-        return Belief(robot.errors or UNMEASURED, speed, price=time_price(theta, cell))
+        return Belief(
+            robot.errors or UNMEASURED, speed, price=time_price(theta, cell), slack=_slack_of(robot)
+        )
     return Belief(Errors((_band_with(gamma, cell, speed),)), speed, gamma)
+
+
+def _slack_of(robot: Robot) -> float:
+    if not robot.footprint:
+        return 0.0
+    return _SLACK_SHARE * (enclosing_radius(robot.footprint) - max(abs(y) for _, y in robot.footprint))
 
 
 def _band_with(gamma: float, cell: float, speed: float) -> ErrorBand:

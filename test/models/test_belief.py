@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from nustar_ros.models.belief import believed
+from nustar_ros.models.profiles import load_robot
 from nustar_ros.models.robot import ErrorBand, Errors, Limits, Robot
+from nustar_ros.planning.planner import Planner
+from support.worlds import drawn
 
 MARGINS = np.linspace(0, 1, 51)
 
@@ -28,3 +31,13 @@ def test_each_state_has_the_risk_of_its_own_region():
     wet = ErrorBand(0.35, 0, 0.1, 0.6), ErrorBand(1.0, 0, 0.1, 0.6)
     expected = np.where(tables, risks(0.1), risks(0.02))
     assert risks(0.02, tables=tables, regions={5: wet}) == pytest.approx(expected)
+
+
+def test_a_slim_body_takes_a_door_that_the_circle_round_it_goes_round():
+    grid = drawn(8, 6, (4, 0, 4.15, 1), (4, 2, 4.15, 4))
+    body = load_robot("rmp200")
+    circle = body.overridden(radius=body.radius)
+    highest = [
+        Planner(grid, robot=robot).plan((7, 1.5)).path((1, 1.5))[:, 1].max() for robot in (body, circle)
+    ]
+    assert highest[0] < 2 < 4 < highest[1]
