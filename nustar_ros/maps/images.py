@@ -1,13 +1,14 @@
 """Images as the 8-bit grey levels that Nav2's map server makes of them."""
 
 import contextlib
+import os
 import struct
 import threading
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from PIL import Image, UnidentifiedImageError
 from nustar_ros.errors import InputError
 from nustar_ros.files import describe_failure
 from nustar_ros.maps import netpbm, png
-from nustar_ros.maps.raster import Raster, Samples, pillow_strips
+from nustar_ros.maps.raster import TRUNCATED, Raster, Samples, pillow_strips
 
 MAX_PIXELS = 500_000_000
 
@@ -89,6 +90,8 @@ def _read_raster(file: BinaryIO) -> Raster:
 def _read_with_pillow(file: BinaryIO) -> Raster:
     Image.init()
     image = Image.open(file, formats=[name for name in _PILLOW_FORMATS if name in Image.OPEN])
+    _check_size(*image.size)
+    _check_length(image, os.fstat(file.fileno()).st_size)
     if image.format == "BMP" and image.info["compression"] == 0:
         _, _, offset, layout = image.tile[0]
         if isinstance(layout, tuple) and layout[0] == "BGRX":
@@ -101,6 +104,16 @@ def _read_with_pillow(file: BinaryIO) -> Raster:
     return Raster(*image.size, pillow_strips(image, mode))
 
 
+def _check_length(image: Any, length: int) -> None:
+    """Pillow fills memory with all the pixels that a header claims before it finds that the file is short."""
+    for codec, (left, top, right, bottom), offset, layout in image.tile:
+        if codec == "raw":
+            least_row = (right - left) // 8
+            stride = layout[1] if isinstance(layout, tuple) and len(layout) > 1 else 0
+            if offset + (bottom - top - 1) * max(stride, least_row) + least_row > length:
+                raise InputError(TRUNCATED)
+
+
 def _bmp_alpha_strips(
     file: BinaryIO, size: tuple[int, int], offset: int, stride: int, direction: int
 ) -> Iterator[Samples]:
@@ -110,15 +123,19 @@ def _bmp_alpha_strips(
     yield from pillow_strips(image, "RGBA")
 
 
-def _to_grey(raster: Raster) -> GreyImage:
-    shape, size = (raster.height, raster.width), raster.height * raster.width
-    if size == 0:
+def _check_size(width: int, height: int) -> None:
+    if width * height == 0:
         raise InputError("it has no pixels")
-    if size > MAX_PIXELS:
+    if width * height > MAX_PIXELS:
         raise InputError(
-            f"it has {raster.width} x {raster.height} pixels, over the limit of {MAX_PIXELS:,}; "
+            f"it has {width} x {height} pixels, over the limit of {MAX_PIXELS:,}; "
             "crop it or use a coarser resolution"
         )
+
+
+def _to_grey(raster: Raster) -> GreyImage:
+    _check_size(raster.width, raster.height)
+    shape, size = (raster.height, raster.width), raster.height * raster.width
     grey = np.empty(size, dtype=np.uint8)
     translucent = None
     start = 0

@@ -124,6 +124,8 @@ BROKEN = {
     "PNG with a flipped bit": (png(2, 8, 0, [1, 2]).replace(b"IDATx", b"IDATy"), "checksum"),
     "PNG without its palette": (png(1, 8, 3, [0]), "palette"),
     "short BMP": (bmp(4, 24, [0] * 12, height=2), "truncated"),
+    "BMP far too short": (bmp(16_000_000, 32, [0] * 12, height=24), "ends before its last pixel"),
+    "TGA far too short": (struct.pack("<2xB9xHHBx", 2, 20_000, 20_000, 24), "ends before its last pixel"),
     "huge PGM": (b"P5 25000 20001 255\n", "over the limit of 500,000,000"),
     "huge PNG": (png(25000, 8, 0, [], height=20001), "over the limit of 500,000,000"),
     "huge BMP": (bmp(25000, 24, [], height=20001), "over the limit of 500,000,000"),
