@@ -41,23 +41,35 @@ class Cases:
         for file, content in files.items():
             (folder / file).write_bytes(content)
         _forget_peak()
-        before, peak = signal.signal(signal.SIGPROF, _overdue), _peak()
-        signal.setitimer(signal.ITIMER_PROF, MOST_TIME)
+        peak = _peak()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                self._reader.read(folder)
-            verdict = "read"
-        except NustarError:
-            verdict = "refused"
+            with _time_limit():
+                verdict = self._outcome(folder)
         except (Exception, Overdue) as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
             verdict = f"{type(error).__name__} at {place.filename}:{place.lineno}: {str(error)[:100]!a}"
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)
-            signal.signal(signal.SIGPROF, before)
         shutil.rmtree(folder)
         return f"it took {_peak() - peak:.0f} MB more" if _peak() > peak + MOST_MEMORY else verdict
+
+    def _outcome(self, folder):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._reader.read(folder)
+        except NustarError:
+            return "refused"
+        return "read"
+
+
+@contextlib.contextmanager
+def _time_limit():
+    """Compiled code puts the signal off, so Overdue can come from the very end of this."""
+    before = signal.signal(signal.SIGPROF, _overdue)
+    signal.setitimer(signal.ITIMER_PROF, MOST_TIME)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
 
 
 def _overdue(*_):

@@ -14,7 +14,7 @@ from soak.watch import Violation
 
 def embedded(seed, missions, folder):
     campaign = Campaign(seed, lambda robot: EmbeddedStack(robot, folder))
-    campaign.run(lambda run: run.missions / (missions - 1))
+    campaign.run(lambda run: run.missions / max(missions - 1, 1))
     return campaign
 
 
