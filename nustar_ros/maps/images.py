@@ -105,13 +105,18 @@ def _read_with_pillow(file: BinaryIO) -> Raster:
 
 
 def _check_length(image: Any, length: int) -> None:
-    """Pillow fills memory with all the pixels that a header claims before it finds that the file is short."""
+    """Pillow allocates all the pixels before it finds that a file is short, and leaves missing strips black."""
+    covered = 0
     for codec, (left, top, right, bottom), offset, layout in image.tile:
-        if codec == "raw":
-            least_row = (right - left) // 8
-            stride = layout[1] if isinstance(layout, tuple) and len(layout) > 1 else 0
-            if offset + (bottom - top - 1) * max(stride, least_row) + least_row > length:
-                raise InputError(TRUNCATED)
+        if codec != "raw":
+            return
+        least_row = (right - left) // 8
+        stride = layout[1] if isinstance(layout, tuple) and len(layout) > 1 else 0
+        if offset + (bottom - top - 1) * max(stride, least_row) + least_row > length:
+            raise InputError(TRUNCATED)
+        covered += (right - left) * (bottom - top)
+    if image.tile and covered < image.width * image.height:
+        raise InputError(TRUNCATED)
 
 
 def _bmp_alpha_strips(

@@ -20,6 +20,10 @@ def png(width, depth, colour_type, row, extra=b"", height=1, interlaced=0):
     return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + extra + pixels + chunk(b"IEND", b"")
 
 
+def tiff_height(rows):
+    return struct.pack("<HHII", 257, 4, 1, rows)
+
+
 def bmp(width, bits, row, height=1):
     header = struct.pack("<IiiHH24x", 40, width, height, 1, bits)
     return b"BM" + struct.pack("<I4xI", 54 + len(row), 54) + header + bytes(row)
@@ -102,6 +106,17 @@ def test_a_large_grey_picture_comes_back_unchanged(tmp_path, image_format, chann
     np.testing.assert_array_equal(read(tmp_path, content).grey, grey)
 
 
+@pytest.mark.parametrize("mode", ["1", "L", "RGB"])
+@pytest.mark.parametrize(
+    ("image_format", "options"),
+    [("BMP", {}), ("TGA", {}), ("TIFF", {"tiffinfo": {278: 5}}), ("TIFF", {"compression": "packbits"})],
+)
+def test_a_whole_picture_is_not_taken_for_a_short_one(tmp_path, image_format, options, mode):
+    grey, content = np.random.default_rng(0).integers(0, 2, (23, 37), np.uint8) * 255, io.BytesIO()
+    Image.fromarray(grey).convert(mode).save(content, image_format, **options)
+    np.testing.assert_array_equal(read(tmp_path, content.getvalue()).grey, grey)
+
+
 @pytest.mark.parametrize("separator", [" ", "\n", "# 12 34\n"])
 def test_long_text_is_not_split_inside_a_number_a_pixel_or_a_comment(tmp_path, separator):
     grey = np.random.default_rng(0).integers(0, 256, (300, 300))
@@ -126,6 +141,10 @@ BROKEN = {
     "short BMP": (bmp(4, 24, [0] * 12, height=2), "truncated"),
     "BMP far too short": (bmp(16_000_000, 32, [0] * 12, height=24), "ends before its last pixel"),
     "TGA far too short": (struct.pack("<2xB9xHHBx", 2, 20_000, 20_000, 24), "ends before its last pixel"),
+    "TIFF with a strip missing": (
+        by_pillow(np.ones((3, 8), np.uint8), "TIFF").replace(tiff_height(3), tiff_height(6)),
+        "truncated",
+    ),
     "huge PGM": (b"P5 25000 20001 255\n", "over the limit of 500,000,000"),
     "huge PNG": (png(25000, 8, 0, [], height=20001), "over the limit of 500,000,000"),
     "huge BMP": (bmp(25000, 24, [], height=20001), "over the limit of 500,000,000"),
