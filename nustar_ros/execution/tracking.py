@@ -96,6 +96,9 @@ class PoseTracker:
         self.reckoning = Reckoning()
         self._fix: _Fix | None = None
         self._suspect: _Fix | None = None
+        # The fix that first had the newest pose, and the same once its repeats have proved to be frozen.
+        self._original: _Fix | None = None
+        self._last_true: _Fix | None = None
         self._now = self._stamp = self._heard = -math.inf
         self._reported: Pose | None = None
         self._frozen_from = self._changed_at = math.inf
@@ -121,7 +124,10 @@ class PoseTracker:
         self._late = now - stamp > self.settings.max_delay
         stamp = min(stamp, now)
         standing = reckoning.pose_at(stamp), reckoning.moving_time, reckoning.motion, reckoning.odometry_pose
-        self._weigh(_Fix(stamp, now, pose, *standing))
+        fix, self._last_true = _Fix(stamp, now, pose, *standing), None
+        if self._original is None or pose != self._original.pose:
+            self._original = fix
+        self._weigh(fix)
         return True
 
     def expect_motion_afresh(self) -> None:
@@ -142,6 +148,8 @@ class PoseTracker:
         self.reckoning.advance(now, now)
         reckoned = self.reckoning.pose_at(now)
         self.problem = self._doubt(self._fix, reckoned, now)
+        if self._last_true and not self.problem:
+            self.problem = self._doubt(self._last_true, reckoned, now)
         if self.problem:
             return None
         x, y, yaw = self._fix.carried_to(reckoned)
@@ -167,6 +175,7 @@ class PoseTracker:
             return "the same old pose keeps coming"
         self._stamp, self._newest = stamp, (stamp, pose)
         if self._frozen(pose, now):
+            self._last_true = self._original
             return "the pose stays the same although the robot should be moving"
         if now - stamp > self.settings.max_delay and self._moved_since(stamp):
             return "the poses come too late; check the clocks and use_sim_time"

@@ -83,6 +83,13 @@ def test_a_frozen_pose_with_fresh_stamps_is_no_fix():
     assert "stays the same" in robot.tracker.problem
 
 
+def test_the_repeats_of_a_pose_that_froze_at_rest_win_no_time():
+    robot = Straight()
+    robot.drive(1, 0, robot.truth)
+    estimates = robot.drive(3, 0.5, lambda: (robot.now, (0.0, 0.0, 0.0)))
+    assert 1.3 <= lasts(estimates) <= 1.5
+
+
 def test_a_parked_robot_may_report_the_same_pose_for_ever():
     robot = Straight()
     robot.drive(1, 0.5, robot.truth)
