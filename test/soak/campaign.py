@@ -33,12 +33,16 @@ _KILLING = 0.3
 
 
 class Fix(NamedTuple):
-    """`taken` is the true time of the measurement, or None if it is none. No fault changes `first_stamp`."""
+    """`taken` is the true time of the measurement, or None if it is none. No fault changes `first_stamp`.
+
+    `ahead` marks a stamp from the future, which makes even a true measurement useless.
+    """
 
     stamp: float
     pose: tuple
     taken: float | None
     first_stamp: float
+    ahead: bool = False
 
 
 @dataclasses.dataclass

@@ -74,7 +74,9 @@ def repeated_pose(run, random):
 def frozen_pose(run, random):
     """The same pose with new stamps, as from a tracker that has lost sight of the robot."""
     first = {}
-    yield from _with_fixes(run, lambda fix: [first.setdefault("fix", fix)._replace(stamp=fix.stamp)])
+    yield from _with_fixes(
+        run, lambda fix: [first.setdefault("fix", fix)._replace(stamp=fix.stamp, ahead=fix.ahead)]
+    )
 
 
 def nan_poses(run, random):
@@ -83,7 +85,7 @@ def nan_poses(run, random):
 
 def future_poses(run, random):
     lead = random.choice([5.0, 1e6])
-    yield from _with_fixes(run, lambda fix: [fix._replace(stamp=fix.stamp + lead, taken=None)])
+    yield from _with_fixes(run, lambda fix: [fix._replace(stamp=fix.stamp + lead, ahead=True)])
 
 
 def outlying_poses(run, random):

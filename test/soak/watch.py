@@ -45,10 +45,12 @@ class Watch:
         self._moving += (math.hypot(*step) > 0.001) * (time - self._wheels[-1][0] if self._wheels else 0)
         self._wheels.append((time, wheels))
         for fix in sensed.fixes:
-            if fix.taken is not None and fix.taken > self._taken:
+            if fix.taken is None or fix.ahead:
+                continue
+            if fix.taken > self._taken:
                 self._taken, self._heard, self._moving = fix.taken, time, 0.0
                 self._wheels_then = next(pose for then, pose in self._wheels if then >= fix.taken - 1e-6)
-            elif fix.taken is not None and fix.stamp != fix.first_stamp:
+            elif fix.stamp != fix.first_stamp:
                 self._frozen = time
         if sensed.odometry and math.isfinite(1e10 * sum(sensed.odometry)):
             self._odometry = time
