@@ -57,12 +57,8 @@ class Room:
         shares = np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], axis=-1)
         return np.asarray((corners * shares).sum(axis=-1))
 
-    def in_sight(self, *points: ArrayLike) -> bool:
-        """Whether the line through the points [m] has clearance in every pixel that it touches."""
-        return self.is_clear(self.pixels.to_cells(np.array(points)))
-
     def is_clear(self, colrow: NDArray[np.float64]) -> bool:
-        """`in_sight` for a line (n, 2) in continuous pixel coordinates."""
+        """Whether a line (n, 2), in continuous pixel coordinates, has clearance in every pixel that it touches."""
         return all_in_sight(self.to_blocked, self.resolution, self.needed, colrow)
 
     def connects(self, starts: ArrayLike, goal: ArrayLike) -> bool:

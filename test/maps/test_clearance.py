@@ -43,11 +43,11 @@ def test_a_line_of_sight_is_one_whose_every_pixel_is_clear():
     lines = rng.uniform(0, 4, (300, 2, 2))
     expected = [bool((room.clearance(densely(line, 1e-4)) > 0).all()) for line in lines]
     assert 20 < sum(expected) < 280
-    assert [room.in_sight(*line) for line in lines] == expected
+    assert [room.is_clear(room.pixels.to_cells(line)) for line in lines] == expected
 
 
 def test_a_line_may_not_squeeze_between_two_corners():
-    assert not room_among(np.eye(2, dtype=bool)).in_sight((0.05, 0.15), (0.15, 0.05))
+    assert not room_among(np.eye(2, dtype=bool)).is_clear(np.array([(0.5, 1.5), (1.5, 0.5)]))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from support.ros import LATCHED
 # isort: split
 import array
 import collections
-import resource
+import subprocess
 import time
 
 import pytest
@@ -125,11 +125,12 @@ class NodeStack:
             self._field.publish(answer_message(Answer(request.id, "ok", data=data)))
 
     def limit_files(self, spare):
-        size = resource.RLIM_INFINITY if spare is None else self.log.stat().st_size + spare
+        size = "unlimited" if spare is None else self.log.stat().st_size + spare
         for name, node in self._nodes.items():
             if node.should_run:
                 limit = 0 if spare is not None and name != "identifier" else size
-                resource.prlimit(node.popen.pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+                # Conda's Python has no resource.prlimit.
+                subprocess.run(["prlimit", f"--pid={node.popen.pid}", f"--fsize={limit}:"], check=True)
 
     def step(self, true_time, now, sensed):
         self._now, self._true_times[round(now / STEP)] = now, true_time
