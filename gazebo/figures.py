@@ -1,26 +1,43 @@
 """Measures the figures of docs/gazebo.md, which gives the commands. Logs and pictures go to out/gazebo/."""
 
+import itertools
 import math
 from pathlib import Path
 
 import click
 import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
 from scipy import ndimage
 
+from nustar_ros.execution.executor import Executor
+from nustar_ros.experiments.baselines import Recipe
+from nustar_ros.experiments.calibration import hall, identified
+from nustar_ros.experiments.comparison import Case, spare_seed
+from nustar_ros.experiments.comparison_tuning import tune
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.loading import load_map
+from nustar_ros.models.profiles import load_robot
 from nustar_ros.nodes.gazebo_demo import A, B
 from nustar_ros.nodes.gazebo_trial import running_trial
+from nustar_ros.nodes.messages import planar, seconds
+from nustar_ros.nodes.wire import course_message
+from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.route import trace_route
 from nustar_ros.plotting.gazebo import plot_tracks
 from nustar_ros.shipped import shipped_path
 
 OUT = Path("out/gazebo").resolve()
 PAPERS_CELL = 0.61
+WITHOUT_LASER = ("gazebo_bridge", "gazebo_base", "camera", "controller")
+# The robot is still judged for this long [s] after it has arrived, as in the embedded simulator.
+SETTLING = 3.0
 
 
 @click.group()
 def figures():
-    """Long runs in Gazebo. Each exits with 1 unless the robot arrives every time without a contact."""
+    """Long runs in Gazebo. `laps` and `route` exit with 1 unless the robot always arrives untouched."""
 
 
 @figures.command()
@@ -54,6 +71,70 @@ def laps(speed, count, seed):
 def route(map_file, start, goal, speed, seed):
     """Drive from START (x, y, yaw) to GOAL (x, y) on any map."""
     raise SystemExit(not run(map_file, start, [goal], speed, OUT / map_file.stem, seed))
+
+
+@figures.command(context_settings={"ignore_unknown_options": True})
+@click.argument("map_file", type=click.Path(exists=True, resolve_path=True, path_type=Path))
+@click.argument("start", nargs=2, type=float)
+@click.argument("goal", nargs=2, type=float)
+@click.option("--speed", type=click.FloatRange(0.05, 1.1), default=0.8)
+@click.option("--runs", type=click.IntRange(1), default=10, help="For each planner.")
+@click.option("--seed", type=click.IntRange(0), default=0)
+def compare(map_file, start, goal, speed, runs, seed):
+    """Drive the planners of `nustar compare`, measured and tuned in the embedded simulator, in Gazebo."""
+    grid, robot = load_map(map_file), load_robot("rmp200").overridden(speed=speed)
+    robot = identified(robot, hall(robot), seed=spare_seed(seed, 0))
+    case = Case(Planner(grid, robot=robot), start, goal, seed)
+    tuned = tune([case], 8, (25, 25, 50)).best
+    entrants = {"shortest": "shortest", "defaults": Recipe(), "tuned": tuned, "nustar": "nustar"}
+    print(f"tuned: {tuned}")
+    for name, entrant in entrants.items():
+        print(f"{name}, embedded: {case.test(entrant, 200, tracks=0, workers=1).summary()}", flush=True)
+    results = {name: [] for name in entrants}
+    for number, (name, entrant) in itertools.product(range(runs), entrants.items()):
+        field = case.field(entrant)
+        pose = (*start, float(trace_route(field, start).yaw[0]))
+        options = {
+            "nodes": WITHOUT_LASER,
+            "parameters": {"seed": seed * runs + number, "require_scan": False},
+        }
+        with running_trial(map_file, pose, speed, OUT / "compare", **options) as trial:
+            outcome, time = execute(trial, robot, field)
+        gap = least_gap(grid, np.array(trial.track))
+        print(f"{name}, run {number}: {outcome} after {time:.1f} s; least gap {gap:.2f} m", flush=True)
+        results[name].append((outcome == "succeeded", time, gap))
+    for name, rows in results.items():
+        arrived, times, gaps = map(np.array, zip(*rows, strict=True))
+        mean = times[arrived].mean() if arrived.any() else math.nan
+        print(
+            f"{name}: {arrived.sum()} of {runs} arrived, in {mean:.1f} s; median gap {np.median(gaps):.2f} m"
+        )
+
+
+def execute(trial, robot, field):
+    """The outcome and the time [s]. The executor runs here, as no message carries a baseline's slow-down."""
+    executor, node = Executor(robot), trial.node
+    courses = node.create_publisher(PathMessage, "nustar/route", 1)
+
+    def take_pose(message):
+        executor.tracker.add_fix(seconds(message.header.stamp), planar(message.pose), trial.time)
+
+    def step(odometry):
+        now = trial.time
+        executor.tracker.add_odometry(seconds(odometry.header.stamp), planar(odometry.pose.pose), now)
+        courses.publish(course_message(executor.step(now).course, "map", now))
+
+    node.create_subscription(PoseStamped, "pose", take_pose, 10)
+    node.create_subscription(Odometry, "odom", step, 10)
+    if not trial.wait(lambda: courses.get_subscription_count() and executor.tracker.estimate(trial.time), 60):
+        raise click.ClickException("the controller or the camera has not started")
+    trial.wait(lambda: False, 1.0)
+    mission, began = executor.start([field.goal]), trial.time
+    executor.accept_field(executor.request.id, field)
+    trial.wait(lambda: mission.ended or trial.mishap, 300)
+    time = trial.time - began
+    trial.wait(lambda: trial.mishap, SETTLING)
+    return trial.mishap or executor.status, time
 
 
 def run(map_file, start, goals, speed, folder, seed):
