@@ -45,7 +45,8 @@ def nodes(context):
         raise InputError("name your Nav2 parameter file: nav2_params:=FILE.yaml")
     shared = launching.shared_parameters(given)
     robot_of(shared)
-    started = [launching.node(given, "planner", shared, name="planner_server")]
+    # It keeps the name that params_file and `nustar doctor` know. Nav2 goes by the names of its services.
+    started = [launching.node(given, "planner", shared)]
     if launching.flag(given, "identify"):
         started.append(launching.node(given, "identifier", shared))
     if launching.flag(given, "nav2"):

@@ -59,7 +59,7 @@ def shared_parameters(given: Mapping[str, str]) -> dict[str, Any]:
     return values
 
 
-def node(given: Mapping[str, str], executable: str, parameters: Mapping[str, Any], name: str = "") -> Any:
+def node(given: Mapping[str, str], executable: str, parameters: Mapping[str, Any]) -> Any:
     """One of this package's nodes."""
     files = [os.path.expanduser(given["params_file"])] if given["params_file"] else []
     if files and not os.path.isfile(files[0]):
@@ -68,7 +68,7 @@ def node(given: Mapping[str, str], executable: str, parameters: Mapping[str, Any
     return Node(
         package="nustar_ros",
         executable=executable,
-        name=name or executable,
+        name=executable,
         namespace=given["namespace"] or None,
         parameters=[*files, dict(parameters)],
         remappings=[*((topic, given[f"{topic}_topic"]) for topic in _TOPICS), *TF_REMAPPINGS],

@@ -2,6 +2,7 @@ import unittest
 from pathlib import Path
 
 import numpy as np
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.srv import GetPlan
 
@@ -10,10 +11,15 @@ from nustar_ros.nodes.messages import grid_message, pose_message
 from nustar_ros.nodes.subscriptions import LATCHED
 from support.launched import call, description, parameters, probe, spin_until
 
+HERE = Path(__file__).parent
+
 
 def generate_test_description():
     return description(
-        "nav2_planner", nav2="false", nav2_params=str(Path(__file__).with_name("nav2_params.yaml"))
+        "nav2_planner",
+        nav2="false",
+        nav2_params=str(HERE / "nav2_params.yaml"),
+        params_file=str(HERE / "planner_params.yaml"),
     )
 
 
@@ -24,7 +30,9 @@ class Running(unittest.TestCase):
             return bool(call(node, "make_plan", GetPlan, request).plan.poses)
 
         with probe() as node:
-            assert parameters(node, "planner_server", "pose_source") == ["tf"]
+            state = call(node, "planner_server/get_state", GetState, GetState.Request()).current_state
+            assert state.label == "active"
+            assert parameters(node, "planner", "pose_source", "tolerance") == ["tf", 0.125]
             floor = Grid(np.zeros((80, 80), dtype=np.int8), 0.05)
             node.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid_message(floor, "map", 0))
             spin_until(node, lambda: has_path((0.7, 2)))

@@ -1,0 +1,3 @@
+/**/planner:
+  ros__parameters:
+    tolerance: 0.125
