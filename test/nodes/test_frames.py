@@ -2,7 +2,9 @@ import pytest
 
 pytest.importorskip("tf2_msgs", reason="tf2_msgs is in no package index; it comes with ROS")
 
+import json
 import math
+import sys
 
 from geometry_msgs.msg import TransformStamped
 from tf2_msgs.msg import TFMessage
@@ -73,6 +75,17 @@ def test_a_jump_after_initialpose_is_followed_in_mid_mission(stack):
     stack.set_off(4.0, 1.0, 0.0)
     stack.place(2.0, 3.0, 0.0)
     stack.arrives_at(4.0, 1.0)
+
+
+def test_the_doctor_finds_the_pose_on_tf(stack):
+    def found():
+        doctor = stack.ros.run([sys.executable, "-m", "nustar_ros.cli", "doctor", "--seconds", "1", "--json"])
+        doctor.wait()
+        findings = json.loads(doctor.output)["findings"]
+        return [each["message"] for each in findings if (each["level"], each["subject"]) == ("ok", "/tf")]
+
+    stack.place(2.0, 3.0, 0.5)
+    assert stack.ros.wait_for(found, "a good pose")[0].startswith("(2.00, 3.00) heading 0.50")
 
 
 def test_a_laser_that_is_mounted_backwards_is_read_the_right_way_round(stack):
