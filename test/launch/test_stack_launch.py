@@ -2,6 +2,7 @@ from support.ros import Ros
 
 # isort: split
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -20,6 +21,10 @@ from nustar_ros.shipped import shipped_path
 
 HERE = Path(__file__).parent
 NAV2_PARAMS = str(HERE / "nav2_params.yaml")
+WITH_GAZEBO = [
+    pytest.mark.gazebo,
+    pytest.mark.skipif(not shutil.which("gz"), reason="`gz` is not on the path"),
+]
 
 
 @pytest.fixture
@@ -39,12 +44,15 @@ def nodes_of(name, **arguments):
     return [each.node_executable for each in started if isinstance(each, Node)]
 
 
-@pytest.mark.parametrize("name", ["stack", "simulation", "nav2_planner"])
+@pytest.mark.parametrize(
+    "name", ["stack", "simulation", "nav2_planner", pytest.param("gazebo", marks=WITH_GAZEBO)]
+)
 def test_a_launch_file_brings_up_working_nodes(ros, name):
     """launch_testing's plug-in does not work with every pytest, so its own runner gets each file."""
     runner = "import sys; from launch_testing.launch_test import main; sys.exit(main())"
     path = os.pathsep.join([str(HERE.parent), ros.environment["PYTHONPATH"]])
-    process = ros.run([sys.executable, "-c", runner, str(HERE / f"{name}_launch.py")], PYTHONPATH=path)
+    command = [sys.executable, "-c", runner, str(HERE / f"{name}_launch.py")]
+    process = ros.run(command, PYTHONPATH=path, GZ_IP="127.0.0.1", GZ_PARTITION=f"nustar_test_{ros.domain}")
     assert process.wait(300) == 0, process.output[-6000:]
     assert "Ran 1 test" in process.output
 
@@ -56,6 +64,7 @@ def test_a_launch_file_brings_up_working_nodes(ros, name):
         ("stack", {"robot_radius": "0,3"}, "decimal point"),
         ("stack", {"robot_radius": "0.3", "max_speed": "0"}, "max_speed must be"),
         ("stack", {"robot_radius": "0.3", "params_file": "missing.yaml"}, "missing.yaml"),
+        ("gazebo", {"bridge": "ros"}, "bridge must be"),
         ("nav2_planner", {}, "nav2_params:="),
         ("nav2_planner", {"nav2_params": NAV2_PARAMS, "namespace": "a"}, "under `/a:`"),
     ],
