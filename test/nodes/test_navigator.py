@@ -120,14 +120,47 @@ for start in (lambda: navigator.goToPose(poses[0]), lambda: navigator.followWayp
 navigator.lifecycleShutdown()
 """
 
+CANCELING_SCRIPT = """
+import rclpy
+from nav2_simple_commander.robot_navigator import BasicNavigator
+from nustar_ros.nodes.messages import pose_message
+
+rclpy.init()
+navigator = BasicNavigator()
+navigator.waitUntilNav2Active(localizer="executor")
+start, *poses = (pose_message(place, "map", 0) for place in [(1, 1), (3, 1), (5, 3)])
+end = navigator.getPathThroughPoses(start, poses, use_start=True).poses[-1].pose.position
+print(f"the path ends at {end.x:.2f} {end.y:.2f}")
+navigator.followWaypoints(poses)
+while not navigator.isTaskComplete():
+    feedback = navigator.getFeedback()
+    if feedback and feedback.current_waypoint == 1:
+        navigator.cancelTask()
+print(navigator.getResult())
+"""
+
+
+def output_of(stack, source):
+    pytest.importorskip("nav2_simple_commander", reason="it is in no package index; it comes with Nav2")
+    script = stack.ros.run([sys.executable, "-c", source])
+    assert script.wait() == 0, script.output
+    return script.output
+
 
 def test_a_script_for_nav2_s_commander_runs_unchanged(stack):
-    pytest.importorskip("nav2_simple_commander", reason="it is in no package index; it comes with Nav2")
-    script = stack.ros.run([sys.executable, "-c", SCRIPT])
-    assert script.wait() == 0, script.output
-    assert script.output.count("TaskResult.SUCCEEDED") == 2
-    assert "poses in the path: 2" in script.output
+    output = output_of(stack, SCRIPT)
+    assert output.count("TaskResult.SUCCEEDED") == 2
+    assert "poses in the path: 2" in output
     assert math.dist(stack.base.pose[:2], (3, 1)) < 0.25
+
+
+def test_the_commander_plans_through_poses_and_cancels_a_task(stack):
+    output = output_of(stack, CANCELING_SCRIPT)
+    assert "the path ends at 5.00 3.00" in output
+    assert "TaskResult.CANCELED" in output
+    stack.stays_silent()
+    assert stack.status == "canceled"
+    assert stack.base.pose[0] > 2
 
 
 def test_a_goal_is_aborted_when_the_executor_shuts_down(stack, to_pose):
