@@ -69,7 +69,7 @@ class System:
             command += ["--params-file", str(path)]
         for remap in (
             f"__ns:={self.namespace}",
-            *(f"/{each}:={each}" for each in ("clock", "tf", "diagnostics")),
+            *(f"/{each}:={each}" for each in ("clock", "tf", "tf_static", "diagnostics")),
         ):
             command += ["-r", remap]
         self._start(name, command)
