@@ -73,11 +73,12 @@ def check_sensors(seen: Observations) -> Iterator[Finding]:
         else:
             yield from [*_timing(seen, name, samples, True)] or [Finding("ok", name, _rate(samples))]
     base = seen.setting("robot_base_frame", "base_link")
-    if seen.scans and seen.scans[-1].frame not in ("", base):
+    if seen.scans and seen.scans[-1].frame not in ("", base) and not any(seen.setting("laser_pose", ())):
         try:
             seen.transforms.lookup(base, seen.scans[-1].frame)
         except TransformError as error:
-            yield Finding("error", seen.names["scan"], f"wrong frame: {error}; publish the laser's mounting")
+            advice = "publish the laser's mounting, or set laser_pose"
+            yield Finding("error", seen.names["scan"], f"wrong frame: {error}; {advice}")
 
 
 def check_motion(seen: Observations) -> Iterator[Finding]:

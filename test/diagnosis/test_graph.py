@@ -113,6 +113,12 @@ def test_a_frame_that_tf_connects_is_right():
     assert faults(seen) == []
 
 
+@pytest.mark.parametrize(("pose", "count"), [([0.2, 0, 0], 0), ([0, 0, 0], 1)])
+def test_a_laser_needs_no_tf_once_its_pose_is_set(pose, count):
+    seen = healthy(scans=stream(frame="laser"), parameters={"/controller": {"laser_pose": pose}})
+    assert len(faults(seen)) == count
+
+
 def test_a_parked_robot_may_have_an_old_pose_from_amcl():
     amcl = {"/pose": Topic([Endpoint("/amcl", POSE, latched=True)])}
     parked = stream(frame="odom", pose=lambda _: (0, 0, 0))
