@@ -96,15 +96,10 @@ def grids():
     cases = [("", 0.973, 2), ("", 0.93, 2), (", behind a door", 0.93, 10), ("", 0.8, 15), ("", 0.5, 60)]
     for where, gamma, target in cases:
         blocked, goal = cluttered(1000, door=bool(where))
-        name, plans = f"plan_grid 1000×1000{where}, γ = {gamma}", []
-        compare(
-            f"{name} / MCP",
-            lambda: plans.insert(0, plan_grid(blocked, goal, gamma)),
-            dijkstra_field(blocked, goal),
-            target,
-            3,
-        )
-        report("  its error / χ_G is at most", error_bound(blocked, goal, gamma, plans[0].measure), TOLERANCE)
+        name = f"plan_grid 1000×1000{where}, γ = {gamma} / MCP"
+        compare(name, lambda: plan_grid(blocked, goal, gamma), dijkstra_field(blocked, goal), target)
+        error = error_bound(blocked, goal, gamma, plan_grid(blocked, goal, gamma).measure)
+        report("  its error / χ_G is at most", error, TOLERANCE)
     costs = np.where(blocked, np.inf, 1).astype(np.float32)
     compare(
         "plan_grid 1000×1000, γ = 0.93 / dijkstra3d",
