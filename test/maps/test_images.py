@@ -106,14 +106,35 @@ def test_a_large_grey_picture_comes_back_unchanged(tmp_path, image_format, chann
     np.testing.assert_array_equal(read(tmp_path, content).grey, grey)
 
 
+def save_in_strips(image, file, rows=5):
+    """An uncompressed TIFF. Older releases of Pillow write only one strip."""
+    data, bands = image.tobytes(), len(image.getbands())
+    strip = len(data) // image.height * rows
+    starts = range(0, len(data), strip)
+    tags = {256: [image.width], 257: [image.height], 258: [1 if image.mode == "1" else 8] * bands, 259: [1]}
+    tags |= {262: [1 if bands == 1 else 2], 273: [8 + start for start in starts], 277: [bands], 278: [rows]}
+    tags[279] = [min(strip, len(data) - start) for start in starts]
+    entries = b""
+    for tag, values in tags.items():
+        entries += struct.pack("<HHII", tag, 3, len(values), 8 + len(data) if values[1:] else values[0])
+        data += struct.pack(f"<{len(values)}H", *values)
+    file.write(b"II*\0" + struct.pack("<I", 8 + len(data)) + data)
+    file.write(struct.pack("<H", len(tags)) + entries + bytes(4))
+
+
+WRITERS = {
+    "BMP": lambda image, file: image.save(file, "BMP"),
+    "TGA": lambda image, file: image.save(file, "TGA"),
+    "TIFF in strips": save_in_strips,
+    "packed TIFF": lambda image, file: image.save(file, "TIFF", compression="packbits"),
+}
+
+
 @pytest.mark.parametrize("mode", ["1", "L", "RGB"])
-@pytest.mark.parametrize(
-    ("image_format", "options"),
-    [("BMP", {}), ("TGA", {}), ("TIFF", {"tiffinfo": {278: 5}}), ("TIFF", {"compression": "packbits"})],
-)
-def test_a_whole_picture_is_not_taken_for_a_short_one(tmp_path, image_format, options, mode):
+@pytest.mark.parametrize("form", WRITERS)
+def test_a_whole_picture_is_not_taken_for_a_short_one(tmp_path, form, mode):
     grey, content = np.random.default_rng(0).integers(0, 2, (23, 37), np.uint8) * 255, io.BytesIO()
-    Image.fromarray(grey).convert(mode).save(content, image_format, **options)
+    WRITERS[form](Image.fromarray(grey).convert(mode), content)
     np.testing.assert_array_equal(read(tmp_path, content.getvalue()).grey, grey)
 
 
