@@ -16,6 +16,7 @@ from nustar_ros.experiments.baselines import Recipe
 from nustar_ros.experiments.calibration import hall, identified
 from nustar_ros.experiments.comparison import Case, spare_seed
 from nustar_ros.experiments.comparison_tuning import tune
+from nustar_ros.experiments.trials import SETTLING
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.loading import load_map
 from nustar_ros.models.profiles import load_robot
@@ -31,8 +32,6 @@ from nustar_ros.shipped import shipped_path
 OUT = Path("out/gazebo").resolve()
 PAPERS_CELL = 0.61
 WITHOUT_LASER = ("gazebo_bridge", "gazebo_base", "camera", "controller")
-# The robot is still judged for this long [s] after it has arrived, as in the embedded simulator.
-SETTLING = 3.0
 
 
 @click.group()

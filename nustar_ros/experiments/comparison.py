@@ -10,10 +10,10 @@ from scipy.special import betaincinv
 
 from nustar_ros.experiments.baselines import Baselines, Recipe
 from nustar_ros.experiments.trials import Trials, run_trials
-from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.planning.caution import RuledField, speed_ceiling
+from nustar_ros.planning.chance import process_along
 from nustar_ros.planning.field import Field
-from nustar_ros.planning.hazards import error_process, felt_speeds, lever_of, reach_of, step_hazards
+from nustar_ros.planning.hazards import reach_of, step_hazards
 from nustar_ros.planning.margins import side_margins
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.route import trace_route
@@ -114,13 +114,7 @@ class Case:
             for entrant in entrants
         ]
         speeds = np.array([planned_speeds(route, limits, ceiling) for ceiling in ceilings])
-        errors = self.robot.errors or UNMEASURED
-        process = error_process(
-            errors,
-            felt_speeds(errors, speeds, route.distance),
-            field.regions_at(route.points),
-            lever_of(self.robot),
-        )
+        process = process_along(field, route, self.robot, speeds)
         margins = side_margins(field, route, self.robot, reach_of(process) / 2, rough=True)
         chances = -np.expm1(-step_hazards(process, margins, route.distance).sum(axis=1))
         times = step_times(speeds, route.distance).sum(axis=1)

@@ -27,7 +27,7 @@ _STEPS_PER_TRACK_POINT = 4
 # A run may take this many times as long as its routes take at full speed, plus this long [s] for each.
 _TIME_FACTOR, _TIME_ALLOWANCE = 4.0, 60.0
 # The robot is still judged for this long [s] after it has arrived, since it may yet roll into something.
-_SETTLING = 3.0
+SETTLING = 3.0
 # Less driving than this [s], in all, is over before more processes would pay.
 _WORTH_A_POOL = 2_000.0
 
@@ -163,7 +163,7 @@ class _Job:
         recorder = Recorder(rig, number) if self.log else None
         track, arrivals = self._drive(rig, recorder)
         time, arrived = simulator.time, rig.executor.status == "succeeded"
-        while arrived and not simulator.collided and simulator.time < time + _SETTLING:
+        while arrived and not simulator.collided and simulator.time < time + SETTLING:
             rig.step()
         if simulator.collided:
             outcome, reason = "collided", "it touched something"

@@ -63,16 +63,22 @@ def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) ->
     ]
 
 
+def process_along(
+    field: Field, route: Route, robot: Robot, speeds: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The `error_process` of a robot that drives the route at these speeds (…, n) [m/s]."""
+    errors = robot.errors or UNMEASURED
+    felt = felt_speeds(errors, speeds, route.distance)
+    return error_process(errors, felt, field.regions_at(route.points), lever_of(robot))
+
+
 def _hazards(field: Field, route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The expected number of first touches on the step to each point, and the margin [m] there."""
     if len(route.points) < 2:
         return np.zeros(len(route.points)), np.asarray(route.clearance)
-    errors = robot.errors or UNMEASURED
-    speeds = np.full(len(route.points), errors.bands[-1].speed)
+    speeds = np.full(len(route.points), (robot.errors or UNMEASURED).bands[-1].speed)
     if robot.limits:
         speeds = planned_speeds(route, robot.limits, speed_ceiling(field, route, robot))
-    process = error_process(
-        errors, felt_speeds(errors, speeds, route.distance), field.regions_at(route.points), lever_of(robot)
-    )
+    process = process_along(field, route, robot, speeds)
     margins = side_margins(field, route, robot, reach_of(process))
     return np.append(0.0, step_hazards(process, margins, route.distance)), margins.min(axis=0)
