@@ -1,0 +1,35 @@
+"""The robots: one of two bases under one of four bodies."""
+
+import dataclasses
+
+from benchmarks import barn, compare
+from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.simulation.rangers import Laser
+
+# The shipped profile that each base moves by, and its top speed [m/s].
+BASES = {"precise": ("small_diff", 0.6), "sluggish": ("rmp200", 0.8)}
+# Every robot has this laser, 0.2 m above its centre.
+LASER = Laser(beams=720, range_max=12.0)
+
+_CART = ((0.45, 0.3), (-0.45, 0.3), (-0.45, -0.3), (0.45, -0.3))
+_BODIES = {
+    "tight": Robot(radius=compare.RADIUS),
+    "barn": Robot(footprint=load_robot(barn.PROFILE).footprint),
+    "parking": Robot(footprint=_CART),
+    "people": Robot(radius=0.3),
+}
+
+
+def true_robot(kind: str, base: str) -> Robot:
+    """The robot as the simulator has it."""
+    profile, speed = BASES[base]
+    moving = load_robot(profile).overridden(speed=speed)
+    return dataclasses.replace(
+        _BODIES[kind], name=f"{kind}-{base}", limits=moving.limits, simulation=moving.simulation
+    )
+
+
+def data_sheet(kind: str, base: str) -> Robot:
+    """What a stack may be told of that robot: its size and its limits."""
+    return dataclasses.replace(true_robot(kind, base), simulation=None)
