@@ -110,9 +110,9 @@ def main(count=200, seed=0):
             random = np.random.default_rng([seed, index])
             start, goal = floor.pose(random), floor.pose(random)
             results.append(found := np.array([tried(floor, model, start, goal) for model in MODELS]))
-            if _ratio(found[:, 0], found[:, 2]) > 1.05 or found[[0, 2], 2].any():
+            if _ratio(found[:, 1], found[:, 2]) > 1.05 or found[[0, 2], 2].any():
                 print(
-                    f"{row['name']} {index}: costs {found[:, 0].round(1)}, touches {found[:, 2]}", flush=True
+                    f"{row['name']} {index}: costs {found[:, 1].round(1)}, touches {found[:, 2]}", flush=True
                 )
     *both_costs, touches, seconds = np.array(results).T
     for model, cost, touched, took in zip(MODELS, both_costs[0], touches, seconds, strict=True):

@@ -3,11 +3,8 @@
 Cheaper time first slows the robot where it is tight, and then sends it a longer way.
 """
 
-import bisect
 import dataclasses
-import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,36 +14,22 @@ from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.planning.hierarchy import Hierarchy
 from nustar_ros.planning.solving import GoalSolver, traced_once
+from nustar_ros.planning.ways import PRICES, Option, Way
 from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.chance import Exposure, RiskyPlace
 from nustar_ros.routes.remedies import over_budget
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_for_risk import SpeedChoice
-from nustar_ros.routes.speed_limits import step_times
 
 # The search aims at this share of the budget. A risk this small is about four times as large if the error is
 # a tenth larger than believed, and the executor's route is never quite the planner's.
 _AIM = 0.2
-# The prices that speeds are chosen by, as shares of the usual. At the last, a risk of 1% is worth as much as
-# the time for about 100 m. To pay more for safety is not reasonable.
-_PRICES = 1.4 ** -np.arange(18)
 # The shares of the usual price at which other ways are looked for.
 _SAFEST_WAY, _SAFER_WAY = 1 / 60, 1 / 8
 # Slowing down may cost this share of the time before another way is looked for.
 _LITTLE_DELAY = 0.1
+# Another model has to save this share of the time, since the field of `auto` serves a robot that strays.
+_WORTH_A_MODEL = 0.03
 # Routes that stay this near each other [m] go the same way.
 _SAME_WAY = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class _Option:
-    """A way with its speeds: the chance of touching the map, and the time [s]."""
-
-    field: Field
-    route: Route
-    risk: float = 0.0
-    time: float = 0.0
-    places: Callable[[], list[RiskyPlace]] = list
 
 
 class Budget:
@@ -60,7 +43,7 @@ class Budget:
 
     def __init__(self, solver: GoalSolver, robot: Robot, usual: Field) -> None:
         self._solver, self._robot, self._usual = solver, robot, usual
-        self._chosen: _Option | None = None
+        self._chosen: Option | None = None
         self._start: Waypoint = ()
         self.warning = ""
 
@@ -77,76 +60,53 @@ class Budget:
         self._usual, route = Hierarchy(self._solver).reach(self._usual, start)
         if budget is None or self._robot.limits is None or self._usual.errors is None:
             return self._usual, route
-        self._chosen = chosen = self._best(route, start, _AIM * budget)
+        usual = Way(self._usual, route, self._robot, start, self._usual.price)
+        self._chosen = chosen = self._best_of_models(usual, start, _AIM * budget)
         places = chosen.places() if chosen.risk > budget else []
         self._start, self.warning = start, over_budget(chosen.risk, budget, places, self._robot)
         return chosen.field, chosen.route
 
-    def _best(self, route: Route, start: Waypoint, aim: float) -> _Option:
-        """The quickest within the aim, or else the safest that is reasonable."""
-        usual = _Way(self._usual, route, self._robot, start, self._usual.price)
-        if usual.is_roomy(aim):
-            return _Option(self._usual, route)
+    def _best_of_models(self, usual: Way, start: Waypoint, aim: float) -> Option:
+        """Where a body's heading matters, the routes of the other models are weighed against that of `auto`."""
+        rivals = Hierarchy(self._solver).rivals()
+        if not (rivals and usual.manoeuvres) and usual.is_roomy(aim):
+            return Option(usual.field, usual.route)
+        best, others = self._best(self._solver, usual, start, aim), []
+        if usual.manoeuvres or best is not usual.as_planned:
+            ways = ((rival, self._way(rival, start)) for rival in rivals)
+            others = [self._best(rival, way, start, aim) for rival, way in ways if way]
+        other = self._preferred([best, *filter(_suits_a_body, others)], aim)
+        return best if best.risk <= aim and other.time > (1 - _WORTH_A_MODEL) * best.time else other
+
+    def _best(self, solver: GoalSolver, usual: Way, start: Waypoint, aim: float) -> Option:
         if usual.as_planned.risk <= aim:
             return usual.as_planned
         options = [usual.within(aim)]
         if options[0].risk > aim or options[0].time > (1 + _LITTLE_DELAY) * usual.as_planned.time:
-            options += [way.within(aim) for way in self._other_ways(route, start)]
+            options += [way.within(aim) for way in self._other_ways(solver, usual.route, start)]
+        return self._preferred(options, aim)
+
+    def _preferred(self, options: list[Option], aim: float) -> Option:
+        """The quickest within the aim, or else the safest that is reasonable."""
         if within := [option for option in options if option.risk <= aim]:
             return min(within, key=lambda option: option.time)
-        price = _PRICES[-1] * self._usual.price * self._robot.require_limits().speed
+        price = PRICES[-1] * self._usual.price * self._robot.require_limits().speed
         return min(options, key=lambda option: option.risk + price * option.time)
 
-    def _other_ways(self, usual: Route, start: Waypoint) -> Iterator["_Way"]:
+    def _other_ways(self, solver: GoalSolver, usual: Route, start: Waypoint) -> Iterator[Way]:
         """If the safest way is the usual one, so is any between them."""
         for share in (_SAFEST_WAY, _SAFER_WAY):
-            solver = dataclasses.replace(self._solver, cache=self._solver.cache.patient(share))
-            try:
-                field = Hierarchy(solver).field_for(start)
-            except RouteError:
+            if not (way := self._way(dataclasses.replace(solver, cache=solver.cache.patient(share)), start)):
                 return
-            route = traced_once(field, start)
-            yield _Way(field, route, self._robot, start, self._usual.price)
-            if KDTree(usual.points).query(route.points)[0].max() < _SAME_WAY:
+            yield way
+            if KDTree(usual.points).query(way.route.points)[0].max() < _SAME_WAY:
                 return
 
+    def _way(self, solver: GoalSolver, start: Waypoint) -> Way | None:
+        field = Hierarchy(solver).spare_field(start)
+        return Way(field, traced_once(field, start), self._robot, start, self._usual.price) if field else None
 
-class _Way:
-    """A field's route, and what comes of driving it at shares of the usual `price` of time."""
 
-    def __init__(self, field: Field, route: Route, robot: Robot, start: Waypoint, price: float) -> None:
-        self._field, self._route, self._robot, self._price = field, route, robot, price
-        mapped = dataclasses.replace(field, room=field.room.mapped) if field.room.mapped else field
-        self._exposure = Exposure(mapped, route, robot, start)
-
-    def is_roomy(self, aim: float) -> bool:
-        """Whether it keeps the aim even at top speed throughout, which takes less work to tell."""
-        return self._exposure.risk(self._exposure.top_speeds) <= aim
-
-    @functools.cached_property
-    def as_planned(self) -> _Option:
-        return self._option(self._field, SpeedChoice(self._field, self._route, self._robot))
-
-    def within(self, aim: float) -> _Option:
-        """At the highest price that keeps the aim, or else at the lowest."""
-        prices = (self._price * _PRICES).tolist()
-        choice = SpeedChoice(
-            dataclasses.replace(self._field, budget_price=prices[0]), self._route, self._robot
-        )
-
-        @functools.cache
-        def at(index: int) -> _Option:
-            return self._option(dataclasses.replace(self._field, budget_price=prices[index]), choice)
-
-        return at(bisect.bisect(range(len(prices) - 1), False, key=lambda index: at(index).risk <= aim))
-
-    def _option(self, field: Field, choice: SpeedChoice) -> _Option:
-        speeds = self._exposure.speeds(choice.ceiling(field.price))
-        time = float(step_times(speeds, self._exposure.route.distance).sum())
-        return _Option(
-            field,
-            self._route,
-            self._exposure.risk(speeds),
-            time,
-            functools.partial(self._exposure.places, speeds, 3),
-        )
+def _suits_a_body(option: Option) -> bool:
+    """A circle's route does only if the body has room at any heading all along it, however it lies in its pixels."""
+    return bool(option.field.body or option.route.clearance.min() > option.field.room.resolution)

@@ -4,10 +4,11 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nustar_ros.errors import Cause, RouteError
+from nustar_ros.errors import Cause, InputError, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.planning.for_one_start import along_best_way, mended
+from nustar_ros.planning.model_cache import ModelCache
 from nustar_ros.planning.solving import GoalSolver, traced_once
 from nustar_ros.routes.rectangular.hierarchy import NoManoeuvre
 from nustar_ros.routes.route import Route
@@ -31,6 +32,15 @@ class Hierarchy:
         except NoManoeuvre as error:
             return self._otherwise(start, error)
 
+    def spare_field(self, start: Waypoint) -> Field | None:
+        """The same for a start that has a route already, so it is not worth solving all the poses of a large map."""
+        try:
+            if _has_many_poses(self.solver.cache):
+                return self._guided(self.solver, start)
+            return self.field_for(start)
+        except (RouteError, InputError):
+            return None
+
     def reach(self, field: Field, start: Waypoint) -> tuple[Field, Route]:
         """The route from the start, on this field or else on another."""
         try:
@@ -45,6 +55,18 @@ class Hierarchy:
             else:
                 field = self.field_for(start)
         return field, traced_once(field, start)
+
+    def rivals(self) -> list[GoalSolver]:
+        """The models that `auto` chooses between, for a body that is planned for on the map alone.
+
+        They take longer than a robot should wait that has to get round something new, or one that asks every second.
+        """
+        solver, cache = self.solver, self.solver.cache
+        sensed = cache.obstacles is not None and len(cache.obstacles)
+        if cache.oriented or not cache.body or sensed or solver.route_only:
+            return []
+        models = ("circular", "rectangular") if cache.body.turn_on_spot else ("rectangular",)
+        return [dataclasses.replace(solver, cache=cache.sibling(model)) for model in models]
 
     def _round(self, solver: GoalSolver, start: Waypoint) -> Field:
         """The solver's own field, unless a cheaper one will do."""
@@ -70,9 +92,7 @@ class Hierarchy:
         """A field of poses in a corridor along a round route, if the map is large and that one has a way."""
         cache = solver.cache
         # With a γ alone, a slip out of the corridor would count as a collision.
-        if not cache.oriented or cache.options.gamma is not None:
-            return None
-        if cache.count_states(cache.terrain.extent, cache.side) < _MANY_POSES:
+        if not _has_many_poses(cache) or cache.options.gamma is not None:
             return None
         solver.check_ends(start)
         try:
@@ -97,6 +117,10 @@ class Hierarchy:
         ):
             if field := solver.field_along(points, *attempt):
                 yield field
+
+
+def _has_many_poses(cache: ModelCache) -> bool:
+    return cache.oriented and cache.count_states(cache.terrain.extent, cache.side) >= _MANY_POSES
 
 
 def _has_route(field: Field, start: Waypoint) -> bool:

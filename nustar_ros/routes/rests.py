@@ -1,6 +1,7 @@
 """Where the robot turns on the spot or comes to rest, and may touch with any side of its body."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -58,3 +59,12 @@ def rests_along(field: Field, route: Route, robot: Robot, start_yaw: float | Non
         robot.footprint and route.distance[-1] > _SAME_PLACE
     )
     return Rests(places[counted], least[counted])
+
+
+def turned_at_rest(route: Route, start: Sequence[float], goal: Sequence[float]) -> float:
+    """How far [rad] the robot turns on the spot: to the route from the start, on the way, and to the goal's heading."""
+    turns = np.abs(wrapped(np.diff([*start[2:], *route.yaw, *goal[2:]])))
+    still = (
+        [True] * len(start[2:]) + (np.diff(route.distance) < _SAME_PLACE).tolist() + [True] * len(goal[2:])
+    )
+    return float(turns[still].sum())

@@ -122,7 +122,9 @@ def test_the_route_is_traced_once(nustar, monkeypatch):
     monkeypatch.setattr(solving, "trace_route", traced)
     # The usual route keeps this budget, so no other way is looked for.
     assert nustar(f"plan hall.yaml {ROUTE} --max-risk 0.1 --json")[1]["status"] == "ok"
-    assert traced.call_count == 1
+    # A body with manoeuvres gets a route from each model, and no more.
+    models = [(call.args[0].oriented, call.args[0].body is None) for call in traced.call_args_list]
+    assert sorted(models) == [(False, False), (False, True), (True, False)]
 
 
 def test_unknown_space_is_crossed_only_when_allowed(nustar):

@@ -149,3 +149,15 @@ def test_the_cart_passes_a_trolley_nearly_as_quickly_as_a_disc():
         return simulator.time
 
     assert seconds(CART) < 1.2 * seconds(CART.overridden(radius=0.3))
+
+
+def test_a_goal_just_behind_is_backed_up_to_rather_than_turned_round_for_twice():
+    start, goal = (4, 2.5, 0), (3, 2.5, 0)
+    assert Planner(HALL, robot=CART).plan(goal, start).route(start).reverse[1:].all()
+    assert not Planner(HALL, robot=limited(CART, reverse=False)).plan(goal, start).route(start).reverse.any()
+
+
+def test_a_door_that_has_to_be_crept_through_loses_to_the_circle_s_way_round():
+    grid, start = room(7, 9, [(3, 0, 3.2, 2), (3, 2.85, 3.2, 6)]), (2, 1, 1.6)
+    plan = Planner(grid, robot=CART).plan((4.2, 4.5, 1.6), start)
+    assert plan.path(start)[:, 1].max() > 6 and plan.success_probability(start) > 0.999
