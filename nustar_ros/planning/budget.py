@@ -67,16 +67,15 @@ class Budget:
         return chosen.field, chosen.route
 
     def _best_of_models(self, usual: Way, start: Waypoint, aim: float) -> Option:
-        """Where a body's heading matters, the routes of the other models are weighed against that of `auto`."""
+        """Where a body has to manoeuvre or to slow down, the routes of the other models are weighed too."""
         rivals = Hierarchy(self._solver).rivals()
-        if not (rivals and usual.manoeuvres) and usual.is_roomy(aim):
+        if not (rivals and usual.route.oriented) and usual.is_roomy(aim):
             return Option(usual.field, usual.route)
-        best, others = self._best(self._solver, usual, start, aim), []
-        if usual.manoeuvres or best is not usual.as_planned:
-            ways = ((rival, self._way(rival, start)) for rival in rivals)
-            others = [self._best(rival, way, start, aim) for rival, way in ways if way]
-        other = self._preferred([best, *filter(_suits_a_body, others)], aim)
-        return best if best.risk <= aim and other.time > (1 - _WORTH_A_MODEL) * best.time else other
+        best = self._best(self._solver, usual, start, aim)
+        if best is usual.as_planned and not usual.route.oriented:
+            return best
+        others = [self._best(rival, way, start, aim) for rival in rivals if (way := self._way(rival, start))]
+        return self._preferred([best, *(other for other in others if _may_replace(other, best, aim))], aim)
 
     def _best(self, solver: GoalSolver, usual: Way, start: Waypoint, aim: float) -> Option:
         if usual.as_planned.risk <= aim:
@@ -107,6 +106,11 @@ class Budget:
         return Way(field, traced_once(field, start), self._robot, start, self._usual.price) if field else None
 
 
-def _suits_a_body(option: Option) -> bool:
-    """A circle's route does only if the body has room at any heading all along it, however it lies in its pixels."""
-    return bool(option.field.body or option.route.clearance.min() > option.field.room.resolution)
+def _may_replace(other: Option, own: Option, aim: float) -> bool:
+    """Whether another model's route is a fair choice in place of that of `auto`."""
+    # A circle's route says nothing of headings, so the body needs room at all of them, however it lies in its pixels.
+    if not other.field.body and other.route.clearance.min() <= other.field.room.resolution:
+        return False
+    # Few robots see behind them, so time alone is no reason to take to backing.
+    backs = other.route.reverse.any() and not own.route.reverse.any()
+    return own.risk > aim or (not backs and other.time < (1 - _WORTH_A_MODEL) * own.time)

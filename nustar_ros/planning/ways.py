@@ -20,8 +20,6 @@ from nustar_ros.routes.speed_limits import step_times
 # The prices that speeds are chosen by, as shares of the usual. At the last, a risk of 1% is worth as much as
 # the time for about 100 m. To pay more for safety is not reasonable.
 PRICES = 1.4 ** -np.arange(18)
-# Turns on the spot matter if they take this share of the time that the drive would take at top speed.
-_MUCH_TURNING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +41,6 @@ class Way:
         mapped = dataclasses.replace(field, room=field.room.mapped) if field.room.mapped else field
         self._exposure = Exposure(mapped, route, robot, start)
         self._turning = turned_at_rest(route, start, field.goal) / robot.require_limits().turn_rate
-
-    @property
-    def manoeuvres(self) -> bool:
-        """Whether the body has to keep to headings, or turns on the spot for a good part of the trip."""
-        driving = self.route.distance[-1] / self._robot.require_limits().speed
-        return bool(self.route.oriented or self._turning > _MUCH_TURNING * driving)
 
     def is_roomy(self, aim: float) -> bool:
         """Whether it keeps the aim even at top speed throughout, which takes less work to tell."""

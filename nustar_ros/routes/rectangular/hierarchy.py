@@ -173,11 +173,17 @@ class _Way:
         """The first point with room to turn, if it is so near that the controller can work the robot free."""
         roomy, manoeuvres = self._roomy(), self.manoeuvres
         first = int(roomy.argmax())
-        return (
-            first
-            if self.curve.distance[first] <= 1.5 * manoeuvres.arm and manoeuvres.body.turn_on_spot
-            else 0
-        )
+        near = self.curve.distance[first] <= 1.5 * manoeuvres.arm
+        return first if near and manoeuvres.body.turn_on_spot and self._can_set_off() else 0
+
+    def _can_set_off(self) -> bool:
+        """A robot without a reverse gear can't work free of what is straight ahead of it."""
+        (place, yaw), manoeuvres = self.start, self.manoeuvres
+        if manoeuvres.body.reverse or yaw is None:
+            return True
+        ahead = place + np.exp(1j * yaw) * np.linspace(0, manoeuvres.arm / 2, 8)
+        gaps = manoeuvres.clearance(Curve(ahead, np.full(len(ahead), yaw)))
+        return bool(gaps.min() > min(gaps[0], 0) - self.field.room.resolution / 2)
 
     def _along(self, first: int, last: int, begins: bool) -> list[Curve]:
         if first == last:

@@ -151,10 +151,16 @@ def test_the_cart_passes_a_trolley_nearly_as_quickly_as_a_disc():
     assert seconds(CART) < 1.2 * seconds(CART.overridden(radius=0.3))
 
 
-def test_a_goal_just_behind_is_backed_up_to_rather_than_turned_round_for_twice():
-    start, goal = (4, 2.5, 0), (3, 2.5, 0)
-    assert Planner(HALL, robot=CART).plan(goal, start).route(start).reverse[1:].all()
-    assert not Planner(HALL, robot=limited(CART, reverse=False)).plan(goal, start).route(start).reverse.any()
+def test_a_cart_that_has_room_to_turn_does_not_back_up_to_save_time():
+    start = (4, 2.5, 0)
+    assert not Planner(HALL, robot=CART).plan((3, 2.5, 0), start).route(start).reverse.any()
+
+
+def test_with_its_nose_to_a_wall_and_no_reverse_gear_a_cart_is_told_so_at_once():
+    start, goal = (0.05 + 0.45 + 0.04, 2.5, math.pi), (6, 2.5, 0)
+    assert Planner(HALL, robot=CART).plan(goal, start).success_probability(start) > 0.9
+    with pytest.raises(RouteError, match="no room to manoeuvre"):
+        Planner(HALL, robot=limited(CART, reverse=False)).plan(goal, start)
 
 
 def test_a_door_that_has_to_be_crept_through_loses_to_the_circle_s_way_round():
