@@ -29,6 +29,8 @@ _REFUTED = 3.0
 # Poses with less noise than this [m] are carried by odometry, and corrected in steps that are not Gaussian.
 # Taking them to be noisy keeps the response from being fitted to those steps, or to the jitter of their stamps.
 _SMOOTH, _ROUGHNESS = 0.004, {"pose_noise": 0.04, "yaw_noise": 0.08}
+# The steps show about this share of such a localiser's error. The rest changes as slowly as the odometry drifts.
+_SHOWN_BY_CORRECTIONS = 0.5
 _DROPOUT = 2.5
 
 
@@ -111,7 +113,12 @@ def fit_twin(log: Log, given_bias: float | None = None) -> Twin | None:
         return None
     evidence = Evidence(drive, reckoned, known)
     free = evidence.likeliest(Disturbances(pose_noise=rough.pose_noise))
-    disturbances, bias = _with_bias(evidence, free, given_or_reported(given_bias, log, evidence.noise(free)))
+    said = given_or_reported(given_bias, log, evidence.noise(free))
+    corrected = free.pose_noise < _SMOOTH and free.pose_bias > _SHOWN_BY_CORRECTIONS * LEAST_BIAS
+    if corrected and drive.odometry is not None and given_bias is None:
+        disturbances, bias = free, _by_corrections(free, said)
+    else:
+        disturbances, bias = _with_bias(evidence, free, said)
     return Twin(drive, reckoned, *_answers(drive, reckoned, disturbances), disturbances, bias)
 
 
@@ -148,6 +155,14 @@ def _answers(
 
 def _integral(drive: Drive, commands: Floats) -> Floats:
     return np.append(0, np.cumsum(drive.by_period(commands))) * PERIOD
+
+
+def _by_corrections(free: Disturbances, covariance: Bias | None) -> Bias:
+    """The bias of a localiser that corrects the odometry, as AMCL does. Its covariance is only a bound."""
+    spread, length = round(free.pose_bias / _SHOWN_BY_CORRECTIONS, 4), round(free.bias_length, 2)
+    if covariance and covariance.spread < spread:
+        return covariance._replace(length=length)
+    return Bias(spread, "measured", length)
 
 
 def _with_bias(evidence: Evidence, free: Disturbances, said: Bias | None) -> tuple[Disturbances, Bias]:

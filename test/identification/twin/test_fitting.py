@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from nustar_ros.errors import InputError
 from nustar_ros.experiments.calibration import hall, identified
@@ -96,6 +97,34 @@ def test_a_covariance_is_only_a_bound_on_the_bias():
     assert identify(as_rows(log, pose_std=0.05)).errors.bias == pytest.approx(0.05, abs=0.005)
     loose = identify(as_rows(log, pose_std=0.38))
     assert (loose.bias_source, loose.errors.bias) == ("measured", pytest.approx(0.01, abs=0.005))
+
+
+def corrected(spread):
+    """A log whose poses are the odometry's, and an error of that `spread` [m] that changes every 0.15 m."""
+    log, random = joystick(noise=0, yaw_noise=0), np.random.default_rng(0)
+    places = log["x"] + 1j * log["y"]
+    updates = (np.cumsum(np.abs(np.diff(places, prepend=0))) // 0.15).astype(int)
+    kept, kicks = math.exp(-0.15 / 3), random.normal(size=(updates[-1] + 1, 2)) @ [1, 1j]
+    poses = places + signal.lfilter([spread * math.sqrt(1 - kept**2)], [1, -kept], kicks)[updates]
+    return log | {
+        "odom_x": log["x"],
+        "odom_y": log["y"],
+        "odom_yaw": log["yaw"],
+        "x": poses.real,
+        "y": poses.imag,
+    }
+
+
+def test_a_localiser_that_corrects_the_odometry_gets_twice_what_its_corrections_show():
+    log = corrected(0.015)
+    biases = [identify(as_rows(log, pose_std=reported)).errors.bias for reported in (0.075, 0.085, 0.38)]
+    assert biases == pytest.approx([0.03] * 3, rel=0.3)
+    assert len(set(biases)) == 1
+
+
+def test_such_a_localiser_is_never_taken_to_be_worse_than_it_or_the_user_says():
+    assert identify(as_rows(corrected(0.03), pose_std=0.04)).errors.bias == pytest.approx(0.04, abs=0.001)
+    assert identify(as_rows(corrected(0.03), pose_std=0.1), bias=0.02).errors.bias == 0.02
 
 
 def by_hand(robot, seconds, seed=0):
