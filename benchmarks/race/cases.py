@@ -1,6 +1,7 @@
 """The fixed cases, and the order in which they are run."""
 
 import csv
+import dataclasses
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ RACE = Path(__file__).with_name("cases.csv")
 PRACTICE = Path(__file__).with_name("practice.csv")
 KINDS = ("tight", "barn", "parking", "people")
 HEAT_SIZE = 4
+# The base that Gazebo moves.
+BALANCING = "balancing"
 
 _COLUMNS = ("name", "kind", "base", "place", "x", "y", "yaw", "goal_x", "goal_y", "goal_yaw", "seed")
 
@@ -22,7 +25,7 @@ class Case:
     """One errand for one robot, which every stack drives once.
 
     Attributes:
-        base: How the robot answers commands: `precise` or `sluggish`. Its body goes with the `kind`.
+        base: How the robot answers commands: `precise`, `sluggish` or `balancing`.
         place: A map's file, the index of a BARN world, or the name of a generated floor.
         seed: Of the wheels' slips, the sensors' noise and the people.
     """
@@ -60,6 +63,15 @@ def write_cases(path: Path, cases: Iterable[Case]) -> None:
             writer.writerow([case.name, case.kind, case.base, case.place, *poses, case.seed])
 
 
+def for_gazebo(cases: Iterable[Case]) -> list[Case]:
+    """The sluggish robot's tight routes, for the balancing robot."""
+    return [
+        dataclasses.replace(case, name=case.name.replace("tight", "gazebo"), base=BALANCING)
+        for case in cases
+        if (case.kind, case.base) == ("tight", "sluggish")
+    ]
+
+
 def heats_of(cases: Sequence[Case]) -> list[list[Case]]:
     """Groups of cases for which a stack stays up. Each kind is spread evenly over the list, and so is each base."""
     placed = []
@@ -89,4 +101,6 @@ def schedule(
 def _grouped(cases: Sequence[Case]) -> list[list[Case]]:
     settings = dict.fromkeys(case.setting for case in cases)
     alike = [[case for case in cases if case.setting == setting] for setting in settings]
-    return [group[first : first + HEAT_SIZE] for group in alike for first in range(0, len(group), HEAT_SIZE)]
+    # Gazebo starts again for each case, and a stack would lose its sensors meanwhile.
+    size = 1 if cases[0].base == BALANCING else HEAT_SIZE
+    return [group[first : first + size] for group in alike for first in range(0, len(group), size)]

@@ -3,6 +3,7 @@
 import dataclasses
 
 from benchmarks import barn, compare
+from benchmarks.race.cases import BALANCING
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.rangers import Laser
@@ -22,11 +23,12 @@ _BODIES = {
 
 
 def true_robot(kind: str, base: str) -> Robot:
-    """The robot as the simulator has it."""
-    profile, speed = BASES[base]
+    """The robot as the simulator has it. Its body goes with the `kind` of case, but Gazebo's is the RMP 200's."""
+    profile, speed = BASES["sluggish" if base == BALANCING else base]
     moving = load_robot(profile).overridden(speed=speed)
+    body = Robot(footprint=moving.footprint) if base == BALANCING else _BODIES[kind]
     return dataclasses.replace(
-        _BODIES[kind], name=f"{kind}-{base}", limits=moving.limits, simulation=moving.simulation
+        body, name=f"{kind}-{base}", limits=moving.limits, simulation=moving.simulation
     )
 
 

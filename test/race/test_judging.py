@@ -7,13 +7,13 @@ from benchmarks.race.judging import Run
 GOAL = (5.0, 0.0, math.pi)
 
 
-def judged(answer_at=10.0, succeeded=True, touch_at=math.inf, pose=lambda now: GOAL):
+def judged(answer_at=10.0, succeeded=True, touch_at=math.inf, pose=lambda now: GOAL, believed=None):
     run, step = Run(GOAL), 0
     while not run.outcome:
         now, step = step / 10, step + 1
         if now >= answer_at:
             run.hear_answer(now, succeeded)
-        run.observe(now, pose(now), 0.2 + abs(now - 4), now >= touch_at)
+        run.observe(now, pose(now), believed or pose(now), 0.2 + abs(now - 4), now >= touch_at)
     return run
 
 
@@ -33,6 +33,11 @@ def test_an_arrival_is_timed_to_the_answer_and_keeps_its_least_gap():
 )
 def test_a_reported_success_counts_only_where_the_robot_comes_to_rest(end, outcome):
     assert judged(pose=lambda now: end if now > 12 else GOAL).outcome == outcome
+
+
+def test_a_stack_does_not_answer_for_the_localisers_error():
+    assert judged(pose=lambda now: (5.8, 0.0, math.pi), believed=GOAL).outcome == "arrived"
+    assert judged(believed=(5.8, 0.0, math.pi)).outcome == "arrived"
 
 
 @pytest.mark.parametrize(("touch_at", "outcome"), [(5, "collided"), (12.9, "collided"), (13.1, "arrived")])

@@ -1,0 +1,135 @@
+"""One stack, kept up while it drives the cases of a heat."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from action_msgs.msg import GoalStatus
+from nav2_msgs.action import NavigateToPose
+from nav2_msgs.srv import ClearEntireCostmap
+from rclpy.action import ActionClient
+from rclpy.client import Client
+
+from benchmarks.race.arena import Arena, open_arena
+from benchmarks.race.cases import Case
+from benchmarks.race.judging import AFTERMATH, TIME_LIMIT, Run
+from benchmarks.race.nav2_settings import COSTMAPS
+from benchmarks.race.processes import Processes
+from benchmarks.race.programs import Command
+from benchmarks.race.results import Result
+from benchmarks.race.scenes import Sources, scene_of
+from nustar_ros.errors import NustarError
+from nustar_ros.nodes.adapters.messages import pose_message
+
+# How long [s] a stack gets to notice where it is, and then to look round after it has forgotten the last case.
+_NOTICING, _LOOKING = 1.5, 2.0
+_LATE_CYCLE = b"Control loop missed its desired rate"
+
+
+def drive_heat(
+    name: str, commands: Sequence[Command], cases: Sequence[Case], sources: Sources, logs: Path
+) -> Iterator[Result]:
+    """The results, up to the first run that does not arrive. No run inherits the state that a failure leaves."""
+    scenes, stem = [scene_of(case, sources) for case in cases], f"{cases[0].name}-{name}"
+    with open_arena(scenes[0], logs / f"{stem}-amcl.log") as arena, Processes(logs / f"{stem}.log") as stack:
+        operator = _Operator(arena, stack)
+        for case, scene in zip(cases, scenes, strict=True):
+            arena.put_down(case, scene)
+            if case is cases[0]:
+                for command in commands:
+                    stack.start(command)
+            operator.prepare()
+            yield (result := operator.drive(name, case))
+            if not result.arrived:
+                return
+
+
+class _Operator:
+    """Does to every stack what Nav2's commander would: waits for it, clears its costmaps and sends a goal."""
+
+    def __init__(self, arena: Arena, stack: Processes) -> None:
+        self._arena, self._stack = arena, stack
+        self._navigator: ActionClient = ActionClient(arena.node, NavigateToPose, "navigate_to_pose")
+        self._costmaps: list[Client] = [
+            arena.node.create_client(ClearEntireCostmap, f"{name}/clear_entirely_{name}") for name in COSTMAPS
+        ]
+
+    def prepare(self) -> None:
+        robot = self._arena.robot
+        self._arena.await_active("bt_navigator", self._stack)
+        robot.require(self._navigator.server_is_ready, "navigate_to_pose")
+        robot.pause(_NOTICING)
+        for client in self._costmaps:
+            robot.call(client, ClearEntireCostmap.Request())
+        robot.pause(_LOOKING)
+        self._stack.require_alive()
+
+    def drive(self, name: str, case: Case) -> Result:
+        arena, robot, simulator = self._arena, self._arena.robot, self._arena.robot.simulator
+        run, errors, began, before = Run(case.goal), [], simulator.time, self._counters()
+        goal = _Goal(self._navigator, case)
+        robot.lag = 0.0
+
+        def judge() -> str:
+            arena.move_people(simulator.time - began)
+            if answer := goal.answer or ("" if self._stack.alive() else "a process has ended"):
+                run.hear_answer(simulator.time - began, answer == "succeeded")
+            run.observe(
+                simulator.time - began, simulator.pose, arena.believed_pose, simulator.gap, simulator.collided
+            )
+            errors.append(math.dist(arena.believed_pose[:2], simulator.pose[:2]))
+            return run.outcome
+
+        robot.require(lambda: judge() or run.answered, "the stack's answer", 2 * TIME_LIMIT)
+        (processor, localiser, own, late), memory = self._counters() - before, self._stack.memory()
+        robot.require(judge, "the end of the run", 10 * AFTERMATH)
+        if not arena.localiser.alive():
+            raise NustarError(f"AMCL has ended, which is no fault of the stack; see {arena.localiser.log}")
+        return Result(
+            stack=name,
+            case=case.name,
+            kind=case.kind,
+            base=case.base,
+            outcome=run.outcome,
+            time=run.time,
+            least_gap=run.least_gap,
+            miss=run.miss,
+            yaw_miss=run.yaw_miss,
+            end=list(simulator.pose),
+            answer=goal.answer or "no answer",
+            processor=processor,
+            memory=memory,
+            localiser_processor=localiser,
+            simulator_processor=own,
+            localiser_error=max(errors),
+            late_cycles=int(late),
+            simulator_lag=robot.lag,
+        )
+
+    def _counters(self) -> np.ndarray:
+        """The processor time [s] of the stack, of AMCL and of this process, and the late cycles so far."""
+        times = self._stack.processor_time(), self._arena.localiser.processor_time(), time.process_time()
+        return np.array([*times, self._stack.log.read_bytes().count(_LATE_CYCLE)])
+
+
+class _Goal:
+    """A goal under way. `answer` is empty until it has ended, and then `succeeded` or what went wrong."""
+
+    def __init__(self, navigator: ActionClient, case: Case) -> None:
+        self.answer = ""
+        request = NavigateToPose.Goal(pose=pose_message(case.goal, "map", time.time()))
+        navigator.send_goal_async(request).add_done_callback(self._take_handle)
+
+    def _take_handle(self, future: Any) -> None:
+        if future.result().accepted:
+            future.result().get_result_async().add_done_callback(self._take_result)
+        else:
+            self.answer = "rejected"
+
+    def _take_result(self, future: Any) -> None:
+        status, result = future.result().status, future.result().result
+        failure = f"failed with code {result.error_code} {result.error_msg}".strip()
+        self.answer = "succeeded" if status == GoalStatus.STATUS_SUCCEEDED else failure

@@ -1,0 +1,66 @@
+"""The whole race: heat after heat, leaving out the runs that already have a result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.race import nav2_settings, programs
+from benchmarks.race.arena import require_empty_domain
+from benchmarks.race.cases import Case
+from benchmarks.race.heat import drive_heat
+from benchmarks.race.joystick import identified_profile
+from benchmarks.race.report import OURS
+from benchmarks.race.results import append_result, read_results
+from benchmarks.race.robots import data_sheet
+from benchmarks.race.scenes import Sources
+from nustar_ros.errors import NustarError
+
+_STARTS = 3
+
+
+@dataclass(frozen=True)
+class Race:
+    """Its results, the logs of its programs and our stack's profiles all go to `folder`."""
+
+    folder: Path
+    sources: Sources
+    tuning: Mapping[str, nav2_settings.Settings]
+
+    @property
+    def results(self) -> Path:
+        return self.folder / "results.jsonl"
+
+    def run(self, schedule: Sequence[tuple[str, list[Case]]]) -> None:
+        require_empty_domain()
+        for name in ("logs", "profiles"):
+            (self.folder / name).mkdir(parents=True, exist_ok=True)
+        self.results.touch()
+        for stack, heat in schedule:
+            self._finish(stack, heat)
+
+    def _finish(self, stack: str, heat: Sequence[Case]) -> None:
+        """A stack that fails to come up has not failed a run. It is started again."""
+        false_starts = 0
+        while cases := self._left(stack, heat):
+            commands = self._commands(stack, cases[0].kind, cases[0].base)
+            try:
+                for result in drive_heat(stack, commands, cases, self.sources, self.folder / "logs"):
+                    append_result(self.results, result)
+                    print(result, flush=True)
+                    false_starts = 0
+            except NustarError as error:
+                if (false_starts := false_starts + 1) == _STARTS:
+                    raise
+                print(f"Starting {stack} again: {error}", flush=True)
+
+    def _left(self, stack: str, heat: Sequence[Case]) -> list[Case]:
+        done = {result.case for result in read_results([self.results]) if result.stack == stack}
+        return [case for case in heat if case.name not in done]
+
+    def _commands(self, stack: str, kind: str, base: str) -> list[programs.Command]:
+        if stack == OURS:
+            return programs.nustar(identified_profile(kind, base, self.folder / "profiles"))
+        robot, file = data_sheet(kind, base), self.folder / "logs" / f"{stack}-{kind}-{base}.yaml"
+        if stack == "nav2-tuned":
+            return programs.nav2(nav2_settings.tuned(robot, kind, base, self.tuning), file)
+        return programs.nav2(nav2_settings.shipped(robot), file)
