@@ -6,6 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nustar_ros.errors import NustarError
+from nustar_ros.nodes.bringup.processes import end_all
+
+# One of Nav2's servers often hangs when it is asked to end, so it gets only this long [s].
+_GRACE = 1.0
 
 
 class Processes:
@@ -19,10 +23,7 @@ class Processes:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """They are killed, since Nav2's servers can hang when they are asked to end."""
-        for process in self._running:
-            process.kill()
-            process.wait()
+        end_all(self._running, _GRACE)
 
     def start(self, command: Sequence[str | Path]) -> None:
         with self.log.open("ab") as log:

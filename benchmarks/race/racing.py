@@ -15,7 +15,7 @@ from benchmarks.race.robots import data_sheet
 from benchmarks.race.scenes import Sources
 from nustar_ros.errors import NustarError
 
-_STARTS = 3
+_STARTS = 5
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Race:
             self._finish(stack, heat)
 
     def _finish(self, stack: str, heat: Sequence[Case]) -> None:
-        """A stack that fails to come up has not failed a run. It is started again."""
+        """A stack that fails to come up, or whose run is void, has not failed a run. It is started again."""
         false_starts = 0
         while cases := self._left(stack, heat):
             commands = self._commands(stack, cases[0].kind, cases[0].base)
@@ -47,6 +47,8 @@ class Race:
                 for result in drive_heat(stack, commands, cases, self.sources, self.folder / "logs"):
                     append_result(self.results, result)
                     print(result, flush=True)
+                    if result.void:
+                        raise NustarError("the machine was too busy for that run to count")
                     false_starts = 0
             except NustarError as error:
                 if (false_starts := false_starts + 1) == _STARTS:

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from nustar_ros.errors import InputError
 
+# A run is void if the simulator fell this far behind [s], or Nav2 was late this often a second: in 5% of its cycles.
+_MOST_LAG, _MOST_LATE = 0.1, 1.0
+
 
 @dataclass(frozen=True)
 class Result:
@@ -47,6 +50,11 @@ class Result:
     def arrived(self) -> bool:
         return self.outcome == "arrived"
 
+    @property
+    def void(self) -> bool:
+        """Whether the machine was too busy for the run to count, whatever its outcome."""
+        return self.simulator_lag > _MOST_LAG or self.late_cycles > _MOST_LATE * self.time
+
     def __str__(self) -> str:
         return (
             f"{self.stack:12} {self.case:10} {self.base:8} {self.outcome:9} {self.time:5.1f} s, "
@@ -61,7 +69,7 @@ def append_result(path: Path, result: Result) -> None:
 
 
 def read_results(paths: Iterable[Path]) -> list[Result]:
-    """Of two runs of one stack on one case the first counts, so nothing is gained by running a case again."""
+    """A stack's first run on a case counts unless it is void, so nothing is gained by running a case again."""
     first: dict[tuple[str, str], Result] = {}
     for path in paths:
         for number, line in enumerate(path.read_text().splitlines(), start=1):
@@ -69,5 +77,6 @@ def read_results(paths: Iterable[Path]) -> list[Result]:
                 result = Result(**json.loads(line))
             except (ValueError, TypeError) as error:
                 raise InputError(f"line {number} of {path} is not a result: {error}") from None
-            first.setdefault((result.stack, result.case), result)
+            if not result.void:
+                first.setdefault((result.stack, result.case), result)
     return list(first.values())

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import pytest
@@ -59,6 +60,15 @@ def test_a_second_try_does_not_replace_a_failure(tmp_path):
     for each in (failure, result("nustar", "a")):
         append_result(tmp_path / "results", each)
     assert read_results([tmp_path / "results"]) == [failure]
+
+
+@pytest.mark.parametrize("outcome", ["arrived", "collided"])
+@pytest.mark.parametrize("trouble", [{"late_cycles": 11}, {"simulator_lag": 0.11}])
+def test_a_run_on_a_busy_machine_is_void_whatever_its_outcome(tmp_path, outcome, trouble):
+    second = dataclasses.replace(result("nav2", "a", "gave up"), late_cycles=10, simulator_lag=0.1)
+    for each in (dataclasses.replace(result("nav2", "a", outcome), **trouble), second):
+        append_result(tmp_path / "results", each)
+    assert read_results([tmp_path / "results"]) == [second]
 
 
 def test_a_damaged_line_is_named(tmp_path):
