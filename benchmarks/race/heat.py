@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ _LATE_CYCLE = b"Control loop missed its desired rate"
 
 def drive_heat(
     name: str, commands: Sequence[Command], cases: Sequence[Case], sources: Sources, logs: Path
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """The results, up to the first run that does not arrive. No run inherits the state that a failure leaves."""
     scenes, stem = [scene_of(case, sources) for case in cases], f"{cases[0].name}-{name}"
     with open_arena(scenes[0], logs / f"{stem}-amcl.log") as arena, Processes(logs / f"{stem}.log") as stack:

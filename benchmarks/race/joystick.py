@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks.race.arena import open_arena
 from benchmarks.race.cases import Case
+from benchmarks.race.processes import in_own_process
 from benchmarks.race.robots import data_sheet
 from benchmarks.race.scenes import Scene
 from nustar_ros.errors import NustarError
@@ -53,7 +54,7 @@ def identified_profile(kind: str, base: str, folder: Path) -> Path:
     log, profile = folder / f"{base}.csv", folder / f"{kind}-{base}.yaml"
     if not log.exists():
         print(f"Driving the {base} base for {SECONDS:g} s", flush=True)
-        write_log(log, _drive(base, folder))
+        write_log(log, in_own_process(_drive, base, folder))
     if not profile.exists():
         save_robot(data_sheet(kind, base), sheet := folder / f"{kind}-{base}-data-sheet.yaml")
         command: list[str | Path] = [

@@ -1,15 +1,26 @@
 """Child processes, and what they cost (Linux)."""
 
+import multiprocessing
 import os
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any, TypeVar
 
 from nustar_ros.errors import NustarError
 from nustar_ros.nodes.bringup.processes import end_all
 
 # One of Nav2's servers often hangs when it is asked to end, so it gets only this long [s].
 _GRACE = 1.0
+
+_Result = TypeVar("_Result")
+
+
+def in_own_process(work: Callable[..., _Result], *arguments: Any) -> _Result:
+    """A node can outlive its context in rclpy, and would go on offering its map. It can't outlive its process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 class Processes:

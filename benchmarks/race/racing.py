@@ -1,5 +1,6 @@
 """The whole race: heat after heat, leaving out the runs that already have a result."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from benchmarks.race.arena import require_empty_domain
 from benchmarks.race.cases import Case
 from benchmarks.race.heat import drive_heat
 from benchmarks.race.joystick import identified_profile
+from benchmarks.race.processes import in_own_process
 from benchmarks.race.report import OURS
 from benchmarks.race.results import append_result, read_results
 from benchmarks.race.robots import data_sheet
@@ -31,7 +33,7 @@ class Race:
         return self.folder / "results.jsonl"
 
     def run(self, schedule: Sequence[tuple[str, list[Case]]]) -> None:
-        require_empty_domain()
+        in_own_process(require_empty_domain)
         for name in ("logs", "profiles"):
             (self.folder / name).mkdir(parents=True, exist_ok=True)
         self.results.touch()
@@ -44,16 +46,22 @@ class Race:
         while cases := self._left(stack, heat):
             commands = self._commands(stack, cases[0].kind, cases[0].base)
             try:
-                for result in drive_heat(stack, commands, cases, self.sources, self.folder / "logs"):
-                    append_result(self.results, result)
-                    print(result, flush=True)
-                    if result.void:
-                        raise NustarError("the machine was too busy for that run to count")
-                    false_starts = 0
+                in_own_process(self._drive, stack, commands, cases)
             except NustarError as error:
-                if (false_starts := false_starts + 1) == _STARTS:
+                false_starts = false_starts + 1 if self._left(stack, heat) == cases else 0
+                if false_starts == _STARTS:
                     raise
                 print(f"Starting {stack} again: {error}", flush=True)
+
+    def _drive(self, stack: str, commands: Sequence[programs.Command], cases: Sequence[Case]) -> None:
+        with contextlib.closing(
+            drive_heat(stack, commands, cases, self.sources, self.folder / "logs")
+        ) as results:
+            for result in results:
+                append_result(self.results, result)
+                print(result, flush=True)
+                if result.void:
+                    raise NustarError("the machine was too busy for that run to count")
 
     def _left(self, stack: str, heat: Sequence[Case]) -> list[Case]:
         done = {result.case for result in read_results([self.results]) if result.stack == stack}
