@@ -36,6 +36,8 @@ _SAME_OBSTACLE, _HELD_UP = 0.12, 2.0
 
 # A way that has been shut this long [s] is looked at afresh, once, and the sensors get this long [s] for that.
 _SHUT_FOR, _LOOKING = 5.0, 0.5
+# The bias [m] that is left while the sensors hold the pose to the map. Most of it is the map's own error.
+_HELD_BIAS = 0.02
 
 Solved = tuple[Solution, Answer | None]
 
@@ -86,6 +88,7 @@ class Replanner:
         self._route: Route | None = None
         self._finished = self._noted = -math.inf
         self._open_at, self._looked_afresh = -math.inf, False
+        self._held = self._hold_lost = False
         self.configure(robot, PlannerOptions())
 
     def configure(
@@ -118,6 +121,7 @@ class Replanner:
             return
         self._read[reading.sensor], surroundings, grid = now, self.surroundings, self.situation.ground.grid
         surroundings.add(reading, now)
+        self._note_hold()
         points, known = _one_per_pixel(grid, surroundings.memory.unmapped()), self._obstacles
         held_up = self.request and now - max(self.tracker.reckoning.last_moved, self._noted) > _HELD_UP
         within = 0.0 if held_up else _SAME_OBSTACLE
@@ -139,6 +143,7 @@ class Replanner:
         self.request, self._start = request, start
         self._tried, self.sent, self._finished = None, None, -math.inf
         self._looked_afresh = False
+        self._note_hold(afresh=True)
         return True
 
     def due(self, now: float, steady: float) -> Task | Answer | None:
@@ -178,6 +183,17 @@ class Replanner:
         )
         return self._refusal(task.request, problem)
 
+    def _note_hold(self, afresh: bool = False) -> None:
+        """Only our own controller drives on the corrected pose. A hold that is lost stays so for the request."""
+        fits = self.surroundings.fits_map
+        self._hold_lost = not afresh and (self._hold_lost or (self._held and not fits))
+        errors, before = self._errors or self._robot.errors, self._held
+        self._held = bool(
+            self.request and fits and not self._hold_lost and errors and errors.bias > _HELD_BIAS
+        )
+        if self._held != before:
+            self._update()
+
     def _is_on_route(self, pose: Waypoint) -> bool:
         """If so, the field that was sent still serves, and there is nothing to trace."""
         if not isinstance(self.sent, Field) or self._route is None or self._route.oriented:
@@ -194,7 +210,10 @@ class Replanner:
         options = self._options
         if self._detect_walls:
             options = dataclasses.replace(options, occupied_from=self._least_wall)
-        robot = dataclasses.replace(self._robot, errors=self._errors or self._robot.errors)
+        errors = self._errors or self._robot.errors
+        if errors and self._held:
+            errors = dataclasses.replace(errors, bias=min(errors.bias, _HELD_BIAS))
+        robot = dataclasses.replace(self._robot, errors=errors)
         mapped = self._grids["grid"], options.allow_unknown, options.occupied_from
         if mapped != self._mapped:
             self._mapped = mapped

@@ -41,6 +41,11 @@ class Alignment:
         self._centre, self.contradicted = complex(math.inf), False
         self._motion, self._trusted_until, self._loose = 0.0, -math.inf, 0j
 
+    @property
+    def fits(self) -> bool:
+        """Whether a recent view has fitted the map, and none since has spoken against it."""
+        return self._motion < self._trusted_until
+
     def look_at(self, terrain: Terrain, pose: Pose) -> None:
         """Make ready the walls within the sensors' range of `pose`."""
         if terrain is self._terrain and abs(complex(*pose[:2]) - self._centre) < _SPARE:
@@ -86,7 +91,7 @@ class Alignment:
 
     def unexplained(self, echoes: NDArray[np.float64], pose: Pose, turn_rate: float) -> NDArray[np.bool_]:
         """Whether each echo (n, 2) [m] is further from every wall than the error of `pose` could put it."""
-        aligned = self._motion < self._trusted_until
+        aligned = self.fits
         places, (margin, growth) = as_complex(echoes), _ALIGNED_MARGIN if aligned else _UNALIGNED_MARGIN
         # A sweep takes time, so a turn smears it.
         margins = margin + (growth + 0.03 * abs(turn_rate)) * np.abs(places - complex(*pose[:2]))

@@ -15,6 +15,7 @@ from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.free_space import Trail, Views, edge_of_known, without_stale_patch
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.moving.finder import Finder, Mover
+from nustar_ros.sensing.pose.fusion import JUMP_TURN
 from nustar_ros.sensing.pose.tracking import CLOCK_JITTER, PoseTracker
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.sensing.silence import SensorWatch
@@ -26,7 +27,6 @@ _NOTHING = np.empty((0, 2))
 _ALIGN_PERIOD, _PATCH_PERIOD, _UNSEEN_PERIOD = 0.09, 1.0, 0.2
 # An erased patch comes back when the robot is this far [m] from it.
 _PATCH_LEFT = 4.0
-_JUMP_TURN = 0.8
 # When and where the edge of the unseen was found, how far [m] round there, and its points.
 _NO_EDGE = -math.inf, (0.0, 0.0), 0.0, _NOTHING
 # So many earlier views, one of each sensor a second, still show space to be free for so long [s].
@@ -57,6 +57,11 @@ class Surroundings:
         self._misplaced_since = math.inf
         self._unseen = _NO_EDGE
         self._start_afresh()
+
+    @property
+    def fits_map(self) -> bool:
+        """Whether what is seen holds the pose to the map's walls."""
+        return self._alignment.fits
 
     def set_terrain(self, terrain: Terrain) -> None:
         """Take the map and its keep-out zones."""
@@ -222,7 +227,7 @@ class Surroundings:
     def _has_jumped(self, pose: Pose, reckoned: Pose) -> bool:
         expected = self._expected(reckoned)
         far = math.dist(expected[:2], pose[:2]) > self._tracker.settings.jump_distance
-        return far or abs(wrapped(expected[2] - pose[2])) > _JUMP_TURN
+        return far or abs(wrapped(expected[2] - pose[2])) > JUMP_TURN
 
     def _carry(self, pose: Pose, reckoned: Pose, now: float) -> None:
         """Without odometry the localiser is the better guide, and the points stay where they are on the map."""

@@ -1,5 +1,6 @@
 """Sensors as real robots have them, on the whole embedded stack. The simulator judges every touch."""
 
+import dataclasses
 import math
 from pathlib import Path
 
@@ -179,3 +180,40 @@ def test_the_willow_garage_is_crossed_with_a_pose_that_is_off(error):
     assert run.drive(120) == "succeeded"
     assert math.dist(run.world.pose[:2], (25.45, 11.75)) < 0.12
     assert not run.most_obstacles
+
+
+SEGWAY = load_robot("rmp200").overridden(radius=0.3, speed=0.8)
+UNSURE = dataclasses.replace(SEGWAY, errors=dataclasses.replace(SEGWAY.errors, bias=0.08))
+OPEN_FLOOR = dataclasses.replace(drawn(40, 40), origin=(-20.0, -20.0, 0.0))
+
+
+def believed_bias(run):
+    return run.stack.replanner.situation.robot.errors.bias
+
+
+def test_a_laser_that_holds_the_pose_to_the_map_spares_the_robot_a_crawl_through_a_door():
+    seeing, blind = (
+        Run(two_rooms(1.1), (3, 3, 0), (7, 3), *sensors, error=(0, error, 0), robot=UNSURE)
+        for sensors, error in (([Laser()], 0.15), ([], 0))
+    )
+    assert seeing.drive() == blind.drive() == "succeeded"
+    assert seeing.world.time < 0.9 * blind.world.time
+
+
+def test_the_bias_counts_in_full_without_a_mission_and_once_the_view_has_stopped_fitting():
+    run = Run(HALL, (1, 2.5, 0), (6, 2.5), Laser(), robot=UNSURE)
+    assert believed_bias(run) == 0.08
+    run.drive(1)
+    assert believed_bias(run) == 0.02
+    run.stack.set_grid("grid", OPEN_FLOOR)
+    run.drive_to(4)
+    run.stack.set_grid("grid", HALL)
+    run.drive(1)
+    assert run.stack.replanner.surroundings.fits_map
+    assert believed_bias(run) == 0.08
+
+
+def test_a_laser_that_sees_none_of_the_maps_walls_earns_nothing():
+    run = Run(OPEN_FLOOR, (0, 0, 0), (2, 0), Laser(range_max=5.0), robot=UNSURE)
+    run.drive(1)
+    assert believed_bias(run) == 0.08

@@ -9,7 +9,7 @@ from nustar_ros.sensing.pose.reckoning import Reckoning
 # A fix's weight grows with the time [s] and the distance [m] since the one before.
 _SMOOTHING_TIME, _SMOOTHING_LENGTH = 0.5, 0.25
 _SPEED_GAIN = 1.0
-_JUMP_TURN = 0.8
+JUMP_TURN = 0.8
 # A jump that no later fix contradicts in this time [s] is real: a parked AMCL reports `initialpose` once.
 _JUMP_WAIT = 0.35
 # A source reports densely after this many fixes in a row, under way, within this distance [m] and turn [rad].
@@ -92,4 +92,4 @@ class Fusion:
 
 def _agree(earlier: Fix, fix: Fix, jump_distance: float) -> bool:
     x, y, yaw = relative(earlier.carried_to(fix.reckoned), fix.pose)
-    return math.hypot(x, y) <= jump_distance and abs(yaw) <= _JUMP_TURN
+    return math.hypot(x, y) <= jump_distance and abs(yaw) <= JUMP_TURN
