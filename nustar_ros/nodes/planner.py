@@ -22,6 +22,7 @@ from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
+from nustar_ros.nodes.adapters.top_speed import follow_top_speed
 from nustar_ros.nodes.adapters.wire import answer_message, read_request, rules_message
 from nustar_ros.nodes.adapters.worker import Job, Worker
 from nustar_ros.nodes.nav2.queries import Queries
@@ -71,6 +72,7 @@ class PlannerNode(NustarNode):
         self._job: Job | None = None
         self._seconds, self._over_budget = 0.0, ""
         self._read: dict[str, float] = {}
+        self._speed_mask: Grid | None = None
         self._worker, frames = Worker(self), Frames(self)
         self._field = self.create_publisher(UInt8MultiArray, "nustar/field", LATCHED)
         self._rules = self.create_publisher(String, "nustar/map_rules", LATCHED)
@@ -86,6 +88,8 @@ class PlannerNode(NustarNode):
             ("one_way", "one_way_mask"),
         ):
             MapInput(self, topic, functools.partial(self._take_grid, name))
+        if self.nav2.speed_scale.absolute:
+            follow_top_speed(self)
         Queries(self, frames, self._worker, replanner, self._take_answer)
         Listener(self, "nustar/model", [String], self._take_model, reliable=True, stored=True)
         Listener(self, "nustar/goal", [String], self._take_request, reliable=True, stored=True)
@@ -102,6 +106,9 @@ class PlannerNode(NustarNode):
         self._replanner.configure(
             self.robot, _options(settings), not settings["occupied_from"], settings["obstacle_lifetime"]
         )
+        if self._speed_mask and self.nav2.speed_scale.absolute:
+            # A field has shares of the top speed, and a limit in m/s must not rise with that.
+            self._take_grid("speed_zones", self._speed_mask)
         self._work()
 
     def health(self) -> Health:
@@ -135,7 +142,7 @@ class PlannerNode(NustarNode):
                 "to do as they do, set ignore_map_yaw"
             )
         if name == "speed_zones" and self.robot.limits:
-            grid = self.nav2.speed_scale.percentages(grid, self.robot.limits.speed)
+            self._speed_mask, grid = grid, self.nav2.speed_scale.percentages(grid, self.robot.limits.speed)
         self._replanner.set_grid(name, grid)
         self._work()
 

@@ -7,7 +7,7 @@ import pytest
 from nav_msgs.msg import OccupancyGrid
 
 from nustar_ros.nodes.adapters.messages import grid_message
-from support.stack import SPEED, room
+from support.stack import SPEED, SimClock, Stack, room
 from support.worlds import drawn
 
 
@@ -31,3 +31,28 @@ def test_nav2s_speed_limit_is_obeyed(stack):
     stack.set_off(5.0, 1.0, 0.0)
     stack.sleep(1.5)
     assert max(speed for _, speed, _ in stack.base.commands) == pytest.approx(0.2, abs=0.01)
+
+
+ZONES_IN_METRES_PER_SECOND = """
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      robot_radius: 0.2
+      filters: [slow]
+      slow: {plugin: "nav2_costmap_2d::SpeedFilter", filter_info_topic: /info}
+info_server:
+  ros__parameters: {type: 2, filter_info_topic: /info, mask_topic: /speed_filter_mask, base: 0.0, multiplier: 0.01}
+"""
+
+
+def test_a_zone_in_metres_per_second_does_not_rise_with_the_top_speed(ros, tmp_path):
+    (file := tmp_path / "nav2.yaml").write_text(ZONES_IN_METRES_PER_SECOND)
+    stack = Stack(ros, SimClock(ros), nav2_params=str(file), max_speed=0.5).wait_until_ready()
+    zones = grid_message(drawn(6, 4, (0, 0, 6, 4), value=25), "map", 0)
+    ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=1).publish(zones)
+    stack.catch_up("planner")
+    assert ros.set_parameter("controller", "max_speed", 1.0).successful
+    stack.sleep(1.0)
+    stack.set_off(5.0, 1.0, 0.0)
+    stack.sleep(2.0)
+    assert max(speed for _, speed, _ in stack.base.commands) == pytest.approx(0.25, abs=0.02)
