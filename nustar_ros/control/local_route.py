@@ -6,9 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose, compose, wrapped
-from nustar_ros.robot.profile import MAX_SPEED
 
 
 @dataclass(frozen=True)
@@ -41,25 +39,6 @@ class LocalRoute:
         )
         return LocalRoute(x, y, yaw, self.speed)
 
-    @classmethod
-    def checked(
-        cls,
-        x: Sequence[float],
-        y: Sequence[float],
-        yaw: Sequence[float],
-        speed: Sequence[float] | None = None,
-    ) -> "LocalRoute":
-        """A course from another process. Without speeds, it is driven forwards at the limits."""
-        speeds = [MAX_SPEED] * len(x) if speed is None else speed
-        columns = [[float(value) for value in column] for column in (x, y, yaw, speeds)]
-        if len({len(column) for column in columns}) > 1:
-            raise InputError("a route needs as many headings and speeds as points")
-        if not all(abs(value) < 1e9 for column in columns for value in column):
-            raise InputError("a route's positions, headings and speeds must be finite numbers")
-        if len(x) and min(columns[3]) < 0 < max(columns[3]):
-            raise InputError("a route must stop before it changes between forwards and backwards")
-        return cls(*columns)
-
 
 STOP = LocalRoute((), (), (), ())
 
@@ -79,7 +58,6 @@ class RoutePosition:
         self.course = course
         points = list(zip(course.x, course.y, strict=True))
         self.distances = list(itertools.accumulate(map(math.dist, points, points[1:]), initial=0.0))
-        self.direction = -1.0 if min(course.speed, default=0.0) < 0 else 1.0
         self.index = 0
         self.along = self.away = 0.0
         self.x, self.y = points[0] if points else (0.0, 0.0)

@@ -1,7 +1,6 @@
 """What is wrong with the map, the poses and the sensors of a running system."""
 
 import cmath
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
@@ -11,7 +10,7 @@ from nustar_ros.diagnosis.observations import Finding, Observations, Sample
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.terrain import Terrain, least_wall
+from nustar_ros.maps.terrain import MapRules, Terrain
 from nustar_ros.sensing.pose.tracking import TrackingSettings
 
 POSE_KINDS = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
@@ -169,10 +168,12 @@ def _place(seen: Observations, name: str) -> Iterator[Finding]:
 
 
 def _planners_terrain(seen: Observations, grid: Grid) -> Terrain:
-    if seen.setting("ignore_map_yaw", False):
-        grid = dataclasses.replace(grid, origin=(*grid.origin[:2], 0.0))
-    occupied_from = seen.setting("occupied_from", 0) or least_wall(grid)
-    return Terrain(grid, None, None, seen.setting("allow_unknown", False), occupied_from)
+    rules = MapRules(
+        seen.setting("allow_unknown", False),
+        seen.setting("occupied_from", 0),
+        seen.setting("ignore_map_yaw", False),
+    )
+    return rules.terrain(grid)
 
 
 def _on_map(seen: Observations, sample: Sample) -> Pose:

@@ -1,1 +1,1 @@
-"""The mission's state machine, pose tracking and the velocity controller."""
+"""The mission's state machine: from goals and their fields to the next few metres of a route."""

@@ -107,7 +107,7 @@ class Leg:
         if self.progress is None or self.field is None:
             return STOP, None
         lattice = self.field.lattice
-        towards = self.progress.bead.pose_ahead(1.5 * lattice.cell)[:2]
+        towards = self.progress.position.pose_ahead(1.5 * lattice.cell)[:2]
         cell = next_cell(self.field, (state.x, state.y), towards)
         if cell not in self._centres:
             self._centres = {cell: tuple(lattice.centres(*cell).tolist())}
@@ -126,7 +126,7 @@ class Leg:
         route = stopping_short(route, field.comfort, min(tolerance / 2, MOST_SHORT))
         goal_yaw = field.goal[2] if len(field.goal) > 2 else None
         progress = RouteProgress(route, goal_yaw, limits, speed_ceiling(field, route, robot))
-        progress.bead.slide_to(state.x, state.y)
+        progress.position.slide_to(state.x, state.y)
         # One that is still closing in on the goal goes on doing so.
         there = there and (before is None or before.remaining < _PROGRESS)
         if there and (not route.oriented or progress.faces_goal(state, _FACING)):
@@ -152,8 +152,8 @@ class Leg:
             or before.remaining < _JOINING_FROM
         ):
             return None
-        start = before.bead.pose_ahead(0.0)
-        if len(before.bead.course) < 2 or field.room.clearance(start[:2]) <= 0:
+        start = before.position.pose_ahead(0.0)
+        if len(before.position.course) < 2 or field.room.clearance(start[:2]) <= 0:
             return None
         try:
             return trace_route(field, start, keep_to=before.route)
@@ -164,7 +164,7 @@ class Leg:
         """A new field's detour [m] is no lack of progress. Nor is straying, unless it keeps happening."""
         if self._new_field:
             self._nearest += detour
-        elif self.progress and self.progress.bead.away > ASTRAY and self._strays < _SECOND_CHANCES:
+        elif self.progress and self.progress.position.away > ASTRAY and self._strays < _SECOND_CHANCES:
             self._strays += 1
             self._nearest, self._stalled = self.progress.remaining + detour, 0.0
 

@@ -22,17 +22,17 @@ class PullingOver:
     def __init__(self, leg: Leg, state: Estimate, robot: Robot, side: float) -> None:
         way = STOP
         if leg.progress and leg.field:
-            way = _way_aside(leg.field.room, state, leg.progress.bead.pose_ahead(0.0)[2], robot, side)
-        self._bead = RoutePosition(way)
+            way = _way_aside(leg.field.room, state, leg.progress.position.pose_ahead(0.0)[2], robot, side)
+        self._position = RoutePosition(way)
 
     def course(self, state: Estimate) -> LocalRoute:
         """What is left to drive."""
-        self._bead.slide_to(state.x, state.y)
-        return self._bead.course if self._bead.remaining > _THERE else STOP
+        self._position.slide_to(state.x, state.y)
+        return self._position.course if self._position.remaining > _THERE else STOP
 
 
 def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> LocalRoute:
-    """In a corridor along `yaw` [rad]. None, unless two robots like this one fit there only if both make room."""
+    """In a corridor along `yaw` [rad]. `STOP`, unless two robots like this one fit there only if both make room."""
     half, ahead, place = half_width(robot), np.exp(1j * yaw), complex(state.x, state.y)
     own, other = leeway(room, np.full(2, place), side * ahead * np.array([1j, -1j]), half, 4 * half + 1)
     offset = own - _FROM_WALL

@@ -30,7 +30,7 @@ class RouteProgress:
     """Works through a route's stretches, and then turns to the goal's heading.
 
     Attributes:
-        bead: The place on the present stretch that is abreast of the robot.
+        position: The place on the present stretch that is abreast of the robot.
         finished: Whether the last stretch is done.
     """
 
@@ -52,15 +52,15 @@ class RouteProgress:
     @property
     def remaining(self) -> float:
         """The distance [m] to the goal along the route."""
-        return self.bead.remaining + self._beyond
+        return self.position.remaining + self._beyond
 
     def advance(self, state: Estimate, yaw_tolerance: float) -> None:
         """Note where the robot is now."""
-        self.bead.slide_to(state.x, state.y)
+        self.position.slide_to(state.x, state.y)
         while not self.finished and self._stretch_done(state, yaw_tolerance):
             if self._stretches:
                 self._begin(self._stretches.pop(0))
-                self.bead.slide_to(state.x, state.y)
+                self.position.slide_to(state.x, state.y)
             else:
                 self.finished = True
 
@@ -74,14 +74,14 @@ class RouteProgress:
     def strayed(self, state: Estimate, giving_way: bool = False) -> bool:
         """Whether the route should be traced again from where the robot is."""
         if giving_way:
-            return self.bead.away > WIDEST + ASTRAY
-        if self.route.oriented and len(self.bead.course) > 1 and abs(self.heading_error(state)) > _ASKEW:
+            return self.position.away > WIDEST + ASTRAY
+        if self.route.oriented and len(self.position.course) > 1 and abs(self.heading_error(state)) > _ASKEW:
             return True
-        return self.bead.away > ASTRAY
+        return self.position.away > ASTRAY
 
     def heading_error(self, state: Estimate) -> float:
         """The turn [rad] that would line the robot up with the route."""
-        return wrapped(self.bead.pose_ahead(0.0)[2] - state.yaw)
+        return wrapped(self.position.pose_ahead(0.0)[2] - state.yaw)
 
     def faces_goal(self, state: Estimate, yaw_tolerance: float) -> bool:
         """Whether the robot has the goal's heading, as nearly as it can be asked to."""
@@ -90,24 +90,24 @@ class RouteProgress:
 
     def course(self) -> LocalRoute:
         """The next few metres of the present stretch, ending at rest."""
-        whole, bead = self.bead.course, self.bead
+        whole, position = self.position.course, self.position
         horizon = max(_HORIZON, 3 * self.limits.stopping_distance(self.limits.speed))
-        part = slice(max(bead.index - _BEHIND, 0), bead.index_ahead(horizon) + 1)
+        part = slice(max(position.index - _BEHIND, 0), position.index_ahead(horizon) + 1)
         return LocalRoute(whole.x[part], whole.y[part], whole.yaw[part], [*whole.speed[part][:-1], 0.0])
 
     def _begin(self, stretch: Stretch) -> None:
         x, y = self.route.points[stretch.indices].T.tolist()
         speeds = -stretch.speeds if stretch.reverse else stretch.speeds
-        self.bead = RoutePosition(LocalRoute(x, y, stretch.yaw.tolist(), speeds.tolist()))
+        self.position = RoutePosition(LocalRoute(x, y, stretch.yaw.tolist(), speeds.tolist()))
         self._beyond = float(self.route.distance[-1] - self.route.distance[stretch.indices[-1]])
 
     def _stretch_done(self, state: Estimate, yaw_tolerance: float) -> bool:
-        if len(self.bead.course) > 1:
-            return self.bead.remaining <= _AT_END and abs(state.speed) <= _AT_REST
+        if len(self.position.course) > 1:
+            return self.position.remaining <= _AT_END and abs(state.speed) <= _AT_REST
         if self._stretches and len(self._stretches[0].indices) == 1:
             error, further = (
                 self.heading_error(state),
-                wrapped(self._stretches[0].yaw[0] - self.bead.course.yaw[0]),
+                wrapped(self._stretches[0].yaw[0] - self.position.course.yaw[0]),
             )
             goes_on = error * further > 0 and abs(further) <= LONGEST_TURN
             return abs(error) <= (LONGEST_TURN if goes_on else _ASKEW / 2)

@@ -1,1 +1,1 @@
-"""Trials, baseline planners, the paper's experiments and Gazebo worlds."""
+"""Trials, baseline planners and the paper's experiments."""

@@ -108,7 +108,7 @@ class Case:
         ]
         speeds = np.array([planned_speeds(route, limits, ceiling) for ceiling in ceilings])
         process = process_along(field, route, self.robot, speeds)
-        margins = side_margins(field, route, self.robot, reach_of(process) / 2, rough=True)
+        margins = side_margins(field, route, self.robot, reach_of(process) / 2)
         chances = 1 - survival(step_hazards(process, margins, route.distance))
         times = step_times(speeds, route.distance).sum(axis=1)
         self._forecasts.update(zip(entrants, zip(chances.tolist(), times.tolist(), strict=True), strict=True))

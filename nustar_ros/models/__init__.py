@@ -1,1 +1,1 @@
-"""Robot profiles, deviation contours, and the automata that they give on a map."""
+"""Deviation contours, and the automata that they give on a map."""

@@ -27,6 +27,7 @@ from nustar_ros.logs.plans import PLAN_AGE
 from nustar_ros.logs.writing import LogWriter
 from nustar_ros.maps.cells import USUAL_CELL
 from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.terrain import MapRules
 from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.cdr import read_path
@@ -187,9 +188,7 @@ class IdentifierNode(NustarNode):
             self._pairing.add_plan(None, points_of(self._plan) if following else [])
 
     def _take_regions(self, mask: Grid) -> None:
-        if self.settings["ignore_map_yaw"]:
-            mask = dataclasses.replace(mask, origin=(*mask.origin[:2], 0.0))
-        self._online.regions = mask
+        self._online.regions = MapRules(ignore_map_yaw=self.settings["ignore_map_yaw"]).placed(mask)
 
     def _take_rows(self, rows: list[LogRow]) -> None:
         for row in rows:

@@ -11,6 +11,8 @@ from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import MAX_SIZE, Footprint, enclosing_radius, parse_footprint
 
 MAX_SPEED = 10.0
+# Routes are driven backwards at this share of the top speed, since few robots see behind them.
+REVERSE_SHARE = 0.6
 
 # Errors have a part that no slowing down removes. Below the slowest band, this share is taken to stay.
 _SHARE_AT_REST = 0.7

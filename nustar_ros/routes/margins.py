@@ -12,9 +12,7 @@ from nustar_ros.routes._corridor import outline_room, side_room
 from nustar_ros.routes.route import Route
 
 
-def side_margins(
-    field: Field, route: Route, robot: Robot, reach: float, rough: bool = False
-) -> NDArray[np.float64]:
+def side_margins(field: Field, route: Route, robot: Robot, reach: float) -> NDArray[np.float64]:
     """The room [m] to the left and to the right of the travel at each point, shaped (2, n), up to twice `reach`.
 
     It is negative where the body would touch even on the route itself.

@@ -36,7 +36,8 @@ def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float6
     """The highest speed [m/s] worth its risk at each point, by the errors that the field believes."""
     limits = robot.require_limits()
     if field.wall_slowing:
-        return _slowed_by_walls(field.room.wall_distance(route.points), *field.wall_slowing, limits.speed)
+        slowed = _slowed_by_walls(field.room.wall_distance(route.points), *field.wall_slowing, limits.speed)
+        return np.minimum(slowed, zone_ceiling(field, route, limits.speed, robot.radius or 0.0))
     return SpeedChoice(field, route, robot).ceiling(field.price)
 
 
@@ -96,7 +97,7 @@ def _by_level(
         errors.curve and bends(sparse.yaw, sparse.distance),
     )
     # Margins are looked for up to twice the reach, and no risk beyond the reach is worth any time.
-    margins = side_margins(field, sparse, robot, reach_of(process) / 2, rough=True)
+    margins = side_margins(field, sparse, robot, reach_of(process) / 2)
     hazards = expected(step_hazards(process, margins, sparse.distance + _UNDER_WAY))
     return hazards, step_times(speeds, sparse.distance)
 

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.profile import REVERSE_SHARE, Limits
 from nustar_ros.routes.route import Route
 
 # Headings and curvatures are taken over this distance [m] either way, which rounds off a route's kinks.
 _WINDOW = 0.15
 # Curves get this share of the turn rate. The rest is kept for correcting errors.
 _TURN_SHARE = 0.6
-# Few robots see behind them.
-_REVERSE_SHARE = 0.6
 # A robot that can't turn on the spot steers only while it is told to drive. So the turn [rad] that it needs while
 # it coasts to a stop is kept to this.
 _COASTING_TURN = 0.25
@@ -102,7 +100,7 @@ def _drive(
         x, y = (_slope(values, distance) for values in route.points[indices].T)
         yaw = np.unwrap(np.arctan2(y, x) + np.pi * reverse)
     curvature = np.maximum(np.abs(_slope(yaw, distance)), 1e-9)
-    top = np.minimum(limits.speed * (_REVERSE_SHARE if reverse else 1), ceiling[indices])
+    top = np.minimum(limits.speed * (REVERSE_SHARE if reverse else 1), ceiling[indices])
     # Besides the turn rate: reaching it within the window, and a sideways pull no harder than braking.
     curves = min(limits.deceleration, limits.turn_acceleration * 2 * _WINDOW) / curvature
     speeds = np.minimum(np.minimum(top, _TURN_SHARE * limits.turn_rate / curvature), np.sqrt(curves))

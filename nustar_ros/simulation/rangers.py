@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
-from nustar_ros.geometry.transforms import pose_matrix
 from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.sensing.pose.camera import offset_matrix
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.simulation.judge import World
 from nustar_ros.simulation.obstacles import Disc
@@ -20,10 +20,7 @@ def mounted(
     x: float = 0.0, y: float = 0.0, z: float = 0.0, *, yaw: float = 0.0, pitch: float = 0.0, roll: float = 0.0
 ) -> NDArray[np.float64]:
     """The 4×4 mount of a sensor [m, rad]. A positive `pitch` looks down."""
-    matrix = pose_matrix((x, y, z), (0, 0, 0, 1))
-    for axis, angle in zip(np.eye(3)[::-1], (yaw, pitch, roll), strict=True):
-        matrix = matrix @ pose_matrix((0, 0, 0), (*axis * math.sin(angle / 2), math.cos(angle / 2)))
-    return matrix
+    return offset_matrix((x, y, z, roll, pitch, yaw))
 
 
 @dataclass(frozen=True, eq=False)

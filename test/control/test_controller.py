@@ -7,7 +7,6 @@ import pytest
 from nustar_ros.control.command import ZERO
 from nustar_ros.control.controller import ControllerSettings
 from nustar_ros.control.local_route import STOP, LocalRoute
-from nustar_ros.errors import InputError
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Dynamics, Response
 from nustar_ros.sensing.scan import Scan
@@ -47,7 +46,7 @@ def test_a_course_is_held_to_its_end_within_the_limits(name, odometry):
     speed, turn_rate = np.array([command for command in bench.run(45) if command]).T
     limits = robot.limits
     assert max(bench.errors) < tolerance
-    assert bench.bead.remaining < 0.1
+    assert bench.position.remaining < 0.1
     assert 0 <= speed.min() <= speed.max() <= limits.speed
     assert np.abs(turn_rate).max() <= limits.turn_rate
     assert (
@@ -74,7 +73,7 @@ def test_a_real_pendulum_holds_the_course_without_surging_and_brakes_in_time(spe
     speeds = np.hypot(*np.diff(np.array(free.poses)[:, :2], axis=0).T) / 0.05
     assert np.abs(np.diff(speeds)).sum() < 6 * speed
     assert max(free.errors) < 0.2
-    assert free.bead.remaining < 0.1
+    assert free.position.remaining < 0.1
     assert not blocked.simulator.collided
 
 
@@ -83,7 +82,7 @@ def test_a_course_is_held_backwards_unless_the_robot_may_not_reverse():
     bench = Bench(SMALL, course, laser=True)
     bench.run(20)
     assert max(bench.errors) < 0.07
-    assert bench.bead.remaining < 0.1
+    assert bench.position.remaining < 0.1
     assert moving_for(Bench(limited(IDEAL, reverse=False), course, laser=True).run(1)) == 0
 
 
@@ -101,7 +100,7 @@ def test_a_robot_that_faces_away_turns_before_it_drives():
     bench = Bench(IDEAL, STRAIGHT, start=(2, 2, 3.0))
     bench.run(10)
     assert max(bench.errors) < 0.04
-    assert bench.bead.along > 2
+    assert bench.position.along > 2
 
 
 def test_the_limits_keep_the_curve():
@@ -183,14 +182,6 @@ def test_a_course_far_from_the_robot_is_not_driven_to():
 
 
 @pytest.mark.parametrize(
-    "columns", [([0, math.nan], [0, 0], [0, 0]), ([0, 1], [0], [0, 0]), ([0, 1], [0, 0], [0, 0], [1, -1])]
-)
-def test_a_malformed_course_is_refused(columns):
-    with pytest.raises(InputError):
-        LocalRoute.checked(*columns)
-
-
-@pytest.mark.parametrize(
     "robot",
     [
         SEGWAY,
@@ -220,7 +211,7 @@ def test_it_brakes_for_an_obstacle_round_a_bend_and_not_for_one_straight_ahead_o
         bench.simulator.add_obstacle(*obstacle)
         bench.run(14)
         assert not bench.simulator.collided
-        assert (bench.bead.along > 5) == passes
+        assert (bench.position.along > 5) == passes
 
 
 def test_the_laser_gets_it_through_a_door_that_a_biased_localiser_would_miss():
@@ -238,7 +229,7 @@ def test_a_robot_nearer_a_wall_than_its_radius_drives_clear():
 
 
 def test_a_long_robot_does_not_swing_into_an_obstacle():
-    robot, turn = IDEAL.overridden(footprint=BOX), LocalRoute.checked([2], [2], [1.5], [0])
+    robot, turn = IDEAL.overridden(footprint=BOX), LocalRoute([2], [2], [1.5], [0])
     bench = Bench(robot, turn, room(4, 4), start=(2, 2, 0), laser=True)
     bench.simulator.add_obstacle(2.1, 2.6, 0.1)
     bench.run(5)

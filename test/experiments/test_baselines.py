@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -7,8 +8,10 @@ from nustar_ros.errors import RouteError
 from nustar_ros.experiments.baselines import inflation_field, navfn_costs, shortest_field
 from nustar_ros.experiments.trials import run_trials
 from nustar_ros.planning.planner import Planner
+from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 from support.driving import SMALL, room
+from support.worlds import drawn
 
 HALL = room(10, 7, [(4.9, 0, 5.1, 4)])
 START, GOAL = (2, 1.5), (8, 1.5)
@@ -38,3 +41,14 @@ def test_an_inflated_route_keeps_to_the_edge_of_the_inflation_and_can_be_driven(
 def test_no_route_is_an_error():
     with pytest.raises(RouteError):
         shortest_field(Planner(room(10, 3, [(5, 0, 5.1, 3)]), radius=0.3), GOAL, START)
+
+
+def test_nav2s_slowing_keeps_to_the_speed_zones_too():
+    planner = Planner(
+        HALL, robot=SMALL, radius=0.3, speed=0.5, speed_zones=drawn(10, 7, (6, 0, 10, 7), value=40)
+    )
+    field = dataclasses.replace(inflation_field(planner, GOAL, START), wall_slowing=(0.0, 1.0))
+    route = trace_route(field, START)
+    speeds = speed_ceiling(field, route, planner.robot)
+    assert speeds[route.points[:, 0] > 6.1] == pytest.approx(0.2)
+    assert speeds[route.points[:, 0] < 5] == pytest.approx(0.5)

@@ -62,7 +62,7 @@ def course_of(start, *arcs, speed=10.0):
     yaw = start[2] + np.append(0, np.cumsum(turns))
     steps = math.copysign(0.05, speed) * np.exp(1j * (yaw[1:] + yaw[:-1]) / 2)
     points = complex(*start[:2]) + np.append(0, np.cumsum(steps))
-    return LocalRoute.checked(points.real, points.imag, yaw, [speed] * len(turns) + [0])
+    return LocalRoute(points.real.tolist(), points.imag.tolist(), yaw.tolist(), [speed] * len(turns) + [0])
 
 
 class Pendulum:
@@ -104,7 +104,7 @@ class Bench:
         self.commands, self.errors, self.poses = [], [], []
 
     def take(self, course):
-        self.course, self.bead = course, RoutePosition(course)
+        self.course, self.position = course, RoutePosition(course)
 
     def run(self, seconds, *, fixes=True, odometry=True, scans=True, courses=True):
         """Returns the commands. `fixes` may be a function that tampers with each stamp and pose."""
@@ -115,15 +115,15 @@ class Bench:
             heard = [fixes(*fix) if callable(fixes) else fix for fix in readings.fixes if fixes]
             readings = readings._replace(fixes=heard, odometry=readings.odometry if odometry else None)
             readings = readings if scans else readings._replace(scan=None, others=())
-            self.bead.slide_to(*self.simulator.pose[:2])
+            self.position.slide_to(*self.simulator.pose[:2])
             if courses:
                 columns = vars(self.course).values()
                 self.controller.follow(
-                    LocalRoute(*(values[max(self.bead.index - 6, 0) :] for values in columns)), now
+                    LocalRoute(*(values[max(self.position.index - 6, 0) :] for values in columns)), now
                 )
             if command := self.stack.step(readings, now):
                 self.simulator.command(*command)
             self.commands.append(command)
-            self.errors.append(self.bead.away)
+            self.errors.append(self.position.away)
             self.poses.append(self.simulator.pose)
         return self.commands[first:]

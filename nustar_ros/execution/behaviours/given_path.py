@@ -58,7 +58,7 @@ class GivenPath(Behaviour):
         progress, off = self.progress, math.dist(self._poses[-1, :2], (state.x, state.y))
         # A robot at the goal should not set off again for a few centimetres, when the path is renewed or it is held.
         near = max(off, progress.remaining) <= self._tolerance
-        if near and len(progress.bead.course) > 1 and (hold or not self.elapsed):
+        if near and len(progress.position.course) > 1 and (hold or not self.elapsed):
             progress.skip_to_goal()
         progress.advance(state, self._yaw_tolerance)
         if not progress.finished:

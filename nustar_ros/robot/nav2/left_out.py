@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from nustar_ros.robot.nav2 import costmaps, motion
 from nustar_ros.robot.nav2.parameter_file import ParameterFile, names_in
+from nustar_ros.robot.profile import REVERSE_SHARE
 
 _SERVERS = {
     "collision_monitor": "the collision monitor and its zones (it can run behind cmd_vel_topic)",
@@ -12,8 +13,6 @@ _SERVERS = {
     "following_server": "the following of objects",
 }
 _KNOWN_LAYERS = ("", "StaticLayer", "InflationLayer", "PluginContainerLayer", *costmaps.MASKS)
-# Routes are driven backwards at this share of the top speed.
-_REVERSE_SHARE = 0.6
 
 
 def in_driving(file: ParameterFile) -> Iterator[str]:
@@ -24,8 +23,8 @@ def in_driving(file: ParameterFile) -> Iterator[str]:
     limits, backwards = motion.limits_in(file), motion.reverse_speed(file)
     if "speed" not in limits:
         yield "a top speed, as the file has none that is known (give max_speed)"
-    elif limits.get("reverse") and backwards and backwards < _REVERSE_SHARE * limits["speed"]:
-        yield f"the limit of {backwards:g} m/s backwards (routes reverse at {_REVERSE_SHARE:.0%} of the top speed)"
+    elif limits.get("reverse") and backwards and backwards < REVERSE_SHARE * limits["speed"]:
+        yield f"the limit of {backwards:g} m/s backwards (routes reverse at {REVERSE_SHARE:.0%} of the top speed)"
     if len(names_in(file["controller_server"].get("controller_plugins"))) > 1:
         yield "the choice among several controllers (the limits are the default one's)"
     trees = [

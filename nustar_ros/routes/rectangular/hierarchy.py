@@ -102,7 +102,7 @@ class _Way:
         return tight
 
     def with_manoeuvres(self, tight: NDArray[np.bool_]) -> list[Curve]:
-        """The stretches of the whole way. None if the line will do after all."""
+        """The stretches of the whole way. Empty if the line will do after all."""
         last = len(tight) - 1
         parts: list[Curve] = []
         done = 0

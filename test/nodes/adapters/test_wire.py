@@ -30,6 +30,12 @@ def test_a_course_keeps_its_speeds_and_its_direction(direction):
         assert getattr(received, name) == pytest.approx(getattr(course, name), rel=1e-3)
 
 
+def test_a_course_that_holds_nan_is_refused():
+    course = LocalRoute([0.0, 0.1], [0.0, 0.0], [0.0, math.nan], [0.5, 0.0])
+    with pytest.raises(InputError, match="finite"):
+        wire.read_course(read_path(wire.course_message(course, "map", NOW)))
+
+
 def test_a_turn_on_the_spot_and_a_stop_stay_what_they_are():
     turn = wire.read_course(
         read_path(wire.course_message(LocalRoute([1.0], [2.0], [3.0], [0.0]), "map", NOW))
