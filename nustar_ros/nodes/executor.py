@@ -54,7 +54,7 @@ SETTINGS = (
 )
 
 MAX_LEGS = 100_000
-_TIME_TO_SEND = 0.05
+_TIME_TO_SEND = 0.5
 
 
 class ExecutorNode(NustarNode):
