@@ -14,7 +14,9 @@ from nustar_ros.sensing.views import RANGE, View, as_complex
 
 NO_CORRECTION = (0.0, 0.0, 0.0)
 # A larger error [m, rad] is the localiser's to mend.
-MAX_SHIFT, MAX_TURN = 0.4, 0.15
+LARGEST_CORRECTION = 1.0, 0.5
+# One view may change the correction by this much [m, rad]. Further off, it might fit some other wall as well.
+_LARGEST_CHANGE = 0.4, 0.15
 # How far [m] from a patch of surface its wall is looked for, and the misfits [m] that count, round by round.
 _SEARCH, _SCALES = 0.6, (0.4, 0.25, 0.12, 0.06, 0.04)
 # The patches, about 8 cm apart, that have to fit in all, and that have to speak for each direction or change.
@@ -70,12 +72,18 @@ class Alignment:
         best, needed = np.zeros(3), max(_LEAST_FIT, _LEAST_SHARE * len(self._patches))
         fit, matched = self._fit(best)
         # The one in use needs less evidence to stay, or it would come and go.
-        for scales, lead in [(_SCALES[-1:], 1.0)] * bool(earlier.any()) + [(_SCALES, _EVIDENCE)]:
+        searches = [(earlier, _SCALES[-1:], 1.0)] * bool(earlier.any()) + [(earlier, _SCALES, _EVIDENCE)]
+        if not is_within(earlier, _LARGEST_CHANGE):
+            # The localiser may have mended itself.
+            searches.append((np.zeros(3), _SCALES, _EVIDENCE))
+            matched = max(matched, self._fit(earlier)[1])
+        for first, scales, lead in searches:
             if matched < _LEAST_FIT or matched - fit <= lead:
                 continue
-            found = self._refined(earlier, scales)
+            found = self._refined(first, scales)
             its_fit, its_matched = self._fit(found)
-            if its_fit > fit + lead and math.hypot(*found[:2]) <= MAX_SHIFT and abs(found[2]) <= MAX_TURN:
+            allowed = is_within(found - first, _LARGEST_CHANGE) and is_within(found, LARGEST_CORRECTION)
+            if allowed and its_fit > fit + lead:
                 best, fit, matched = found, its_fit, its_matched
         self.contradicted = fit < needed <= matched
         if fit >= needed:
@@ -143,6 +151,11 @@ class Alignment:
         if (len(normals) - abs(squares)) / 2 > _EVIDENCE:
             return 0j
         return 1j * cmath.rect(1, cmath.phase(squares) / 2 + self._raw[2] + correction[2])
+
+
+def is_within(change: Pose | NDArray[np.float64], limits: tuple[float, float]) -> bool:
+    """Whether a change of pose keeps to a distance [m] and a turn [rad]."""
+    return bool(math.hypot(change[0], change[1]) <= limits[0] and abs(change[2]) <= limits[1])
 
 
 def _patches(view: View) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:

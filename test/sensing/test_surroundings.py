@@ -192,6 +192,39 @@ def test_the_correction_is_bounded():
     assert math.hypot(*scene.tracker.correction[:2]) <= 0.4
 
 
+def drifted(to):
+    """A scene whose localiser has strayed by this much, a little with each reading."""
+    scene = Scene()
+    for error in np.linspace((0, 0, 0), to, 40):
+        scene.error = error
+        scene.watch(1)
+    scene.watch(10)
+    return scene
+
+
+def error_of_pose(scene):
+    return np.subtract(scene.tracker.pose_at(0, scene.world.time), scene.world.pose)
+
+
+@pytest.mark.parametrize("error", [(0.6, -0.4, 0), (0, 0, 0.35), (-0.35, 0.5, -0.25)])
+def test_a_localiser_that_strays_slowly_is_followed_further_than_one_view_could_find_it(error):
+    scene = drifted(error)
+    assert error_of_pose(scene) == pytest.approx((0, 0, 0), abs=0.03)
+    assert not len(scene.obstacles)
+
+
+@pytest.mark.parametrize("left", [0, 0.3, 0.6])
+def test_the_correction_goes_when_a_strayed_localiser_mends_itself(left):
+    scene = drifted((0.6, -0.4, 0.3))
+    scene.error = left * scene.error
+    scene.watch(15)
+    assert error_of_pose(scene) == pytest.approx((0, 0, 0), abs=0.03)
+
+
+def test_a_localiser_is_followed_for_no_more_than_a_metre():
+    assert math.hypot(*drifted((1.2, 0.6, 0)).tracker.correction[:2]) <= 1.0
+
+
 def test_without_a_map_or_a_sensor_only_the_robots_own_trail_is_free():
     robot = Parked()
     robot.take(None)

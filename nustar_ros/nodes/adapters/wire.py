@@ -17,7 +17,7 @@ from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.nodes.adapters.cdr import PathArrays, path_bytes
 from nustar_ros.robot.profile import MAX_SPEED
-from nustar_ros.sensing.alignment import MAX_SHIFT, MAX_TURN
+from nustar_ros.sensing.alignment import LARGEST_CORRECTION, is_within
 
 VERSION = 1
 _SLOWEST = 1e-3
@@ -60,7 +60,7 @@ def hold_message(hold: Problem | None, correction: Pose) -> String:
 def read_hold(message: String) -> tuple[Problem | None, Pose]:
     values = _parsed(message.data)
     x, y, yaw = (*_pose(values.get("correction")), 0.0)[:3]
-    if math.hypot(x, y) > MAX_SHIFT or abs(yaw) > MAX_TURN:
+    if not is_within((x, y, yaw), LARGEST_CORRECTION):
         raise InputError("the correction of the pose is too large")
     return _problem(values), (x, y, yaw)
 
