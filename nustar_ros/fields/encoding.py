@@ -101,7 +101,7 @@ def _decoded(data: bytes) -> Field:
     corridor = _expanded(blobs["corridor"], "u1", cells) > 0 if "corridor" in blobs else None
     solved = np.ones(cells, dtype=np.bool_) if corridor is None else corridor
     shape = int(solved.sum()), lattice.headings
-    radius = in_range(header["radius"], "radius", 0, 2 * MAX_SIZE)
+    radius, price = in_range(header["radius"], "radius", 0, 2 * MAX_SIZE), header["budget_price"]
     states: dict[str, Any] = {
         name: scattered(_expanded(blobs[name], kind, shape), solved) for name, kind in _STATE_ARRAYS.items()
     }
@@ -121,7 +121,7 @@ def _decoded(data: bytes) -> Field:
         errors=None if header["errors"] is None else _errors(**header["errors"]),
         limits=None if header["limits"] is None else Limits(**header["limits"]),
         wall_slowing=None if header["wall_slowing"] is None else _slowing(*header["wall_slowing"]),
-        budget_price=header["budget_price"] and in_range(header["budget_price"], "budget_price", 0, 1e9),
+        budget_price=None if price is None else in_range(price, "budget_price", 0, 1e9),
         partial=as_flag(header["partial"], "partial"),
         **states,
         **numbers,

@@ -91,6 +91,8 @@ class Errors:
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if not isinstance(self.controller, str):
+            raise InputError("controller must be text")
         object.__setattr__(self, "bands", _by_speed(self.bands))
         regions = {_region(value): _by_speed(bands) for value, bands in self.regions.items()}
         object.__setattr__(self, "regions", regions)

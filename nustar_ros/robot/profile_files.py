@@ -129,8 +129,6 @@ def _with_bands(values: dict[str, Any]) -> dict[str, Any]:
     regions = values.get("regions") or {}
     if not isinstance(regions, dict):
         raise InputError("regions must be lines of `value: bands`")
-    if not isinstance(values.get("controller", ""), str):
-        raise InputError("controller must be text")
     by_region = {value: _bands(bands, f"region {value}") for value, bands in regions.items()}
     return {**values, "bands": _bands(values["bands"], "bands"), "regions": by_region}
 

@@ -68,6 +68,8 @@ def oriented_field():
         (["headings"], 1),
         (["pixels", "yaw"], []),
         (["pixels", "rows"], True),
+        (["errors", "controller"], {}),
+        (["budget_price"], {}),
         (["body"], []),
         (["body"], None),
         (["body", "footprint"], [[50, 50], [-50, 50], [0, -50]]),
