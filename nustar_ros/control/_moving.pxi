@@ -7,7 +7,11 @@ cdef enum:
 # What comes at the robot is expected to do its part: it gives way at this speed [m/s], by up to this much [m].
 cdef double GIVING_SPEED = 0.1, MOST_GIVEN = 0.3
 # The rule keeps this gap [m] from what moves, which may stray from its forecast at this speed [m/s] for so long [s].
-cdef double MOVING_MARGIN = 0.05, STRAYING = 0.2, STRAYING_TIME = 1.5
+cdef double MOVING_MARGIN = 0.05, STRAYING = 0.2, STRAYING_TIME = HORIZON
+# Where forecasts have missed by more than that, it allows for so many times the rest, as if it came of an acceleration.
+cdef double MISSES = 3.0
+# A robot that reacts within this long [s] can still stop hard once it sees someone turn, and needs less of that.
+cdef double SLUGGISH = 1.0
 # A stop that would end in someone's way may be put off by up to so many times this long [s].
 cdef double DASH = 0.5
 cdef int DASHES = 4
@@ -15,8 +19,8 @@ cdef int DASHES = 4
 cdef double STOPPING_TIME = 0.4
 # The body moves towards something from this speed [m/s] on.
 cdef double CLOSING = 0.01
-# A forecast's spread [m]: at once, for each m/s of the robot, and for each metre that the mover goes.
-cdef double SPREAD = 0.04, SPREAD_BY_SPEED = 0.09, SPREADING = 0.12
+# A forecast's spread [m]: at once, for each m/s of the robot, for each metre that the mover goes, and of its excess.
+cdef double SPREAD = 0.04, SPREAD_BY_SPEED = 0.09, SPREADING = 0.12, SPREAD_BY_MISS = 0.5
 cdef double MOST_SPREADS = 5
 # Both sides can still avoid a touch that lies ahead, so its risk fades over this long [s].
 cdef double FORESEEN = 2.2
@@ -27,6 +31,7 @@ cdef double PASSIVE_SHARE = 0.8, ACTIVE_SPEED = 0.3
 cdef struct Mover:
     double x, y, radius  # The circle round its echoes.
     double vx, vy, speed
+    double excess        # See `excess_of`.
     double aside_x, aside_y  # Where it would give way to, or 0.
     int count
     double xy[2 * MOST_ECHOES]
@@ -36,7 +41,14 @@ cdef struct Echo:
     double gap, x, y
 
 
-cdef Mover mover_of(const double complex[::1] points, double complex velocity, double complex ahead, double side):
+cdef double excess_of(double miss, double reaction_time):
+    """The part [m] of the forecasts' usual miss that a robot has to allow for, beyond what it does anyway."""
+    return max(miss - STRAYING * STRAYING_TIME, 0) * min(reaction_time / SLUGGISH, 1) ** 2
+
+
+cdef Mover mover_of(
+    const double complex[::1] points, double complex velocity, double excess, double complex ahead, double side
+):
     """For a robot whose way leads `ahead`, and which keeps to the left if `side` is 1 or to the right if -1."""
     cdef Mover mover
     cdef Py_ssize_t total = points.shape[0], index, source
@@ -51,9 +63,16 @@ cdef Mover mover_of(const double complex[::1] points, double complex velocity, d
         )
     mover.vx, mover.vy = velocity.real, velocity.imag
     mover.speed = sqrt(mover.vx ** 2 + mover.vy ** 2)
+    mover.excess = excess
     cdef double oncoming = clip(-2 * (mover.vx * ahead.real + mover.vy * ahead.imag) / (mover.speed + 0.01) - 0.7, 0, 1)
     mover.aside_x, mover.aside_y = oncoming * side * ahead.imag, -oncoming * side * ahead.real
     return mover
+
+
+cdef inline double straying(const Mover* mover, double time) noexcept nogil:
+    """How far [m] from its forecast it may be after this long [s]."""
+    time = min(time, STRAYING_TIME)
+    return STRAYING * time + MISSES * mover.excess * (time / STRAYING_TIME) ** 2
 
 
 cdef inline double gap_from(const Outline* body, const double* pose, double x, double y) noexcept nogil:
@@ -93,7 +112,7 @@ cdef double hazard_of(
     """The risk of a touch `time` [s] from now, by a logistic curve like that for what stands."""
     cdef double[3] pose = [state.x, state.y, state.yaw]
     cdef double spread = SPREAD + SPREAD_BY_SPEED * fabs(state.speed.value)
-    spread += SPREADING * mover.speed * time
+    spread += SPREADING * mover.speed * time + SPREAD_BY_MISS * mover.excess * time / STRAYING_TIME
     cdef double given = min(GIVING_SPEED * time, MOST_GIVEN), far = MOST_SPREADS * spread
     cdef double x = mover.vx * time + given * mover.aside_x, y = mover.vy * time + given * mover.aside_y
     cdef Echo echo = nearest_echo(mover, body, pose, x, y, far)

@@ -12,6 +12,7 @@ from libc.stdlib cimport calloc, free, malloc
 import numpy as np
 
 from nustar_ros.robot.response import damping_of, reaction_time, steering_time
+from nustar_ros.sensing.moving.misses import HORIZON
 
 cdef double PERIOD = 0.05
 
@@ -195,7 +196,8 @@ cdef class Rollouts:
         cdef int index
         self.movers = min(len(movers), MOST_MOVERS)
         for index in range(self.movers):
-            self.moving[index] = mover_of(movers[index].points, movers[index].velocity, ahead, side)
+            points, velocity, miss = movers[index]
+            self.moving[index] = mover_of(points, velocity, excess_of(miss, self.robot.reaction_time), ahead, side)
             oncoming |= self.moving[index].aside_x ** 2 + self.moving[index].aside_y ** 2 > 0.5
         return oncoming
 
@@ -451,13 +453,13 @@ cdef class Rollouts:
     cdef void keep_off_movers(self, Watch* watch, const double* before, const State* state, double time, bint goes_on) noexcept nogil:
         """The body must not move towards something that is too near, if that `goes_on` or else stops at once."""
         cdef double[3] pose = [state.x, state.y, state.yaw]
-        cdef double ahead = time if goes_on else min(time, STOPPING_TIME)
-        cdef double needed = MOVING_MARGIN + SLIP * state.swept + STRAYING * min(ahead, STRAYING_TIME) * goes_on
+        cdef double ahead = time if goes_on else min(time, STOPPING_TIME), needed
         cdef const Mover* mover
         cdef Echo echo
         cdef int index
         for index in range(self.movers):
             mover = &self.moving[index]
+            needed = MOVING_MARGIN + SLIP * state.swept + straying(mover, time) * goes_on
             echo = nearest_echo(mover, &self.body, pose, mover.vx * ahead, mover.vy * ahead, needed)
             if echo.gap >= needed or closing(&self.body, before, echo) <= CLOSING:
                 continue

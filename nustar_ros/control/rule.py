@@ -14,6 +14,10 @@ _MARGINS = 0.015, 0.01
 # each m/s. The second has a usual localiser's bias in it. They are estimates, and the rule does not use them.
 _SPREADS, _SPREAD_GROWTH = (0.015, 0.03), 0.05
 _HALVINGS = 4
+# A gap that is under its margin by more than this [m] is a touch, and not just a graze of the margin.
+_GRAZE = 0.05
+# After this long [s], no limit on the change of a command holds it back.
+_AT_ONCE = 100.0
 _STRAIGHT = math.nan
 
 
@@ -33,13 +37,20 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
 
     if is_safe(wanted):
         return wanted
-    ramps = {
-        steering: Command(*rollouts.command(steering, 0.0, -math.inf, dt)) for steering in (offset, _STRAIGHT)
-    }
-    (spare, touch), safe = max((rollouts.spare(*ramp, steering), ramp) for steering, ramp in ramps.items())
+    ramps = {steering: _braking(rollouts, steering, dt) for steering in (offset, _STRAIGHT)}
+    (spare, touch), safe, steering = max(
+        (rollouts.spare(*ramp, steering), ramp, steering) for steering, ramp in ramps.items()
+    )
     if spare < 0:
-        return safe if touch >= 0 or rollouts.spare(*ZERO, _STRAIGHT)[1] <= touch + 1e-3 else ZERO
+        if touch < 0 and rollouts.spare(*ZERO, _STRAIGHT)[1] > touch + 1e-3:
+            return ZERO
+        # Someone whose forecast leads right through the robot is met as closely by every stop, but not as fast.
+        return _braking(rollouts, steering, _AT_ONCE) if touch < -_GRAZE else safe
     for _ in range(_HALVINGS):
         between = Command((safe.speed + wanted.speed) / 2, (safe.turn_rate + wanted.turn_rate) / 2)
         safe, wanted = (between, wanted) if is_safe(between) else (safe, between)
     return safe
+
+
+def _braking(rollouts: Rollouts, steering: float, dt: float) -> Command:
+    return Command(*rollouts.command(steering, 0.0, -math.inf, dt))

@@ -11,6 +11,7 @@ from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.sensing._rays import HIDDEN
 from nustar_ros.sensing.glass import glints
 from nustar_ros.sensing.moving.changes import Sighting, changes, registered
+from nustar_ros.sensing.moving.misses import Misses
 from nustar_ros.sensing.moving.track import Box, Track
 from nustar_ros.sensing.views import View, as_complex
 
@@ -39,10 +40,11 @@ _NO_POINTS = np.empty(0, np.complex128)
 
 
 class Mover(NamedTuple):
-    """Something that moves: its echoes as x + iy [m] on the map, and its velocity [m/s]."""
+    """Something that moves: its echoes as x + iy [m] on the map, its velocity [m/s], and the mean of `Misses` [m]."""
 
     points: NDArray[np.complex128]
     velocity: complex
+    miss: float = 0.0
 
 
 class _Part(NamedTuple):
@@ -68,6 +70,7 @@ class Finder:
         self._tracks: list[Track] = []
         self._bystanders: list[NDArray[np.complex128]] = []
         self._earlier: deque[Sighting] = deque()
+        self._misses = Misses()
 
     def add(
         self, view: View, unmapped: NDArray[np.bool_], guide: Pose, time: float
@@ -85,6 +88,7 @@ class Finder:
         if not self._tracks and max(len(come), len(gone)) < _LEAST_CHANGED:
             return moving, doubtful
         self._follow(sighting, come, gone)
+        self._misses.add(self._tracks, time)
         for track in self._tracks:
             if track.seen == time and (track.moving or time - track.born < _BENEFIT_OF_DOUBT):
                 covered = track.covers(echoes)
@@ -102,9 +106,11 @@ class Finder:
         if not tracks:
             return []
         x, y, yaw = compose(pose, relative(self._pose_for(guide), (0.0, 0.0, 0.0)))
-        turn, shift = cmath.rect(1, yaw), complex(x, y)
+        turn, shift, miss = cmath.rect(1, yaw), complex(x, y), self._misses.mean
         return [
-            Mover((each.points + each.velocity * (now - each.seen)) * turn + shift, each.velocity * turn)
+            Mover(
+                (each.points + each.velocity * (now - each.seen)) * turn + shift, each.velocity * turn, miss
+            )
             for each in tracks
         ] + [Mover(points * turn + shift, 0j) for points in self._bystanders]
 

@@ -127,3 +127,15 @@ def test_someone_who_stands_by_is_heeded_only_while_others_walk():
     watch = Watch()
     assert sorted(bool(each.velocity) for each in watch.run(1.4, two, (0, 0))) == [False, True]
     assert not watch.run(3, two, (0, 0))
+
+
+def test_the_miss_of_one_who_wanders_is_put_down_to_one_who_walks_straight_too():
+    def straight(now):
+        return [Disc(8, 1 + 0.7 * now, 0.25, 1.7)]
+
+    def both(now):
+        return [*straight(now), Disc(5 + np.cos(1.2 * now), 2 + np.sin(1.2 * now), 0.25, 1.7)]
+
+    (alone,) = Watch().run(8, straight, (0, 0))
+    assert alone.miss < 0.15
+    assert [mover.miss > 0.5 for mover in Watch().run(8, both, (0, 0))] == [True, True]
