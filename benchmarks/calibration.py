@@ -109,8 +109,8 @@ def draw(groups: list[list[Comparison]], runs: int, path: Path) -> None:
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.argument("parts", nargs=-1, type=click.Choice(["pairs", "sure", "aisles"]))
-@click.option("--first", default=300, type=click.IntRange(0), help="The number of the first robot.")
-@click.option("--robots", default=14, type=click.IntRange(2))
+@click.option("--first", default=400, type=click.IntRange(0), help="The number of the first robot.")
+@click.option("--robots", default=28, type=click.IntRange(2))
 @click.option(
     "--runs", default=100, type=click.IntRange(1), help="For each pair and aisle; 30 times as many for sure."
 )

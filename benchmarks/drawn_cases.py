@@ -129,7 +129,7 @@ def winding(points, width, random):
 SHAPES: dict[str, Shape] = {
     each.__name__: each for each in (door, aisle, bend, doors, slanted, funnel, posts, winding)
 }
-# The model was developed on the other shapes, and corrected on these. Only robots under 300 took part in that.
+# The model was developed on the other shapes, and corrected on these. Only robots under 400 took part in that.
 UNSEEN_SHAPES = ("doors", "slanted", "funnel", "posts", "winding")
 
 

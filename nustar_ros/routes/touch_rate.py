@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import ndtr
 
 from nustar_ros.robot.profile import Errors, Robot
@@ -25,6 +26,10 @@ _FAR = 5.0
 # An estimate, which docs/evaluation.md checks. Near a wall the controller slows down and steers clear, which leaves
 # this share of the error that it can see.
 _SEEN_SHARE = 0.8
+# Its rule also keeps what it sees this far [m] from a wall, which leaves little of that error in a tight place.
+_KEPT = 0.01
+# The error hardly changes over this distance [m], so the teeth of a jagged wall are one chance to touch, and not many.
+_NOTCH = 0.3
 # Likewise: how far the size of the error is off even for a robot that is known exactly, as a share.
 _MODEL_DOUBT = 0.1
 # Likewise: an overshoot of the speed lasts this many reaction times.
@@ -136,19 +141,23 @@ def step_hazards(process: ErrorProcess, margins: Floats, distance: Floats) -> Fl
 
     The first axis is for three sizes of the error, which `expected` and `survival` weigh.
     """
-    left, right = margins
+    left, right = _without_notches(margins, distance)
     # The robot starts where it is, not where its errors would have put it, and soon steers after the bias.
     grown = np.sqrt(-np.expm1(-((np.maximum(distance, 0.01) / _FOLLOWING) ** 2)))
     rooms = [in_spreads(process, each) / grown for each in (left - process.mean, right + process.mean)]
     hazards = _crossings(np.clip(rooms, -_FAR, 2 * _FAR), np.diff(distance) * process.frequency[..., 1:])
     # A robot that starts nearer a wall than its size has not touched it, and is on its way out.
-    return hazards * np.logical_or.accumulate(np.minimum(left, right) > 0, axis=-1)[..., :-1]
+    return hazards * np.logical_or.accumulate(margins.min(axis=0) > 0, axis=-1)[..., :-1]
 
 
 def in_spreads(process: ErrorProcess, room: Floats) -> Floats:
     """The room [m] in standard deviations of the error that the controller leaves, for each size of the error."""
     sizes = np.exp(np.multiply.outer(_SCORES, process.doubt))
-    left = np.sqrt(np.maximum(process.spread**2 - (1 - _SEEN_SHARE**2) * process.seen**2, 1e-12))
+    seen = np.maximum(_SEEN_SHARE * process.seen, 1e-9)
+    limit = np.maximum((room - _KEPT) / seen, 0.05)
+    # The variance of a normal variable that is cut off at so many standard deviations.
+    cut_off = seen**2 * (1 - 2 * limit * _density(limit) / (2 * ndtr(limit) - 1))
+    left = np.sqrt(np.maximum(process.spread**2 - process.seen**2 + cut_off, 1e-12))
     return np.asarray(room / (sizes * left))
 
 
@@ -160,6 +169,11 @@ def expected(hazards: Floats) -> Floats:
 def survival(hazards: Floats) -> Floats:
     """The chance of meeting none of the hazards (3, …, n)."""
     return expected(np.exp(-hazards.sum(axis=-1)))
+
+
+def _without_notches(margins: Floats, distance: Floats) -> Floats:
+    points = 1 + 2 * round(_NOTCH / 2 / np.diff(distance).max(initial=1e-3))
+    return np.asarray(maximum_filter1d(minimum_filter1d(margins, points), points))
 
 
 def _crossings(room: Floats, cycles: Floats) -> Floats:

@@ -4,13 +4,14 @@ import math
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
+from scipy.stats import truncnorm
 
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot
 from nustar_ros.routes.chance import riskiest_places, success_probability
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.touch_rate import felt_speeds
+from nustar_ros.routes.touch_rate import ErrorProcess, felt_speeds, in_spreads, step_hazards, survival
 from support.driving import room
 
 START = (1.0, 2.025)
@@ -45,6 +46,26 @@ def test_the_chance_in_an_aisle_is_that_of_sampled_errors(length, across):
     assert success_probability(*corridor((4, 4 + length, 0.85)), robot_with(across)) == pytest.approx(
         sampled, abs=0.04
     )
+
+
+def test_the_chance_between_jagged_walls_is_that_of_sampled_errors():
+    errors = gaussian_filter1d(np.random.default_rng(0).normal(size=(4000, 500)), 10, mode="wrap")
+    errors *= 0.04 / errors.std()
+    distance = np.arange(200) * 0.05
+    margin = np.where(distance > 4, 0.08 + 0.02 * (np.arange(200) % 2), 1.0)
+    sampled = (np.abs(errors[:, :200]) < margin).all(axis=1).mean()
+    process = ErrorProcess(*np.multiply.outer([0, 0.04, math.sqrt(2), 0, 0], np.ones(200)))
+    hazards = step_hazards(process, np.array([margin, margin]), distance)
+    assert survival(hazards) == pytest.approx(sampled, abs=0.04)
+
+
+@pytest.mark.parametrize("room", [0.02, 0.05, 0.3])
+def test_the_error_that_the_controller_sees_ends_a_centimetre_before_the_wall(room):
+    unseen, seen = 0.01, 0.03
+    process = ErrorProcess(*np.array([0, math.hypot(unseen, seen), 1, seen, 0]))
+    limit = (room - 0.01) / (0.8 * seen)
+    left = math.hypot(unseen, truncnorm(-limit, limit, scale=0.8 * seen).std())
+    assert in_spreads(process, room) == pytest.approx(room / left)
 
 
 def test_a_bias_that_outlasts_a_door_counts_once_and_on_both_sides():
