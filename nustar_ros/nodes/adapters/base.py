@@ -28,7 +28,7 @@ from nustar_ros.robot.profile_files import load_robot
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 _CHORE_PERIOD = 0.25
-_CHORES_PER_REPORT = 4
+_CHORES_PER_REPORT, _CHORES_OF_LIGHT_SLEEP = 4, 12
 _COMPLAINT_TIME = 5.0
 _SMALLEST_JUMP = 0.05
 _AT_REST = 2.0
@@ -52,6 +52,7 @@ class NustarNode(PacedNode):
     Attributes:
         nav2: What `nav2_params` says. It gives the defaults of the parameters and topics that it covers.
         chores: Called four times a second of real time, even while a simulation's clock stands still.
+        lookouts: Chores that watch the ROS graph, which is dear. After a few seconds of dozing, they run once a second.
         on_clock_jump: Called, before `now` returns, when the clock has jumped back.
         last_moved: Says when [s] the robot last moved.
     """
@@ -59,12 +60,13 @@ class NustarNode(PacedNode):
     def __init__(self, name: str, settings: Iterable[Setting] = ()) -> None:
         super().__init__(name)
         self.chores: list[Callable[[], None]] = []
+        self.lookouts: list[Callable[[], None]] = []
         self.on_clock_jump: list[Callable[[], None]] = []
         self.last_moved: Callable[[], float] = lambda: 0.0
         self._last_time = 0.0
         self._complaints: dict[str, tuple[float, str]] = {}
         self._said: set[str] = set()
-        self._rounds = 0
+        self._rounds = self._rounds_dozed = 0
         warnings.simplefilter("always", NustarWarning)
         warnings.showwarning = lambda message, *_, **__: self.warn_once(str(message))
 
@@ -105,7 +107,9 @@ class NustarNode(PacedNode):
 
     def now(self) -> float:
         """The node's time [s], which never runs backwards without `on_clock_jump` being called."""
-        now: float = self.get_clock().now().nanoseconds * 1e-9
+        # The clock's own `now` builds a Time, which takes several times as long.
+        clock: Any = self.get_clock().handle
+        now: float = clock.get_now().nanoseconds * 1e-9
         jumped = now < self._last_time - _SMALLEST_JUMP
         self._last_time = now if jumped else max(now, self._last_time)
         if jumped:
@@ -175,13 +179,15 @@ class NustarNode(PacedNode):
 
     def _do_chores(self) -> None:
         self.now()
-        for chore in self.chores:
+        reports = self._rounds % _CHORES_PER_REPORT == 0
+        looks = reports or self._rounds_dozed < _CHORES_OF_LIGHT_SLEEP
+        for chore in self.lookouts * looks + self.chores:
             chore()
         # A simulation's time may run far ahead between two chores.
         real_time = not self.get_parameter("use_sim_time").value
         self.dozing = real_time and self.is_idle() and self.now() - self.last_moved() > _AT_REST
-        self._rounds += 1
-        if self._rounds % _CHORES_PER_REPORT == 1:
+        self._rounds, self._rounds_dozed = self._rounds + 1, (self._rounds_dozed + 1) * self.dozing
+        if reports:
             self._report()
 
     def _report(self) -> None:

@@ -56,7 +56,7 @@ class Listener:
         self._subscriptions: dict[tuple[type, bool, bool], Any] = {}
         self._offers = self._rounds = 0
         self._adapt()
-        node.chores.append(self._watch)
+        node.lookouts.append(self._watch)
 
     def _watch(self) -> None:
         """To count the publishers is cheap. As one may have been replaced, they are still looked at now and then."""

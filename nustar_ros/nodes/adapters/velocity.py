@@ -27,7 +27,7 @@ class VelocityOutput:
         self.kind = TwistStamped if node.settings["cmd_vel_type"] == "stamped" else Twist
         self._publisher = node.create_publisher(self.kind, "cmd_vel", 1)
         if node.settings["cmd_vel_type"] == "auto":
-            node.chores.append(self._adapt)
+            node.lookouts.append(self._adapt)
 
     @property
     def is_heard(self) -> bool:
