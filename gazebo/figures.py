@@ -113,7 +113,7 @@ def compare(map_file, start, goal, speed, runs, seed):
 
 
 @figures.command()
-@click.argument("widths", nargs=-1, required=True, type=click.FloatRange(0.7, 1.5))
+@click.argument("widths", nargs=-1, required=True, type=click.FloatRange(0.75, 1.5))
 @click.option("--speed", type=click.FloatRange(0.05, 1.1), default=0.8)
 @click.option("--runs", type=click.IntRange(1), default=20, help="For each door.")
 @click.option("--seed", type=click.IntRange(0), default=0)

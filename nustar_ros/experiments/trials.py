@@ -48,7 +48,6 @@ class Run:
         time, length: How long [s] and how far [m] it drove.
         end: The true pose at the end, or where it touched.
         track: True poses (n, 3) at 5 Hz, if they were kept.
-        arrivals: The time [s] at which it reached each waypoint.
     """
 
     outcome: str
@@ -57,7 +56,6 @@ class Run:
     length: float
     end: Pose
     track: NDArray[np.float64] | None
-    arrivals: tuple[float, ...]
     log: Sequence[LogRow]
 
 
@@ -99,7 +97,6 @@ def run_trials(
     *,
     runs: int = 1,
     seed: int = 0,
-    laps: int = 1,
     laser: bool = False,
     log: bool = False,
     log_file: str | os.PathLike[str] | None = None,
@@ -109,23 +106,23 @@ def run_trials(
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Trials:
-    """Drive from `start` to the goal of each field in turn, `laps` times over, in each of `runs` missions.
+    """Drive from `start` to the goal of each field in turn, in each of `runs` missions.
 
     A start without a heading faces along the route. The first `tracks` runs keep their tracks. The results
     are the same for any number of `workers`. With `log` each run keeps its rows, and with `log_file` they are
     written there as they come.
     """
     waypoints = (fields,) if isinstance(fields, Field) else tuple(fields)
-    if min(runs, laps, len(waypoints)) < 1:
-        raise InputError("trials need at least one run, one lap and one goal")
+    if min(runs, len(waypoints)) < 1:
+        raise InputError("trials need at least one run and one goal")
     robot.require_radius()
-    pose, length = _survey(waypoints, start, laps)
+    pose, length = _survey(waypoints, start)
     duration = length / robot.require_limits().speed
-    time_limit = _TIME_FACTOR * duration + _TIME_ALLOWANCE * laps * len(waypoints)
+    time_limit = _TIME_FACTOR * duration + _TIME_ALLOWANCE * len(waypoints)
     job = _Job(
         grid,
         robot,
-        waypoints * laps,
+        waypoints,
         tuple(_terrain_of(field.room) for field in waypoints),
         pose,
         time_limit,
@@ -154,14 +151,14 @@ def run_trials(
     return Trials(tuple(done))
 
 
-def _survey(fields: Sequence[Field], start: Sequence[float], laps: int) -> tuple[Pose, float]:
+def _survey(fields: Sequence[Field], start: Sequence[float]) -> tuple[Pose, float]:
     """The starting pose, and the length [m] of the whole mission."""
     first = trace_route(fields[0], tuple(start))
     length = float(first.distance[-1])
-    for before, field in itertools.pairwise([*fields] * min(laps, 2)):
+    for before, field in itertools.pairwise(fields):
         length += float(trace_route(field, before.goal).distance[-1])
     pose = float(start[0]), float(start[1]), float(start[2] if len(start) > 2 else first.yaw[0])
-    return pose, length * laps / min(laps, 2)
+    return pose, length
 
 
 @dataclass(frozen=True)
@@ -189,20 +186,17 @@ class _Job:
         assert executor and controller
         mission = executor.start([field.goal for field in self.fields])
         track: list[Pose] = []
-        arrivals: list[float] = []
         rows: list[LogRow] = []
         truths: dict[float, tuple[Pose, float]] = {}
         while not (mission.ended or simulator.collided or simulator.time > self.time_limit):
             if executor.request and executor.field is None:
                 executor.accept_field(executor.request.id, self.fields[mission.index])
-                controller.surroundings.set_terrain(self.terrains[mission.index % len(self.terrains)])
+                controller.surroundings.set_terrain(self.terrains[mission.index])
             if stack.steps % _STEPS_PER_TRACK_POINT == 0:
                 track.append(simulator.pose)
             step(stack, simulator)
             truths[simulator.time] = simulator.pose, simulator.speed
             rows += stack.rows
-            if mission.index > len(arrivals) or mission.state is MissionState.SUCCEEDED:
-                arrivals.append(simulator.time)
         time, arrived = simulator.time, mission.state is MissionState.SUCCEEDED
         rows += stack.pairing.flush() if stack.pairing else ()
         while arrived and not simulator.collided and simulator.time < time + SETTLING:
@@ -215,7 +209,7 @@ class _Job:
             outcome, reason = "timed_out", f"after {time:.0f} s it stood at {executor.status}"
         kept = np.array([*track, simulator.pose]) if number < self.tracks else None
         log = [self._with_truth(row, number, *truths[row.t]) for row in rows]
-        return Run(outcome, reason, time, simulator.distance, simulator.pose, kept, tuple(arrivals), log)
+        return Run(outcome, reason, time, simulator.distance, simulator.pose, kept, log)
 
     def _with_truth(self, row: LogRow, number: int, pose: Pose, speed: float) -> LogRow:
         """The row with what only a simulator knows, and what an honest localiser would give as its covariance."""

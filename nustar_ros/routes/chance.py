@@ -133,11 +133,6 @@ def success_probability(field: Field, route: Route, robot: Robot, start: Sequenc
     return 1 - exposure.risk(exposure.speeds())
 
 
-def riskiest_places(field: Field, route: Route, robot: Robot, count: int = 3) -> list[RiskyPlace]:
-    exposure = Exposure(field, route, robot)
-    return exposure.places(exposure.speeds(), count)
-
-
 def process_along(field: Field, route: Route, robot: Robot, speeds: Floats) -> ErrorProcess:
     """The error of a robot that drives the route at these speeds (…, n) [m/s]."""
     errors = robot.errors or UNMEASURED

@@ -21,7 +21,7 @@ START, GOAL = (1, 2.025), (5, 2.025)
 def trials_of(*times):
     """A time of None is a failure."""
     return Trials(
-        tuple(Run("reached" if t else "timed_out", "", t or 99, 1, (0, 0, 0), None, (), ()) for t in times)
+        tuple(Run("reached" if t else "timed_out", "", t or 99, 1, (0, 0, 0), None, ()) for t in times)
     )
 
 

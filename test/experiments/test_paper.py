@@ -57,9 +57,7 @@ def test_a_peak_is_judged_by_where_it_lies(longest_at, peak, as_claimed):
     ],
 )
 def test_a_sweep_finds_its_quickest_setting(times, quickest, costly):
-    runs = [
-        Run("reached" if time else "collided", "", time or 1, 0, (0, 0, 0), None, (), ()) for time in times
-    ]
+    runs = [Run("reached" if time else "collided", "", time or 1, 0, (0, 0, 0), None, ()) for time in times]
     sweep = laps.Sweep(1.0, [Trials((run,)) for run in runs], None)
     assert (sweep.quickest, sweep.perfection_costs_time()) == (quickest, costly)
 

@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import itertools
 import math
 import multiprocessing
 from pathlib import Path
@@ -71,13 +72,11 @@ def test_the_robot_strays_further_on_a_slippery_floor(field):
     assert spread(Grid(np.full((1, 1), 30), 8.0)) > 2 * spread(None)
 
 
-def test_laps_visit_each_waypoint_in_turn(field):
+def test_a_run_visits_each_waypoint_in_turn(field):
     back = Planner(HALL, robot=SEGWAY).plan(START).field
-    first, second = run_trials(HALL, SEGWAY, [field, back], START, runs=2, laps=2, tracks=1).runs
-    visited = first.track[
-        np.round(np.array(first.arrivals) * 5).astype(int).clip(max=len(first.track) - 1), :2
-    ]
-    assert visited == pytest.approx(np.array([GOAL, START] * 2), abs=0.2)
+    first, second = run_trials(HALL, SEGWAY, [field, back] * 2, START, runs=2, tracks=1).runs
+    near = [end for pose in first.track for end in (START, GOAL) if math.dist(pose[:2], end) < 0.2]
+    assert [end for end, _ in itertools.groupby(near)] == [START, GOAL, START, GOAL, START]
     assert second.track is None
 
 

@@ -9,7 +9,7 @@ from scipy.stats import truncnorm
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot
-from nustar_ros.routes.chance import riskiest_places, success_probability
+from nustar_ros.routes.chance import Exposure, success_probability
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.touch_rate import ErrorProcess, felt_speeds, in_spreads, step_hazards, survival
 from support.driving import room
@@ -20,6 +20,11 @@ START = (1.0, 2.025)
 def robot_with(across, bias=0.0, length=1.0, **band):
     bands = (ErrorBand(0.0, 0, across, length, **band), ErrorBand(0.5, 0, across, length, **band))
     return Robot(radius=0.3, limits=Limits(0.5), errors=Errors(bands, bias))
+
+
+def riskiest_places(field, route, robot, count=3):
+    exposure = Exposure(field, route, robot)
+    return exposure.places(exposure.speeds(), count)
 
 
 def corridor(*narrows, **planning):
