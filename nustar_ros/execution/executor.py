@@ -27,6 +27,8 @@ from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker, TrackingSett
 _PASSING = 0.7
 # A longer step [s] is the clock jumping, not time that the robot had to make progress in.
 _LONGEST_STEP = 1.0
+# A field that has no route from where the robot seems to be is tried for this long [s].
+_POSE_SETTLES = 2.0
 # The controller repeats why it holds. Its word lapses after this long [s], in case it has died.
 _HOLD_LIFE = 0.5
 # A robot that has this speed [m/s] drives on for up to this long [s] while a new goal's field is made.
@@ -285,8 +287,10 @@ class Executor:
         leg, settings = self.leg, self.settings
         arrived = leg.advance(state, self.robot, settings.goal_tolerance, settings.yaw_tolerance)
         if isinstance(arrived, Problem):
+            # The planner has not refused, so the pose's noise may be all that puts the robot in a wall.
+            settling = not leg.obstruction and self._waited.get(True, 0.0) < _POSE_SETTLES
             if arrived.cause is Cause.UNSOLVED or (
-                (leg.begun or self._resuming) and arrived.cause is not Cause.CANNOT_TURN
+                (leg.begun or self._resuming or settling) and arrived.cause is not Cause.CANNOT_TURN
             ):
                 return self._wait_for_way(mission, state, dt, arrived)
             self._miss(*arrived)

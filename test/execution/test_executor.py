@@ -257,6 +257,19 @@ def test_a_robot_that_makes_no_progress_fails_with_the_reason():
     assert stack.executor.status.endswith("something is in the way")
 
 
+@pytest.mark.parametrize(("wrong_for", "outcome"), [(0.3, "succeeded"), (9.0, "failed: the start")])
+def test_a_first_pose_that_lies_in_a_wall_ends_the_mission_only_if_it_lasts(wrong_for, outcome):
+    stack = Stack(SMALL, start=(1, 0.4, 0))
+
+    def in_the_wall(readings):
+        shift = 0.37 * (stack.simulator.time < wrong_for)
+        return readings._replace(fixes=[(t, (x, y - shift, yaw)) for t, (x, y, yaw) in readings.fixes])
+
+    stack.executor.start([(3, 1)])
+    assert stack.run(30, tamper=in_the_wall).startswith(outcome)
+    assert outcome == "succeeded" or stack.simulator.time < 3
+
+
 def test_a_silent_laser_is_the_reason_for_waiting_and_for_failing():
     stack = Stack(laser=True)
     stack.drive((8, 1), seconds=3)
