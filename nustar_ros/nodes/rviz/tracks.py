@@ -21,7 +21,7 @@ def track_markers(movers: Sequence[Mover], head: Header) -> MarkerArray:
         header=head, ns="tracks", type=Marker.LINE_LIST, color=ColorRGBA(r=0.9, g=0.1, b=0.6, a=1.0)
     )
     marker.action, marker.lifetime.sec, marker.scale.x = Marker.ADD if movers else Marker.DELETE, 1, 0.04
-    for points, velocity in movers:
+    for points, velocity, _ in movers:
         centre = points.mean()
         ends = [
             *(centre + (np.abs(points - centre).max() + 0.05) * _CIRCLE),
