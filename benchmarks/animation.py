@@ -65,7 +65,7 @@ def frame(people, robots, now):
             font,
         )
     world, stack, _ = robots["blue"]
-    for points, velocity in stack.controller.surroundings.moving(world.pose, now):
+    for points, velocity, _ in stack.controller.surroundings.moving(world.pose, now):
         pen.line([pixel(points.mean()), pixel(points.mean() + velocity)], fill=COLOURS["track"], width=4)
         for point in points[::2]:
             disc(point, 0.025, fill=COLOURS["track"])
