@@ -57,8 +57,7 @@ class Reckoning:
 
     def moving_time_at(self, now: float) -> float:
         """`moving_time`, for a robot that has gone on as it was since the odometry was last heard."""
-        moving = abs(self.speed) + abs(self.turn_rate) > _AT_REST
-        return self.moving_time + (now - self._odometry_heard if moving else 0.0)
+        return self.moving_time + (now - self._odometry_heard if self._seems_to_move() else 0.0)
 
     def trust_odometry_afresh(self) -> None:
         """Stop holding it against the odometry that it showed no motion."""
@@ -143,7 +142,13 @@ class Reckoning:
             self._trail.popleft()
 
     def _count(self, motion: float, elapsed: float) -> None:
-        if motion > _AT_REST * elapsed:
-            self.motion += motion
+        moved = motion > _AT_REST * elapsed
+        # What `moving_time_at` has reported must not be taken back, or a stale pose would be trusted again.
+        if moved or self._seems_to_move():
             self.moving_time += elapsed
+        if moved:
+            self.motion += motion
             self.last_moved = self._trail[-1][0]
+
+    def _seems_to_move(self) -> bool:
+        return abs(self.speed) + abs(self.turn_rate) > _AT_REST

@@ -91,6 +91,18 @@ def test_odometry_that_stops_just_before_the_bridge_ends_wins_no_time():
     assert 1.3 <= lasts(estimates + robot.drive(1, 0.5)) <= 1.5
 
 
+@pytest.mark.parametrize("driven", [1.0, 1.3, 1.35, 1.4])
+def test_a_bridge_that_has_ended_does_not_come_back_when_the_robot_has_stopped(driven):
+    robot = Straight()
+    robot.drive(2, 0.8, robot.truth)
+    robot.drive(driven, 0.8)
+    trusted = []
+    for _ in range(40):
+        robot.drive(0.05, 0)
+        trusted += [robot.tracker.estimate(robot.now + wait) is not None for wait in (0.0, 0.04)]
+    assert trusted == sorted(trusted, reverse=True)
+
+
 def test_an_outlier_does_not_thaw_a_frozen_pose():
     robot = Straight()
     robot.drive(2, 0.2, robot.truth)
