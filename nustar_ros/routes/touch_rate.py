@@ -26,14 +26,14 @@ _FAR = 5.0
 # An estimate, which docs/evaluation.md checks. Near a wall the controller slows down and steers clear, which leaves
 # this share of the error that it can see.
 _SEEN_SHARE = 0.8
-# Its rule also keeps what it sees this far [m] from a wall, which leaves little of that error in a tight place.
-_KEPT = 0.01
-# The error hardly changes over this distance [m], so the teeth of a jagged wall are one chance to touch, and not many.
-_NOTCH = 0.3
 # Likewise: how far the size of the error is off even for a robot that is known exactly, as a share.
 _MODEL_DOUBT = 0.1
 # Likewise: an overshoot of the speed lasts this many reaction times.
 _SURGE_TIME = 5.0
+# The controller's rule keeps this gap [m] from a mapped wall, which cuts off the error that it sees.
+_KEPT = 0.01
+# The error hardly changes over this distance [m], so the teeth of a jagged wall are one chance to touch, and not many.
+_NOTCH = 0.3
 # Gauss and Hermite's three points for a standard normal variable, and their weights.
 _SCORES, _WEIGHTS = math.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 

@@ -52,7 +52,7 @@ class NustarNode(PacedNode):
     Attributes:
         nav2: What `nav2_params` says. It gives the defaults of the parameters and topics that it covers.
         chores: Called four times a second of real time, even while a simulation's clock stands still.
-        lookouts: Chores that watch the ROS graph, which is dear. After a few seconds of dozing, they run once a second.
+        lookouts: Chores that watch the ROS graph. After a few seconds of dozing, they run once a second.
         on_clock_jump: Called, before `now` returns, when the clock has jumped back.
         last_moved: Says when [s] the robot last moved.
     """
