@@ -36,7 +36,7 @@ from nustar_ros.models.primitives import arc_moves
 from nustar_ros.models.states import MAX_FIELD_STATES, MAX_TURN, MODEL_HEADINGS, neighbour_moves
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits
 
-_TAG = b"nustar field 4\n"
+_TAG = b"nustar field 5\n"
 _RANGES = {"theta": (MIN_THETA, 1), "comfort": (0, 1e4), "turn_penalty": (0, 1)}
 _STATE_ARRAYS = {"open_moves": "<u4", "clearance": "<f4", "risk": "<f4", "layer": "<i4", "value": "<f8"}
 
@@ -57,7 +57,7 @@ def encode_field(field: Field) -> bytes:
         arrays["zones"] = np.stack([field.zones.speed, field.zones.one_way])
     blobs = {name: _compressed(array) for name, array in arrays.items()}
     header = {
-        **{name: getattr(field, name) for name in (*_RANGES, "partial", "budget_price")},
+        **{name: getattr(field, name) for name in (*_RANGES, "partial", "end_arcs", "budget_price")},
         "side": round(field.lattice.cell / room.resolution),
         "headings": field.lattice.headings,
         "pixels": dataclasses.asdict(room.pixels),
@@ -123,6 +123,7 @@ def _decoded(data: bytes) -> Field:
         wall_slowing=None if header["wall_slowing"] is None else _slowing(*header["wall_slowing"]),
         budget_price=None if price is None else in_range(price, "budget_price", 0, 1e9),
         partial=as_flag(header["partial"], "partial"),
+        end_arcs=as_flag(header["end_arcs"], "end_arcs"),
         **states,
         **numbers,
     )

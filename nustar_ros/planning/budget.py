@@ -30,6 +30,8 @@ _LITTLE_DELAY = 0.1
 _WORTH_A_MODEL = 0.03
 # Routes that stay this near each other [m] go the same way.
 _SAME_WAY = 1.0
+# On a trip shorter than this [m], the turns at its ends take longer than the drive.
+_SHORT_TRIP = 1.0
 
 
 class Budget:
@@ -67,12 +69,13 @@ class Budget:
         return chosen.field, chosen.route
 
     def _best_of_models(self, usual: Way, start: Waypoint, aim: float) -> Option:
-        """Where a body has to manoeuvre or to slow down, the routes of the other models are weighed too."""
+        """Where a body has to manoeuvre, to slow down or mostly to turn, the other models are weighed too."""
         rivals = Hierarchy(self._solver).rivals()
-        if not (rivals and usual.route.oriented) and usual.is_roomy(aim):
+        awkward = usual.route.oriented or usual.route.distance[-1] < _SHORT_TRIP
+        if not (rivals and awkward) and usual.is_roomy(aim):
             return Option(usual.field, usual.route)
         best = self._best(self._solver, usual, start, aim)
-        if best is usual.as_planned and not usual.route.oriented:
+        if best is usual.as_planned and not awkward:
             return best
         others = [self._best(rival, way, start, aim) for rival in rivals if (way := self._way(rival, start))]
         return self._preferred([best, *(other for other in others if _may_replace(other, best, aim))], aim)
@@ -111,6 +114,7 @@ def _may_replace(other: Option, own: Option, aim: float) -> bool:
     # A circle's route says nothing of headings, so the body needs room at all of them, however it lies in its pixels.
     if not other.field.body and other.route.clearance.min() <= other.field.room.resolution:
         return False
-    # Few robots see behind them, so time alone is no reason to take to backing.
-    backs = other.route.reverse.any() and not own.route.reverse.any()
+    # Few robots see behind them, so time alone is no reason to take to backing far.
+    backed = np.diff(other.route.distance) @ other.route.reverse[1:]
+    backs = backed > _SHORT_TRIP and not own.route.reverse.any()
     return own.risk > aim or (not backs and other.time < (1 - _WORTH_A_MODEL) * own.time)

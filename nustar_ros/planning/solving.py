@@ -141,6 +141,7 @@ class Patch:
             regions=cache.regions(self.window, self.side),
             zones=cache.zones(self.window, self.side),
             body=cache.body,
+            end_arcs=cache.robot.footprint is not None,
             # γ says nothing of how errors change with speed.
             errors=cache.belief.errors if cache.options.gamma is None else None,
             limits=cache.robot.limits or Limits(max(cache.belief.speed, 0.01)),

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from nustar_ros.errors import Cause, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.maps.clearance import at_pixels
+from nustar_ros.routes.ends import end_headings
 from nustar_ros.routes.rectangular.arcs import oriented_route
-from nustar_ros.routes.rectangular.hierarchy import body_route, held_headings
+from nustar_ros.routes.rectangular.hierarchy import body_route
 from nustar_ros.routes.rectangular.steadying import is_shorter, rest_of
 from nustar_ros.routes.round import least_risk
 from nustar_ros.routes.round.entry import Entry, enter_lattice, resting_heading
@@ -45,7 +46,7 @@ def trace_route(field: Field, pose: Sequence[float], keep_to: Route | None = Non
         Route.along(field.room.pixels.to_world(line), field.room), kept, manoeuvres=True
     ):
         return kept
-    refined = least_risk.refined(field, line, held_headings(field, body, pose) if body else (None, None))
+    refined = least_risk.refined(field, line, end_headings(field, pose, line))
     line = refined if is_as_lawful(field, refined, line) else rounded(field, line)
     route = Route.along(_on_map(field, pose, np.vstack([way_out, line])), field.room)
     if keep_to is not None and not keep_to.oriented:

@@ -48,16 +48,6 @@ class NoManoeuvre(RouteError):
     wedged = False
 
 
-def held_headings(field: Field, body: Chassis, pose: Sequence[float]) -> tuple[float | None, float | None]:
-    """The headings [rad, on the pixels] at the start and the goal that the robot can't simply turn from or to."""
-
-    def held(end: Sequence[float]) -> float | None:
-        free = body.turn_on_spot and _circle_fits(field, body, field.room.pixels.to_cells(end[:2]))
-        return None if len(end) < 3 or free else end[2] - field.room.pixels.yaw
-
-    return held(pose), held(field.goal)
-
-
 def body_route(field: Field, body: Chassis, pose: Sequence[float], line: Route, in_zone: int) -> Route:
     """The line itself if the body can drive it. Its first `in_zone` steps leave a keep-out zone.
 
@@ -208,10 +198,10 @@ class _Way:
 
     def _roomy(self) -> NDArray[np.bool_]:
         places = self.curve.places
-        return _circle_fits(self.field, self.manoeuvres.body, np.column_stack([places.real, places.imag]))
+        return circle_fits(self.field, self.manoeuvres.body, np.column_stack([places.real, places.imag]))
 
 
-def _circle_fits(field: Field, body: Chassis, points: NDArray[np.float64]) -> NDArray[np.bool_]:
+def circle_fits(field: Field, body: Chassis, points: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Whether the robot has room at any heading, however the point lies in its pixel."""
     room = field.room
     return at_pixels(room.to_blocked, points) > body.outer_radius + 1.5 * room.resolution

@@ -34,7 +34,7 @@ Faults = Callable[[Floats], NDArray[np.bool_]]
 _STEP, _TRUST = 0.1, 0.2
 _ROUNDS, _NEWTON_STEPS = 4, 3
 # A shorter line [m] is left as it is, and an end that is further off its heading [rad].
-SHORTEST, _WIDEST_KINK = 4 * _STEP, 1.0
+SHORTEST, _WIDEST_KINK = 4 * _STEP, 1.2
 # Stiffnesses [1/m²] that hold back every point a little, and one that may not move.
 _DAMPING, _PINNED = 0.3, 1e12
 _PINNINGS = 4

@@ -1,5 +1,6 @@
 """The automatic model: a cart that is given only its footprint, judged from its paths and by driving them."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -61,6 +62,27 @@ def test_where_the_circle_is_enough_the_route_is_the_circle_s():
     auto, circle = (Planner(grid, model=model).plan(goal).route(start) for model in ("auto", "circular"))
     apart = np.linalg.norm(auto.points[:, None] - circle.points, axis=2).min(axis=1)
     assert not auto.oriented and apart.max() < 0.1
+
+
+@pytest.mark.parametrize("model", ["auto", "circular"])
+def test_arcs_at_the_ends_bring_a_cart_there_sooner_than_turns_on_the_spot(model):
+    start, goal = (2, 2.5, 0.6), (6, 2.5, -0.6)
+    field = decode_field(encode_field(Planner(HALL, robot=CART, model=model).plan(goal, start).field))
+    route = trace_route(field, start)
+    assert route.yaw[[0, -1]] == pytest.approx([0.6, -0.6], abs=0.15)
+    assert route.distance[-1] < 1.05 * 4
+    (arcs,), (turns,) = (
+        run_trials(HALL, CART, each, start).runs
+        for each in (field, dataclasses.replace(field, end_arcs=False))
+    )
+    assert arcs.outcome == turns.outcome == "reached" and arcs.time < turns.time - 0.5
+
+
+def test_a_cart_backs_to_a_goal_just_behind_it_but_turns_round_for_one_far_behind():
+    planner, start = Planner(HALL, robot=CART), (5, 2.5, 0)
+    near, far = (planner.plan((x, 2.5, 0), start).route(start) for x in (4.3, 2.5))
+    assert near.reverse[1:].all() and near.distance[-1] == pytest.approx(0.7, abs=0.02)
+    assert not far.reverse.any()
 
 
 def test_a_door_is_taken_in_its_middle_and_slowly_rather_than_a_long_way_round():
