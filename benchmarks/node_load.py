@@ -6,7 +6,6 @@ The robot is the simulator's node, whose own time is left out. With --fast there
 where tf2_msgs is installed, a /tf of 500 Hz, and the poses come by TF.
 """
 
-import os
 import sys
 import tempfile
 import threading
@@ -31,9 +30,8 @@ START, GOAL, PERIOD = [1.5, 5.0, 0.0], (28.5, 8.0), 15.0
 
 
 def processor_time(process):
-    """[s], of all its threads."""
-    tasks = Path(f"/proc/{process.popen.pid}/task")
-    return sum(int((tasks / task / "schedstat").read_text().split()[0]) for task in os.listdir(tasks)) / 1e9
+    """[s], of all its threads, those that have ended too. Linux derives the number of its clock from its id."""
+    return time.clock_gettime(~process.popen.pid << 3 | 2)
 
 
 def report(name, processes, target):
