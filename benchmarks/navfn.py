@@ -17,7 +17,6 @@ import yaml
 from ament_index_python.packages import get_package_prefix
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from nav2_msgs.action import ComputePathToPose
 from nav_msgs.msg import OccupancyGrid
 from node_load import processor_time
 from rclpy.action import ActionClient
@@ -25,6 +24,7 @@ from rclpy.action import ActionClient
 from nustar_ros import load_map
 from nustar_ros.nodes.adapters.frames import TFMessage, transform_message
 from nustar_ros.nodes.adapters.messages import grid_message, pose_message
+from nustar_ros.nodes.nav2.actions import HAS_NAV2, nav2_actions
 from support.ros import LATCHED, Ros
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "maps" / "nav2"
@@ -59,7 +59,7 @@ def ask(ros, client, process, start, goal):
     start, goal = (pose_message(pose, "map", 0) for pose in (start, goal))
     before = processor_time(process)
     handle = ros.result(
-        client.send_goal_async(ComputePathToPose.Goal(start=start, goal=goal, use_start=True))
+        client.send_goal_async(nav2_actions.ComputePathToPose.Goal(start=start, goal=goal, use_start=True))
     )
     if not ros.result(handle.get_result_async()).result.path.poses:
         sys.exit(f"no path:\n{process.output}")
@@ -76,7 +76,8 @@ def race(ros, name, start, goal):
     )
     processes = ros.start("planner", robot_radius=0.3), start_navfn(ros)
     clients = [
-        ActionClient(ros.node, ComputePathToPose, f"{at}/compute_path_to_pose") for at in ("", "/nav2")
+        ActionClient(ros.node, nav2_actions.ComputePathToPose, f"{at}/compute_path_to_pose")
+        for at in ("", "/nav2")
     ]
     ros.on_exit += [lambda client=client: ros.between_spins(client.destroy) for client in clients]
     ros.wait_for(lambda: all(client.server_is_ready() for client in clients), "the planners")
@@ -95,7 +96,14 @@ def race(ros, name, start, goal):
         print(f"{name}, {what}: {ratio:.2f} of NavFn's (target {target}), {ours:.0f} against {theirs:.0f} ms")
 
 
-if __name__ == "__main__":
+def main():
+    if not (HAS_NAV2 and MAPS.is_dir()):
+        print("Skipped: it needs Nav2, and Nav2's maps in ../shared/maps")
+        return
     for name, ends in ROUTES.items():
         with tempfile.TemporaryDirectory() as folder, Ros(folder) as ros:
             race(ros, name, *ends)
+
+
+if __name__ == "__main__":
+    main()
