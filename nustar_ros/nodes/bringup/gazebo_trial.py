@@ -14,7 +14,9 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Empty, String
 
 from nustar_ros.errors import NustarError
@@ -103,6 +105,28 @@ class Trial:
                 raise NustarError(f"the simulation stands still:\n{self.system.last_words('gazebo')}")
         return True
 
+    def await_start(self, nodes: Sequence[str]) -> None:
+        """Wait for the world, the nodes and the laser, which a busy machine may start half a minute apart.
+
+        A parked robot's world keeps to real time, so a mission that began sooner could run out of patience.
+        """
+        scans: list[bytes] = []
+        laser = self.node.create_subscription(
+            LaserScan, "scan", scans.append, qos_profile_sensor_data, raw=True
+        )
+
+        def missing() -> list[str]:
+            parts = {
+                "the world": self.track and self.node.count_publishers("gazebo/contact"),
+                "the laser": scans or "laser_filter" not in nodes,
+                **{name: name in self.node.get_node_names() for name in nodes},
+            }
+            return [name for name, started in parts.items() if not started]
+
+        if not self.wait(lambda: not missing(), _STALL):
+            raise NustarError(f"these have not started: {', '.join(missing())}")
+        self.node.destroy_subscription(laser)
+
     def send(self, goal: Sequence[float]) -> None:
         """Start a mission to (x, y) or (x, y, yaw), as soon as the executor listens."""
         if not self.wait(lambda: self.statuses and self._goals.get_subscription_count(), _STALL):
@@ -165,7 +189,7 @@ def running_trial(
             system.start_node(name, {**shared, "use_sim_time": name in TIMED})
         with ros_context(system) as context:
             trial = Trial(system, context)
-            trial.wait(lambda: trial.track and trial.node.count_publishers("gazebo/contact"), math.inf)
+            trial.await_start(nodes)
             yield trial
 
 
