@@ -35,7 +35,7 @@ class Field:
         regions: (rows, columns), each cell's value in the mask of regions.
         body: The outline and the turning of a robot whose heading matters; None for a round one. On a lattice
             without headings, the field is that of a disc as wide as the body, and routes are fitted to the body.
-        end_arcs: Whether routes begin and end with an arc where that spares a turn on the spot, as a footprint's do.
+        end_arcs: Whether routes begin and end with an arc where that spares a turn on the spot, as a cart's do.
         budget_price: The price of time that speeds are chosen by in order to keep a budget of risk, if not θ's.
         corridor: (rows, columns), the cells that were solved, if not all were.
         errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.

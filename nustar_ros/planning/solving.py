@@ -21,7 +21,7 @@ from nustar_ros.models.corridor import corridor_along
 from nustar_ros.models.states import States
 from nustar_ros.planning.endpoints import check_on_map, in_words, placed_goal
 from nustar_ros.planning.model_cache import ModelCache
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.profile import Limits, Robot
 from nustar_ros.routes.rectangular.entry import Manoeuvres
 from nustar_ros.routes.rectangular.hierarchy import NoManoeuvre
 from nustar_ros.routes.rectangular.joins import joins_to
@@ -141,7 +141,7 @@ class Patch:
             regions=cache.regions(self.window, self.side),
             zones=cache.zones(self.window, self.side),
             body=cache.body,
-            end_arcs=cache.robot.footprint is not None,
+            end_arcs=_is_cart(cache.robot),
             # γ says nothing of how errors change with speed.
             errors=cache.belief.errors if cache.options.gamma is None else None,
             limits=cache.robot.limits or Limits(max(cache.belief.speed, 0.01)),
@@ -245,6 +245,12 @@ def traced_once(field: Field, start: Waypoint) -> Route:
     if last is None or last[0] != start:
         last = _last_routes[field] = start, trace_route(field, start)
     return last[1]
+
+
+def _is_cart(robot: Robot) -> bool:
+    """Whether it is longer than it is wide, so that a turn on the spot swings its ends well out."""
+    length, width = np.ptp(robot.footprint or [(0.0, 0.0)], axis=0)
+    return bool(length > width)
 
 
 def _pixels_connect(field: Field, start: Waypoint) -> bool:

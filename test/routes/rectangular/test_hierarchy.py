@@ -57,9 +57,12 @@ def test_the_cart_drives_it(errand):
     assert run.time < 10 + 3 * math.dist(start[:2], goal[:2])
 
 
-def test_where_the_circle_is_enough_the_route_is_the_circle_s():
+@pytest.mark.parametrize("robot", ["rmp200", CART])
+def test_where_the_circle_is_enough_the_route_is_the_circle_s(robot):
     grid, start, goal = room(12, 8, [(5, 0, 6, 5)]), (2, 2, 2.0), (10, 2, -1.0)
-    auto, circle = (Planner(grid, model=model).plan(goal).route(start) for model in ("auto", "circular"))
+    auto, circle = (
+        Planner(grid, robot=robot, model=model).plan(goal).route(start) for model in ("auto", "circular")
+    )
     apart = np.linalg.norm(auto.points[:, None] - circle.points, axis=2).min(axis=1)
     assert not auto.oriented and apart.max() < 0.1
 
@@ -76,6 +79,12 @@ def test_arcs_at_the_ends_bring_a_cart_there_sooner_than_turns_on_the_spot(model
         for each in (field, dataclasses.replace(field, end_arcs=False))
     )
     assert arcs.outcome == turns.outcome == "reached" and arcs.time < turns.time - 0.5
+
+
+@pytest.mark.parametrize("size", [{"radius": 0.3}, {"footprint": rectangle(0.5, 0.6)}])
+def test_a_robot_that_is_no_longer_than_it_is_wide_turns_and_drives_straight(size):
+    path = Planner(HALL, **size).plan((6, 2.5, -0.6)).path((2, 2.5, 0.6))
+    assert np.abs(path[:, 1] - 2.5).max() < 0.03
 
 
 def test_a_cart_backs_to_a_goal_just_behind_it_but_turns_round_for_one_far_behind():
