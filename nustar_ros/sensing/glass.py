@@ -20,11 +20,13 @@ class Glint(NamedTuple):
         centre: x + iy [m] on the map.
         facing: The direction of the beam that meets it, as a complex number of length 1.
         half_width: [m]
+        laser: Where it was seen from, like `centre`.
     """
 
     centre: complex
     facing: complex
     half_width: float
+    laser: complex
 
 
 def glints(view: View, pose: Pose) -> Iterator[Glint]:
@@ -46,6 +48,6 @@ def glints(view: View, pose: Pose) -> Iterator[Glint]:
         if max(abs(bulge), abs(slant) / 2) < 0.012 + 0.006 * distance:
             angle = scan.angle_min + scan.angle_increment * (first[index] + 1 + last[index]) / 2
             beam = view.mount[:2, :2] @ (math.cos(angle), math.sin(angle))
-            x, y = view.mount[:2, 3] + distance * beam
-            x, y, yaw = compose(pose, (x, y, math.atan2(beam[1], beam[0])))
-            yield Glint(complex(x, y), complex(math.cos(yaw), math.sin(yaw)), distance * widths[index] / 2)
+            x, y, yaw = compose(pose, (view.mount[0, 3], view.mount[1, 3], math.atan2(beam[1], beam[0])))
+            laser, facing = complex(x, y), complex(math.cos(yaw), math.sin(yaw))
+            yield Glint(laser + distance * facing, facing, distance * widths[index] / 2, laser)

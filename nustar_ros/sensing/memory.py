@@ -14,8 +14,11 @@ from nustar_ros.sensing.glass import Glint, glints
 from nustar_ros.sensing.views import View, as_complex, in_body
 
 # A point's columns: its place [m] on the map; the sensor, the time [s] and the reckoning's motion that it was
-# seen by; how many more readings have to pass it; whether it is believed, on no map, and glass; its glint's facing.
-_X, _Y, _Z, _SENSOR, _SEEN, _MOTION, _PASSES, _BELIEVED, _UNMAPPED, _GLASS, _FACING = _COLUMNS = range(11)
+# seen by; how many more readings have to pass it; whether it is believed, on no map, and glass.
+_COLUMNS = range(13)
+_X, _Y, _Z, _SENSOR, _SEEN, _MOTION, _PASSES, _BELIEVED, _UNMAPPED, _GLASS = _COLUMNS[:10]
+# For a point of a glint, its facing [rad] and the laser's place [m] at the time.
+_FACING, _LASER_X, _LASER_Y = _COLUMNS[10:]
 
 # Dark things drop out of a reading or two, and thin ones slip between the beams far more often.
 _PASSES_TO_CLEAR, _PASSES_IF_THIN = 3, 8
@@ -29,6 +32,8 @@ _BESIDE = 0.5
 _RUN_OVER = 0.08
 _MAX_POINTS = 20_000
 _SQUARE_ON = math.cos(math.radians(3))
+# Glass has slid this far [m], and this share of its range. A box would by then be seen in another direction.
+_SLID, _SLID_SHARE = 0.05, 0.06
 # How far [m] a pane is taken to go on beyond its glint, on both sides.
 _PANE = np.linspace(-1, 1, 101)
 _NOTHING = np.empty((0, 2))
@@ -154,13 +159,17 @@ class Memory:
         """A glint is glass once beams pass through its earlier places on the same line. Returns the pane if so."""
         old, facing = self._points, math.atan2(glint.facing.imag, glint.facing.real)
         fresh = np.abs(as_complex(new) - glint.centre) < glint.half_width + 0.03
-        new[fresh, _FACING] = facing
+        new[fresh, _FACING:] = facing, glint.laser.real, glint.laser.imag
         alike = np.flatnonzero(np.cos(old[:, _FACING] - facing) > _SQUARE_ON)
         offsets = (as_complex(old[alike]) - glint.centre) / glint.facing
         in_line = np.abs(offsets.real) < 0.04 + 0.02 * np.abs(offsets.imag)
         passed = in_line & (verdicts[alike] == PASSED)
         verdicts[alike[passed]] = HIDDEN
-        if np.count_nonzero(passed & (np.abs(offsets.imag) > glint.half_width + 0.05)) < 2:
+        # A glint slides as far as the laser does. Slipping wheels shift a box's points too, but not the laser.
+        slid = ((as_complex(old[alike, _LASER_X:]) - glint.laser) / glint.facing).imag * np.sign(offsets.imag)
+        far = max(_SLID, _SLID_SHARE * abs(glint.centre - glint.laser))
+        left_behind = (np.abs(offsets.imag) > glint.half_width + _SLID) & (slid > far)
+        if np.count_nonzero(passed & left_behind) < 2:
             return _NOTHING
         old[alike[in_line], _GLASS] = new[fresh, _GLASS] = 1
         pane = glint.centre + 1j * glint.facing * _PANE

@@ -124,6 +124,17 @@ def test_glass_that_echoes_only_square_on_is_not_touched(slant, speed, length):
     assert run.drive(40) == "succeeded"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_box_is_not_taken_for_glass_when_the_wheels_slip_in_a_turn_on_the_spot(seed):
+    slipping = dataclasses.replace(ROBOT, simulation=dataclasses.replace(ROBOT.simulation, turn_slip=0.15))
+    world = drawn(7, 5, (4.3, 2.1, 4.9, 2.9))
+    run = Run(world, (2, 2.5, 3), (3.4, 2.5), Laser(beams=720), robot=slipping, seed=seed)
+    assert run.drive() == "succeeded"
+    x, y = run.stack.controller.surroundings.sensed(run.world.pose, 1.5, run.world.time).T
+    assert len(x) > 20
+    assert np.abs(y - 2.5).max() < 0.45
+
+
 def test_a_laser_that_is_tilted_down_sees_a_low_box_and_not_the_floor():
     tilted = Laser(mount=mounted(0.1, z=0.4, pitch=0.25), field_of_view=math.pi)
     run = Run(HALL, (1, 2.5, 0), (6, 2.5), tilted)
