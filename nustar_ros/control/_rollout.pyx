@@ -261,14 +261,17 @@ cdef class Rollouts:
     def spare(self, double speed, double turn, double offset):
         """The room to spare [m] under a command for one period and a stop after it, for the worst of the models.
 
-        Returns it over the margin that grows with the motion, and over the plain margin.
+        Both the planned stop and a sudden one count. Returns the room over the margin that grows with the motion,
+        and over the plain margin.
         """
         cdef double spare = INFINITY, touch = INFINITY, foreseen = INFINITY, foreseen_touch = INFINITY
         cdef Watch watch
         cdef int model
         with nogil:
             for model in range(3):
-                watch = self.stop_after(model, Order(speed, turn), offset)
+                watch = self.stop_after(model, Order(speed, turn), offset, True)
+                spare, touch = min(spare, watch.spare), min(touch, watch.touch)
+                watch = self.stop_after(model, Order(speed, turn), offset, False)
                 spare, touch = min(spare, watch.spare), min(touch, watch.touch)
                 foreseen, foreseen_touch = min(foreseen, watch.foreseen_spare), min(foreseen_touch, watch.foreseen_touch)
             if foreseen < 0 <= spare and not isnan(offset) and self.can_stop_later(Order(speed, turn), offset):
@@ -500,8 +503,11 @@ cdef class Rollouts:
                 break
         return False
 
-    cdef Watch stop_after(self, int which, Order order, double offset) noexcept nogil:
-        """The stop is a ramp, during which the robot goes on steering along the route, unless `offset` is NaN."""
+    cdef Watch stop_after(self, int which, Order order, double offset, bint sudden) noexcept nogil:
+        """The stop is a ramp, during which the robot goes on steering along the route, unless `offset` is NaN.
+
+        A `sudden` stop is zeros at once, as after a cancel, and is watched only among what stands.
+        """
         cdef const Model* model = &self.models[which]
         cdef State state = self.start
         state.speed.change = self.unaided[which].speed.change
@@ -511,7 +517,7 @@ cdef class Rollouts:
         cdef double[4] before
         cdef double quiet = 0, patience = max(model.speed.delay, model.turn.delay) + 1
         cdef double forwards = copysign(1, state.speed.value + order.speed)
-        cdef bint stopped = self.movers == 0
+        cdef bint stopped = sudden or self.movers == 0
         cdef int step
         for step in range(LONGEST_STOP):
             before[:] = [state.x, state.y, state.yaw, state.swept]
@@ -525,8 +531,11 @@ cdef class Rollouts:
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, False)
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, True)
                 stopped = quiet > patience and forwards * state.speed.value + self.lever * fabs(state.turn.value) < CLOSING
-            slide(&self.line, &place, state.x, state.y)
-            order = limited(&self.robot, wish(&self.robot, &self.line, &place, &braking, &state), &state, PERIOD)
+            if sudden:
+                order = Order(0, 0)
+            else:
+                slide(&self.line, &place, state.x, state.y)
+                order = limited(&self.robot, wish(&self.robot, &self.line, &place, &braking, &state), &state, PERIOD)
         self.pass_through(&watch, before, &state, True)
         return watch
 

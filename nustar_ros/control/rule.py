@@ -28,8 +28,9 @@ def rollouts_for(robot: Robot) -> Rollouts:
 def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) -> Command:
     """`wanted` if it keeps the rule, or else the nearest that does on the way to braking by a ramp.
 
-    The stop may steer along the route at `offset` [m], or go straight on. If both ramps would touch, as when
-    something has stepped in, the robot stops as hard as it can.
+    The ramp may steer along the route at `offset` [m], or go straight on. Zeros at once have to be safe as well,
+    since a cancel or a new route can take the ramp away. If both ramps would touch, as when something has stepped
+    in, the robot stops as hard as it can.
     """
 
     def is_safe(command: Command) -> bool:

@@ -1,5 +1,6 @@
 """Nothing that the robot knows of is touched, whatever its shape, its view and its response."""
 
+import copy
 import dataclasses
 import math
 import random
@@ -11,7 +12,7 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Dynamics, Limits, Response, Robot
 from nustar_ros.simulation.rangers import Laser
-from support.driving import FLAWLESS, Bench, course_of, rectangle, room
+from support.driving import FLAWLESS, SEGWAY, Bench, behaving, course_of, rectangle, room
 
 SIDE = 7.0
 
@@ -99,3 +100,28 @@ def test_without_the_rule_and_the_search_those_runs_touch(monkeypatch):
         driver, "best_way", lambda rollouts, offset, top, *_: driver.Way(0, top, 0, False, 0, 0)
     )
     assert np.mean([touches(seed)[0] for seed in range(10)]) > 0.3
+
+
+def coasts_into_something(simulator):
+    twin = copy.deepcopy(simulator)
+    twin.command(0, 0)
+    twin.step(2.5)
+    return twin.collided
+
+
+def test_a_balancing_robot_can_be_stopped_by_zeros_anywhere_in_a_narrow_bend():
+    """A cancel sends zeros and a new route steers elsewhere, so no stop may count on steering round the bend."""
+    robot = behaving(
+        SEGWAY.overridden(speed=0.8), pose_noise=0, yaw_noise=0, pose_bias=0, dropouts_per_minute=0
+    )
+    measured = Dynamics(
+        Response(0, 0.8, acceleration=0.65, overshoot=0.25), Response(0.05, 0.15, acceleration=6)
+    )
+    bend = course_of((1.45, 2, 0), (3, 0), (1.1 * math.pi / 2, 1 / 1.1), (4, 0))
+    bench = Bench(dataclasses.replace(robot, dynamics=measured), bend, room(6, 9), laser=True)
+    bench.simulator.add_obstacle(4.45, 3.1, 0.7)
+    bench.run(7)
+    for _ in range(60):
+        bench.run(0.1)
+        assert not coasts_into_something(bench.simulator)
+    assert bench.position.along > 4.8
