@@ -12,7 +12,7 @@ from nustar_ros.logs.reading import read_log
 from nustar_ros.simulation.simulator import Simulator
 from soak.faults import FAULTS, KILLS
 from soak.floors import Floor
-from soak.watch import Violation, Watch, flat_memory, resident
+from soak.watch import Violation, Watch, flat_memory, own_memory
 from support.driving import SEGWAY, SMALL, behaving
 
 STEP = 0.05
@@ -94,7 +94,7 @@ class Campaign:
         while (done := progress(self)) < 1:
             self.mission(self._deal(killing=done < _KILLING) if self.missions % 4 else [])
             if done > _KILLING + 0.1:
-                samples.append({name: resident(pid) for name, pid in self.stack.pids().items()})
+                samples.append({name: own_memory(pid) for name, pid in self.stack.pids().items()})
         self.finish(samples)
 
     def finish(self, samples=()):

@@ -3,8 +3,11 @@
 import itertools
 import math
 import mmap
+import os
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from nustar_ros.control.command import ZERO, Command
@@ -20,7 +23,7 @@ from nustar_ros.sensing.surroundings import Surroundings
 from soak import faults
 from soak.campaign import ROBOTS, Campaign
 from soak.embedded import EmbeddedStack
-from soak.watch import Violation
+from soak.watch import Violation, own_memory
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
 
@@ -113,6 +116,17 @@ def test_a_leak_is_caught(embedded, monkeypatch):
     monkeypatch.setattr(campaign, "_deal", lambda killing: [])
     with pytest.raises(Violation, match=r"seed 3, .* memory of the whole stack grew"):
         campaign.run(lambda run: run.missions / 8)
+
+
+def test_dropped_pages_of_a_library_do_not_hide_a_leak():
+    library = max(Path(np.__file__).parent.rglob("*.so"), key=os.path.getsize)
+    with library.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as pages:
+        assert any(pages[:: mmap.PAGESIZE])
+        before = own_memory(os.getpid())
+        pages.madvise(mmap.MADV_DONTNEED)
+        with mmap.mmap(-1, 4_000_000, flags=mmap.MAP_PRIVATE) as leak:
+            leak[:: mmap.PAGESIZE] = b"x" * len(leak[:: mmap.PAGESIZE])
+            assert own_memory(os.getpid()) - before > 3
 
 
 def test_a_torn_row_in_the_log_is_caught(embedded):

@@ -1,7 +1,6 @@
 """The checks on commands and on memory. They go by what the harness sent, and ask the product nothing."""
 
 import math
-import os
 import statistics
 from collections import deque
 from pathlib import Path
@@ -12,6 +11,7 @@ from nustar_ros.geometry.poses import relative
 _POSE_SILENCE, _POSE_AGE, _LASER_SILENCE, _ROUTE_SILENCE = 0.5, 1.45, 0.55, 0.3
 _ODOMETRY_SILENCE, _BRIDGE, _BLIND_DISTANCE, _BLIND_TURN = 0.45, 1.5, 0.6, 0.7
 _MOST_GROWTH = 3.0
+_OWN_PAGES = ("RssAnon:", "RssShmem:", "VmSwap:")
 
 
 class Violation(Exception):
@@ -84,9 +84,10 @@ class Watch:
         return "it has gone too far since its last pose" if far and self._moving > _BRIDGE else ""
 
 
-def resident(pid):
-    """A process's memory [MB]."""
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+def own_memory(pid):
+    """A process's memory [MB], without the pages of files, which the kernel drops and reads again as it likes."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith(_OWN_PAGES)) * 1024 / 1e6
 
 
 def flat_memory(samples):
