@@ -96,8 +96,8 @@ def _by_level(
         lever_of(robot),
         errors.curve and bends(sparse.yaw, sparse.distance),
     )
-    # Margins are looked for up to twice the reach, and no risk beyond the reach is worth any time.
-    margins = side_margins(field, sparse, robot, reach_of(process) / 2)
+    # Margins are looked for up to twice the reach. At the usual price, no risk beyond the reach is worth any time.
+    margins = side_margins(field, sparse, robot, reach_of(process) / (1 if budgeted else 2))
     hazards = expected(step_hazards(process, margins, sparse.distance + _UNDER_WAY))
     return hazards, step_times(speeds, sparse.distance)
 

@@ -8,6 +8,7 @@ from nustar_ros.experiments.trials import run_trials
 from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.ways import PRICES
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot, Simulation
 from nustar_ros.routes.chance import success_probability
 from nustar_ros.routes.speed_for_risk import _cheapest, speed_ceiling
@@ -114,3 +115,10 @@ def test_the_executor_drives_the_planned_speed_and_the_chance_allows_for_it():
     assert speeds[(x > 3.9) & (x < 4.2)].max() < 0.45 < 0.8 < speeds.max()
     chances = [success_probability(field, plan.route(START), robot) for field in fields]
     assert chances[0] > chances[1] + 0.2
+
+
+def test_however_cheap_time_is_the_robot_does_not_slow_down_far_from_every_wall():
+    start, robot = (3, 4), robot_with(0.01, 0.03)
+    plan = Planner(room(16, 8), robot=robot).plan((13, 4))
+    field = dataclasses.replace(plan.field, budget_price=plan.field.price * PRICES[-1])
+    assert (speed_ceiling(field, plan.route(start), robot) == robot.limits.speed).all()
