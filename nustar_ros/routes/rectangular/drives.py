@@ -69,6 +69,8 @@ def refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
     old = _at(curve, np.linspace(0, distance[-1], math.ceil(distance[-1] * resolution / 0.1) + 1), distance)
     floors = np.minimum(step_clearance(field, body, old), spare_clearance(field))
     floors = _nearby(floors, 3).min(axis=1) - 1e-4
+    # A drive that begins or ends in a tight arc may go on doing so.
+    end_turns = np.maximum(np.abs(np.diff(old.yaw)[[0, -1]]), SAME_HEADING) + SAME_HEADING
 
     def between_ends(points: NDArray[np.float64]) -> Curve:
         new = curve_along(points, curve.reverse)
@@ -79,7 +81,7 @@ def refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
         new = between_ends(points)
         wanted = np.interp(np.linspace(0, 1, len(points) - 1), np.linspace(0, 1, len(floors)), floors)
         bad = (step_clearance(field, body, new) < wanted) | too_tight(field, body, new)
-        bad[[0, -1]] |= np.abs(np.diff(new.yaw)[[0, -1]]) > 2 * SAME_HEADING
+        bad[[0, -1]] |= np.abs(np.diff(new.yaw)[[0, -1]]) > end_turns
         return np.asarray(_nearby(np.append(bad, False), 3).any(axis=1))
 
     line = np.column_stack([old.places.real, old.places.imag])

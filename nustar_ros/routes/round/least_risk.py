@@ -95,8 +95,11 @@ def refined(field: Field, line: Floats, headings: Headings = (None, None)) -> Fl
 def refined_between(field: Field, line: Floats, headings: Headings, faults: Faults) -> Floats:
     """The best line with no `faults`, or else the given one itself."""
     for _ in range(_ROUNDS):
+        before = line
         if field.errors and field.limits:
             line = _improved(field, field.errors, field.limits, line, headings, faults)
+        if line is before:
+            break
     return line
 
 
