@@ -16,6 +16,7 @@ from nustar_ros.planning.hierarchy import Hierarchy
 from nustar_ros.planning.solving import GoalSolver, traced_once
 from nustar_ros.planning.ways import PRICES, Option, Way
 from nustar_ros.robot.profile import Robot
+from nustar_ros.routes.chance import WORKS_FREE
 from nustar_ros.routes.remedies import over_budget
 from nustar_ros.routes.route import Route
 
@@ -26,7 +27,7 @@ _AIM = 0.2
 _SAFEST_WAY, _SAFER_WAY = 1 / 60, 1 / 8
 # Slowing down may cost this share of the time before another way is looked for.
 _LITTLE_DELAY = 0.1
-# Another model has to save this share of the time, since the field of `auto` serves a robot that strays.
+# Another model has to save this share of the cost, since the field of `auto` serves a robot that strays.
 _WORTH_A_MODEL = 0.03
 # Routes that stay this near each other [m] go the same way.
 _SAME_WAY = 1.0
@@ -89,9 +90,9 @@ class Budget:
         return self._preferred(options, aim)
 
     def _preferred(self, options: list[Option], aim: float) -> Option:
-        """The quickest within the aim, or else the safest that is reasonable."""
+        """The cheapest within the aim, or else the safest that is reasonable."""
         if within := [option for option in options if option.risk <= aim]:
-            return min(within, key=lambda option: option.time)
+            return min(within, key=lambda option: option.cost)
         price = PRICES[-1] * self._usual.price * self._robot.require_limits().speed
         return min(options, key=lambda option: option.risk + price * option.time)
 
@@ -111,10 +112,10 @@ class Budget:
 
 def _may_replace(other: Option, own: Option, aim: float) -> bool:
     """Whether another model's route is a fair choice in place of that of `auto`."""
-    # A circle's route says nothing of headings, so the body needs room at all of them, however it lies in its pixels.
-    if not other.field.body and other.route.clearance.min() <= other.field.room.resolution:
+    # A circle's route was traced without a look at the body, which takes far longer than planned to work free.
+    if not other.field.body and other.gap <= (WORKS_FREE if _AIM * own.risk <= aim else 0):
         return False
     # Few robots see behind them, so time alone is no reason to take to backing far.
     backed = np.diff(other.route.distance) @ other.route.reverse[1:]
     backs = backed > _SHORT_TRIP and not own.route.reverse.any()
-    return own.risk > aim or (not backs and other.time < (1 - _WORTH_A_MODEL) * own.time)
+    return own.risk > aim or (not backs and other.cost < (1 - _WORTH_A_MODEL) * own.cost)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -231,8 +232,13 @@ class ModelCache:
         key, circle = window == self.terrain.extent, self.robot.require_radius()
         kept = self._distances.get(key)
         if kept is None or kept[0] != window:
-            kept = self._distances[key] = window, self.terrain.room(circle, window, self.side)
+            kept = self._distances[key] = window, self.terrain.room(circle, window, self._common_side())
         return dataclasses.replace(kept[1], radius=self.radius)
+
+    def _common_side(self) -> int:
+        """Pixels that hold whole cells of every model that shares the distances, whichever of them measures first."""
+        models = ("auto", "circular", "rectangular") if self.body else ()
+        return math.lcm(self.side, *(self.sibling(model).side for model in models))
 
     def _cells(self, window: Window, side: int) -> Cells:
         mapped = self._keep("mapped cells", window, side, lambda: planning_cells(self._mapped(window), side))

@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,12 +25,19 @@ PRICES = 1.4 ** -np.arange(18)
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A way with its speeds: the chance of touching the map, and the time [s], with that of its turns on the spot."""
+    """A way with its speeds: the chance of touching the map, and the time [s], with that of its turns on the spot.
+
+    Attributes:
+        cost: The time [s] plus the risk at the usual price.
+        gap: The least room [m] that the whole body has on it.
+    """
 
     field: Field
     route: Route
     risk: float = 0.0
     time: float = 0.0
+    cost: float = 0.0
+    gap: float = math.inf
     places: Callable[[], list[RiskyPlace]] = list
 
 
@@ -65,6 +73,7 @@ class Way:
         exposure = self._exposure
         speeds = exposure.speeds(choice.ceiling(field.price))
         time = float(step_times(speeds, exposure.route.distance).sum()) + self._turning
-        return Option(
-            field, self.route, exposure.risk(speeds), time, functools.partial(exposure.places, speeds, 3)
-        )
+        risk = exposure.risk(speeds)
+        cost = time + risk / (self._price * self._robot.require_limits().speed)
+        places = functools.partial(exposure.places, speeds, 3)
+        return Option(field, self.route, risk, time, cost, exposure.least_gap, places)

@@ -35,7 +35,7 @@ _PLACE_LENGTH = 1.0
 _LEAST_RISK = 1e-3
 # Estimates, which docs/evaluation.md checks. The controller works its way out of a place where it has less room than
 # this [m] to turn in, and it stops short of a goal that leaves it less than this [m].
-_WORKS_FREE, _STOPS_SHORT = 0.05, 0.01
+WORKS_FREE, _STOPS_SHORT = 0.05, 0.01
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ class Exposure:
             field, route, robot, reach_of(process_along(field, route, robot, self.top_speeds))
         )
         self._rests = rests_along(field, route, robot, start[2] if len(start) > 2 else None)
+
+    @property
+    def least_gap(self) -> float:
+        """The least room [m] that the whole body has, beside the route and where it turns or rests."""
+        return float(min(self._margins.min(), self._rests.gaps.min(initial=np.inf)))
 
     def speeds(self, ceiling: Floats | None = None) -> Floats:
         """The speed [m/s] at each point under a ceiling for the whole route; by default, the field's."""
@@ -118,7 +123,7 @@ class Exposure:
         process = process_along(self._field, route, self._robot, speeds)
         passing = np.pad(step_hazards(process, self._margins, route.distance), ((0, 0), (1, 0)))
         there = ErrorProcess(*(values[indices] for values in process))
-        kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, _WORKS_FREE)
+        kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, WORKS_FREE)
         resting = np.zeros_like(passing)
         resting[:, indices] = -log_ndtr(in_spreads(there, np.maximum(gaps, kept)))
         # A wall that was beside the robot as it came has been counted.

@@ -198,3 +198,32 @@ def test_a_door_that_has_to_be_crept_through_loses_to_the_circle_s_way_round():
     grid, start = room(7, 9, [(3, 0, 3.2, 2), (3, 2.85, 3.2, 6)]), (2, 1, 1.6)
     plan = Planner(grid, robot=CART).plan((4.2, 4.5, 1.6), start)
     assert plan.path(start)[:, 1].max() > 6 and plan.success_probability(start) > 0.999
+
+
+def test_a_drive_that_sets_off_in_a_tight_arc_is_refined_like_any_other():
+    grid, start, goal = room(12, 8, [(5, 0, 6, 4.5)]), (3, 1.5, 0.2), (8, 1.5, -0.2)
+    body, circle = (
+        Planner(grid, robot=CART, model=model).plan(goal).path(start) for model in ("rectangular", "circular")
+    )
+    assert body[:, 1].max() == pytest.approx(circle[:, 1].max(), abs=0.1)
+
+
+@pytest.mark.parametrize("border", [0.3, 0.45, 0.6])
+def test_a_model_s_cells_do_not_depend_on_which_model_measured_the_map(border):
+    grid = drawn(6, 6, (border, border, 5, 5), solid=True)
+    auto = Planner(grid, robot=CART)._cache
+    auto.room(auto.terrain.extent)
+    for model in ("circular", "rectangular"):
+        lattice = auto.sibling(model).states(auto.terrain.extent, auto.sibling(model).side).lattice
+        cells = np.array(lattice.origin) / lattice.cell
+        assert cells == pytest.approx(cells.round())
+
+
+def test_the_circle_s_route_is_judged_by_the_room_that_the_body_has_on_it():
+    """In a door of 1.1 m the circle has under a pixel to spare, and the body 25 cm."""
+    grid = room(7, 9, [(3, 0, 3.2, 2), (3, 2.8, 3.2, 5), (3, 6.1, 3.2, 9)], resolution=0.1)
+    start, goal = (2, 1, 1.6), (4.2, 4.5, 1.6)
+    auto, circle = (
+        Planner(grid, robot=CART, model=model).plan(goal, start).path(start) for model in ("auto", "circular")
+    )
+    assert auto == pytest.approx(circle, abs=0.01) and not body_touches(grid, swept(auto), 0.5, 0.35)
