@@ -81,6 +81,8 @@ def race(ros, name, start, goal):
     ]
     ros.on_exit += [lambda client=client: ros.between_spins(client.destroy) for client in clients]
     ros.wait_for(lambda: all(client.server_is_ready() for client in clients), "the planners")
+    # A server that has not yet discovered its client drops the answer.
+    time.sleep(1)
     times = [
         [
             ask(ros, *each, start, (goal[0] + 0.05 * step, goal[1]))

@@ -2,7 +2,8 @@
 
 import array
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -99,19 +100,35 @@ def pose_message(pose: Sequence[float], frame: str, time: float) -> PoseStamped:
 
 
 def path_message(poses: ArrayLike, frame: str, time: float) -> Path:
-    """Rows of x, y and yaw as a message."""
-    path, (x, y, yaw) = Path(header=header(frame, time)), np.asarray(poses, dtype=float).reshape(-1, 3).T
-    # A message's constructor makes and checks all its parts, which takes twenty times as long as to fill its slots.
-    new, head, stamped = object.__new__, path.header, []
-    for row in np.column_stack([x, y, np.sin(yaw / 2), np.cos(yaw / 2)]).tolist():
-        whole, pose, place, turn = new(PoseStamped), new(PoseMessage), new(Point), new(Quaternion)
-        place._x, place._y, turn._z, turn._w = row
-        place._z = turn._x = turn._y = 0.0
-        whole._header, whole._pose, pose._position, pose._orientation = head, pose, place, turn
-        whole._check_fields = pose._check_fields = place._check_fields = turn._check_fields = False
-        stamped.append(whole)
-    path.poses = stamped
+    """Rows of x, y and yaw as a message to send. Its poses can be counted and gone through, but not changed."""
+    path = Path(header=header(frame, time))
+    path._poses = _Poses(np.array(poses, dtype=np.float64).reshape(-1, 3), path.header)
     return path
+
+
+@dataclass(frozen=True, eq=False)
+class _Poses:
+    """Makes a path's poses only as they are sent.
+
+    An action server keeps each result for a minute, and the garbage collector would go through all their poses.
+    """
+
+    rows: NDArray[np.float64]
+    head: Header
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[PoseStamped]:
+        # A message's constructor makes and checks all its parts, which takes twenty times as long as to fill its slots.
+        new, head, (x, y, yaw) = object.__new__, self.head, self.rows.T
+        for row in np.column_stack([x, y, np.sin(yaw / 2), np.cos(yaw / 2)]).tolist():
+            whole, pose, place, turn = new(PoseStamped), new(PoseMessage), new(Point), new(Quaternion)
+            place._x, place._y, turn._z, turn._w = row
+            place._z = turn._x = turn._y = 0.0
+            whole._header, whole._pose, pose._position, pose._orientation = head, pose, place, turn
+            whole._check_fields = pose._check_fields = place._check_fields = turn._check_fields = False
+            yield whole
 
 
 def grid_of(message: OccupancyGrid) -> Grid:

@@ -3,6 +3,8 @@
 import support.ros  # noqa: F401
 
 # isort: split
+import gc
+
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry, Path
@@ -57,3 +59,13 @@ def test_odometry_is_read_and_a_message_that_is_cut_short_is_refused():
     for size in (0, 3, 10, 60):
         with pytest.raises(InputError):
             cdr.read_odometry(data[:size])
+
+
+def test_a_path_that_is_kept_leaves_the_garbage_collector_no_poses_to_go_through():
+    serialize_message(path_message(POSES, "map", 0))
+    gc.collect()
+    before = len(gc.get_objects())
+    kept = [path_message(np.zeros((2000, 3)), "map", 0) for _ in range(5)]
+    assert [len(deserialize_message(serialize_message(each), Path).poses) for each in kept] == [2000] * 5
+    gc.collect()
+    assert len(gc.get_objects()) - before < 200
