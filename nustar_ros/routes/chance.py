@@ -67,9 +67,8 @@ class Exposure:
         self.route = route = stopping_short(route, field.comfort) if len(route.points) > 1 else route
         top = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
-        self._margins = side_margins(
-            field, route, robot, reach_of(process_along(field, route, robot, self.top_speeds))
-        )
+        self._at_top_speed = process_along(field, route, robot, self.top_speeds)
+        self._margins = side_margins(field, route, robot, reach_of(self._at_top_speed))
         self._rests = rests_along(field, route, robot, start[2] if len(start) > 2 else None)
 
     @property
@@ -120,7 +119,8 @@ class Exposure:
     def _hazards(self, speeds: Floats) -> tuple[Floats, Floats]:
         """The expected number of first touches (3, n): on the step to each point, and at rest there."""
         route, (indices, gaps) = self.route, self._rests
-        process = process_along(self._field, route, self._robot, speeds)
+        at_top = speeds is self.top_speeds
+        process = self._at_top_speed if at_top else process_along(self._field, route, self._robot, speeds)
         passing = np.pad(step_hazards(process, self._margins, route.distance), ((0, 0), (1, 0)))
         there = ErrorProcess(*(values[indices] for values in process))
         kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, WORKS_FREE)

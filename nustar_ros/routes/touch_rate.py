@@ -6,6 +6,7 @@ rate of such crossings, so a long narrow aisle counts for more than a door, but 
 The size of the error is itself uncertain, which gives it heavy tails.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -103,6 +104,7 @@ def lever_of(robot: Robot) -> float:
     return float(x[y >= 0.9 * y.max()].max())
 
 
+@functools.lru_cache(maxsize=8)
 def lateness_of(robot: Robot) -> tuple[float, float]:
     """The robot's reaction time [s], and the overshoot of its speed that has to be allowed for."""
     if robot.limits is None:

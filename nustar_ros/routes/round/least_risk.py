@@ -188,7 +188,9 @@ def _least_shifts(
 ) -> Floats:
     """The shifts [m] to the left with the least ∫ (1 + bending × curvature² + risk) ds, by Newton's method."""
     curvature = turns / step
-    widening = np.clip(curvature, -_TIGHTEST, _TIGHTEST) ** 3
+    limited = np.clip(curvature, -_TIGHTEST, _TIGHTEST)
+    # NumPy's cube of a negative number is many times slower than this.
+    widening = limited**2 * limited
     at_ends = [[2 * (kink or 0.0) / step] for kink in kinks]
     bends = np.concatenate([at_ends[0], curvature, at_ends[1]])
     slope = bending * (2 * np.diff(bends, 2) / step**2 + widening) - curvature
