@@ -87,6 +87,10 @@ class Budget:
         options = [usual.within(aim)]
         if options[0].risk > aim or options[0].time > (1 + _LITTLE_DELAY) * usual.as_planned.time:
             options += [way.within(aim) for way in self._other_ways(solver, usual.route, start)]
+        # Poses lie in the middles of their cells, and none of those may be near the middle of a door.
+        if usual.field.oriented and all(_is_over_budget(option, aim) for option in options):
+            finer = self._way(dataclasses.replace(solver, cache=solver.cache.finer()), start)
+            options += [finer.within(aim)] if finer else []
         return self._preferred(options, aim)
 
     def _preferred(self, options: list[Option], aim: float) -> Option:
@@ -110,10 +114,14 @@ class Budget:
         return Way(field, traced_once(field, start), self._robot, start, self._usual.price) if field else None
 
 
+def _is_over_budget(option: Option, aim: float) -> bool:
+    return option.risk > aim / _AIM
+
+
 def _may_replace(other: Option, own: Option, aim: float) -> bool:
     """Whether another model's route is a fair choice in place of that of `auto`."""
     # A circle's route was traced without a look at the body, which takes far longer than planned to work free.
-    if not other.field.body and other.gap <= (WORKS_FREE if _AIM * own.risk <= aim else 0):
+    if not other.field.body and other.gap <= (0 if _is_over_budget(own, aim) else WORKS_FREE):
         return False
     # Few robots see behind them, so time alone is no reason to take to backing far.
     backed = np.diff(other.route.distance) @ other.route.reverse[1:]

@@ -59,7 +59,8 @@ class ModelCache:
     _distances: dict[bool, tuple[Window, ClearanceMap]] = dataclasses.field(default_factory=dict)
     _kept: dict[tuple[Any, ...], Any] = dataclasses.field(default_factory=dict)
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Raise an InputError if this model can't serve the robot, which another model still may."""
         self.robot.require_radius()
         resolution = self.terrain.grid.resolution
         side = self.side if self.oriented or not self.body else primitives.side_for(self.body, resolution)
@@ -139,6 +140,13 @@ class ModelCache:
             self._kept[key] = self.changed(patience=share)
         return self._kept[key]  # type: ignore[no-any-return]
 
+    def finer(self) -> "ModelCache":
+        """The same, with cells of about half the side."""
+        if (key := ("finer",)) not in self._kept:
+            cell = (self.side + 1) // 2 * self.terrain.grid.resolution
+            self._kept[key] = self.changed(options=dataclasses.replace(self.options, cell=cell))
+        return self._kept[key]  # type: ignore[no-any-return]
+
     def comfort(self, cell: float) -> float:
         # Even a perfect robot needs a little: clearance is between centres, and pixels have corners.
         return max(self.belief.comfort(cell), 0.04 + self.terrain.grid.resolution)
@@ -177,6 +185,7 @@ class ModelCache:
         )
 
     def states(self, window: Window, side: int, corridor: NDArray[np.uint32] | None = None) -> States:
+        self.check()
         if (count := self.count_states(window, side)) > MAX_FIELD_STATES:
             raise InputError(
                 f"the map needs {count:,} states and the limit is {MAX_FIELD_STATES:,}: give a larger cell"

@@ -71,6 +71,7 @@ class Planner:
             grid, allow_unknown=options.allow_unknown, occupied_from=options.occupied_from, **masks
         )
         self._cache = ModelCache(terrain, profile.overridden(radius, footprint, speed), options)
+        self._cache.check()
         self._route_only = False
         if self._cache.oriented and self.robot.footprint is None:
             raise InputError("the rectangular model needs a footprint: give one, or a profile that has one")
@@ -169,6 +170,7 @@ class Planner:
             changes["options"] = dataclasses.replace(self._cache.options, gamma=gamma)
         planner = copy.copy(self)
         planner._cache = self._cache.changed(**changes)
+        planner._cache.check()
         return planner
 
 

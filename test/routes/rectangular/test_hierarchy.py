@@ -227,3 +227,14 @@ def test_the_circle_s_route_is_judged_by_the_room_that_the_body_has_on_it():
         Planner(grid, robot=CART, model=model).plan(goal, start).path(start) for model in ("auto", "circular")
     )
     assert auto == pytest.approx(circle, abs=0.01) and not body_touches(grid, swept(auto), 0.5, 0.35)
+
+
+def test_poses_that_miss_the_middle_of_a_door_give_way_to_finer_ones():
+    grid, start = room(10, 5, [(4, 0, 5.5, 2.05), (4, 2.95, 5.5, 5)]), (1.5, 1.5, 0)
+    plan = Planner(grid, robot=CART, model="rectangular").plan((8, 3.5, 0), start)
+    assert plan.success_probability(start) > 0.99
+
+
+def test_cells_too_small_for_the_rectangular_model_do_not_stop_auto():
+    car, start = limited(CART, turn_on_spot=False, turning_radius=3.0), (1, 2.5, 0)
+    assert length(Planner(HALL, robot=car, cell=0.05).plan((7, 2.5, 0), start).path(start)) < 6.1
