@@ -79,7 +79,11 @@ class Budget:
         if best is usual.as_planned and not awkward:
             return best
         others = [self._best(rival, way, start, aim) for rival in rivals if (way := self._way(rival, start))]
-        return self._preferred([best, *(other for other in others if _may_replace(other, best, aim))], aim)
+        best = self._preferred([best, *(other for other in others if _may_replace(other, best, aim))], aim)
+        if _is_over_budget(best, aim):
+            finer = [way.within(aim) for way in self._finer_ways([self._solver, *rivals], start)]
+            best = self._preferred([best, *finer], aim)
+        return best
 
     def _best(self, solver: GoalSolver, usual: Way, start: Waypoint, aim: float) -> Option:
         if usual.as_planned.risk <= aim:
@@ -87,10 +91,6 @@ class Budget:
         options = [usual.within(aim)]
         if options[0].risk > aim or options[0].time > (1 + _LITTLE_DELAY) * usual.as_planned.time:
             options += [way.within(aim) for way in self._other_ways(solver, usual.route, start)]
-        # Poses lie in the middles of their cells, and none of those may be near the middle of a door.
-        if usual.field.oriented and all(_is_over_budget(option, aim) for option in options):
-            finer = self._way(dataclasses.replace(solver, cache=solver.cache.finer()), start)
-            options += [finer.within(aim)] if finer else []
         return self._preferred(options, aim)
 
     def _preferred(self, options: list[Option], aim: float) -> Option:
@@ -108,6 +108,14 @@ class Budget:
             yield way
             if KDTree(usual.points).query(way.route.points)[0].max() < _SAME_WAY:
                 return
+
+    def _finer_ways(self, solvers: list[GoalSolver], start: Waypoint) -> Iterator[Way]:
+        """Poses lie in the middles of their cells, and none of those may be near the middle of a door."""
+        for solver in solvers:
+            if solver.cache.oriented and (
+                way := self._way(dataclasses.replace(solver, cache=solver.cache.finer()), start)
+            ):
+                yield way
 
     def _way(self, solver: GoalSolver, start: Waypoint) -> Way | None:
         field = Hierarchy(solver).spare_field(start)
