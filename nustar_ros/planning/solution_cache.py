@@ -21,7 +21,9 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.tracing import kept_to, rejoined
 
-# Fields are kept for reuse up to this many, and this many states in all, at about 40 bytes each.
+# Fields are kept for reuse: one for each leg of the longest query, and this many more.
+_SPARE_PLANS = 3
+# But they are at most this many, with this many states in all, at about 40 bytes each.
 _MOST_PLANS, _MOST_STATES = 32, 10_000_000
 
 
@@ -91,6 +93,7 @@ class SolutionCache:
         self._built: tuple[Situation, Planner] | None = None
         self._room: tuple[Ground, float, ClearanceMap] | None = None
         self._kept: dict[tuple[Waypoint, float, bool], _Kept] = {}
+        self._most_legs = 1
 
     def solve(
         self,
@@ -131,7 +134,7 @@ class SolutionCache:
         cancel: Callable[[], bool],
     ) -> list[Solution]:
         """A leg for each goal, starting where the one before ends. Only the last keeps its heading."""
-        legs = []
+        legs, self._most_legs = [], max(self._most_legs, len(goals))
         for goal in [*(goal[:2] for goal in goals[:-1]), goals[-1]]:
             legs.append(self.solve(situation, goal, start, tolerance, cancel, not self.fields_shown))
             start = tuple(legs[-1].path()[-1].tolist())
@@ -179,7 +182,8 @@ class SolutionCache:
 
     def _keep(self, key: tuple[Waypoint, float, bool], kept: _Kept) -> None:
         self._kept.pop(key, None)
-        newest_first = [(key, kept), *reversed(self._kept.items())][:_MOST_PLANS]
+        most = min(self._most_legs + _SPARE_PLANS, _MOST_PLANS)
+        newest_first = [(key, kept), *reversed(self._kept.items())][:most]
         totals = itertools.accumulate(each.plan.field.layer.size for _, each in newest_first)
         count = max(1, sum(total <= _MOST_STATES for total in totals))
         # An old planner holds a whole map's arrays, so a field that is out of date goes with it.

@@ -1,4 +1,6 @@
 import dataclasses
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -32,6 +34,16 @@ def test_only_a_change_of_the_scene_or_the_goal_is_solved(situation):
     ]:
         before = solutions.solve(situation, goal, None).field
         assert solutions.solve(dataclasses.replace(situation, **change), goal, None).field is not before
+
+
+def test_old_goals_fields_are_let_go_but_every_leg_of_a_long_query_is_kept(situation):
+    solutions, goals = SolutionCache(), [(1 + 0.5 * number, 1.0) for number in range(1, 9)]
+    fields = [weakref.ref(solutions.solve(situation, goal, (1, 3)).field) for goal in goals]
+    gc.collect()
+    assert [field() is not None for field in fields] == [False] * 4 + [True] * 4
+    for _ in range(2):
+        solutions.solve_through(situation, goals, (1.0, 3.0), 0.0, lambda: False)
+    assert solutions.solved == 2 * len(goals)
 
 
 def test_repeated_queries_keep_to_one_of_two_equal_routes(situation):
