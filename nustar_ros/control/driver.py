@@ -74,6 +74,7 @@ class Driver:
     def halt(self, dt: float) -> Command:
         """Note that the robot is told to stop, and drop what was planned."""
         self._offset = self._paused = 0.0
+        self._stopped = False
         self._search: EscapeSearch | None = None
         self._escape: Manoeuvre | None = None
         self._giving, self._rollouts.swerve_speed = GivingWay(self.reaction_time), math.nan
@@ -99,7 +100,7 @@ class Driver:
             return self.halt(dt)
         ahead = _Ahead(along, min(along + horizon, length - _AT_END), length - _AT_END)
         if self._escape and self._escape.parts and not self._is_free(state, ahead):
-            self.hold, self._paused = _WORKING_FREE, 0.0
+            self.hold, self._paused, self._stopped = _WORKING_FREE, 0.0, False
             return self._sent(
                 self._escape.command(self._rollouts, state, reckoned, _is_standing(state), dt), dt
             )
@@ -117,7 +118,11 @@ class Driver:
             return safe_command(rollouts, wanted, way.offset, dt)
         way = best_way(rollouts, self._offset, self._limits.speed, ahead.until, ahead.end, self._steps)
         self._offset, stop_at = way.offset, way.reached - _STAND_OFF if way.blocked else math.inf
-        stuck, held = stop_at < ahead.along + _THERE, stop_at < ahead.along + _NEAR
+        held = stop_at < ahead.along + _NEAR
+        # Where a rollout is blocked varies by a few centimetres, which must not set a standing robot off again.
+        stuck = stop_at < ahead.along + _THERE or (held and self._stopped)
+        self._stopped = stuck and slow
+        stop_at = -math.inf if self._stopped else stop_at
         if self._search or (slow and self._paused <= 0):
             start = way if stuck else self._setting_off(state, ahead)
             if stuck or start.risk > _RISKY:

@@ -249,6 +249,15 @@ def test_without_a_laser_it_stops_short_of_what_the_map_shows(kind):
     assert 5.4 < max(x for x, _, _ in bench.poses) < 6 - SMALL.radius
 
 
+@pytest.mark.parametrize("robot", [SMALL, SEGWAY], ids=["precise", "sluggish"])
+def test_once_it_has_stopped_before_an_obstacle_it_does_not_edge_on(robot):
+    bench = Bench(robot.overridden(speed=0.8), STRAIGHT, room(14, 4), laser=True)
+    bench.simulator.add_obstacle(6, 2, 0.5)
+    speeds = [command.speed for command in bench.run(20) if command]
+    stopped = speeds.index(0, 40)
+    assert bench.simulator.pose[0] > 4.7 and not any(speeds[stopped:])
+
+
 def test_a_dead_band_and_a_gain_that_the_profile_gives_are_made_up_for():
     deaf = behaving(IDEAL, turn_dead_band=0.3, dead_band=0.1)
     known = Dynamics(Response(0, 0.05, dead_band=0.1), Response(0, 0.05, dead_band=0.3))
