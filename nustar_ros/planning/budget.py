@@ -64,14 +64,14 @@ class Budget:
         if budget is None or self._robot.limits is None or self._usual.errors is None:
             return self._usual, route
         usual = Way(self._usual, route, self._robot, start, self._usual.price)
-        self._chosen = chosen = self._best_of_models(usual, start, _AIM * budget)
+        self._chosen = chosen = self._best_of_models(usual, start, budget)
         places = chosen.places() if chosen.risk > budget else []
         self._start, self.warning = start, over_budget(chosen.risk, budget, places, self._robot)
         return chosen.field, chosen.route
 
-    def _best_of_models(self, usual: Way, start: Waypoint, aim: float) -> Option:
+    def _best_of_models(self, usual: Way, start: Waypoint, budget: float) -> Option:
         """Where a body has to manoeuvre, to slow down or mostly to turn, the other models are weighed too."""
-        rivals = Hierarchy(self._solver).rivals()
+        rivals, aim = Hierarchy(self._solver).rivals(), _AIM * budget
         awkward = usual.route.oriented or usual.route.distance[-1] < _SHORT_TRIP
         if not (rivals and awkward) and usual.is_roomy(aim):
             return Option(usual.field, usual.route)
@@ -79,8 +79,8 @@ class Budget:
         if best is usual.as_planned and not awkward:
             return best
         others = [self._best(rival, way, start, aim) for rival in rivals if (way := self._way(rival, start))]
-        best = self._preferred([best, *(other for other in others if _may_replace(other, best, aim))], aim)
-        if _is_over_budget(best, aim):
+        best = self._preferred([best, *(other for other in others if _may_replace(other, best, budget))], aim)
+        if best.risk > budget:
             finer = [way.within(aim) for way in self._finer_ways([self._solver, *rivals], start)]
             best = self._preferred([best, *finer], aim)
         return best
@@ -122,16 +122,12 @@ class Budget:
         return Way(field, traced_once(field, start), self._robot, start, self._usual.price) if field else None
 
 
-def _is_over_budget(option: Option, aim: float) -> bool:
-    return option.risk > aim / _AIM
-
-
-def _may_replace(other: Option, own: Option, aim: float) -> bool:
+def _may_replace(other: Option, own: Option, budget: float) -> bool:
     """Whether another model's route is a fair choice in place of that of `auto`."""
     # A circle's route was traced without a look at the body, which takes far longer than planned to work free.
-    if not other.field.body and other.gap <= (0 if _is_over_budget(own, aim) else WORKS_FREE):
+    if not other.field.body and other.gap <= (0 if own.risk > budget else WORKS_FREE):
         return False
     # Few robots see behind them, so time alone is no reason to take to backing far.
     backed = np.diff(other.route.distance) @ other.route.reverse[1:]
     backs = backed > _SHORT_TRIP and not own.route.reverse.any()
-    return own.risk > aim or (not backs and other.cost < (1 - _WORTH_A_MODEL) * own.cost)
+    return own.risk > _AIM * budget or (not backs and other.cost < (1 - _WORTH_A_MODEL) * own.cost)

@@ -247,7 +247,9 @@ class ModelCache:
     def _common_side(self) -> int:
         """Pixels that hold whole cells of every model that shares the distances, whichever of them measures first."""
         models = ("auto", "circular", "rectangular") if self.body else ()
-        return math.lcm(self.side, *(self.sibling(model).side for model in models))
+        # A sibling would be kept, and copied at every change of the obstacles.
+        options = (dataclasses.replace(self.options, model=model) for model in models)
+        return math.lcm(self.side, *(ModelCache(self.terrain, self.robot, each).side for each in options))
 
     def _cells(self, window: Window, side: int) -> Cells:
         mapped = self._keep("mapped cells", window, side, lambda: planning_cells(self._mapped(window), side))

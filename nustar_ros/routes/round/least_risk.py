@@ -94,12 +94,13 @@ def refined(field: Field, line: Floats, headings: Headings = (None, None)) -> Fl
 
 def refined_between(field: Field, line: Floats, headings: Headings, faults: Faults) -> Floats:
     """The best line with no `faults`, or else the given one itself."""
+    if field.errors is None or field.limits is None:
+        return line
     for _ in range(_ROUNDS):
-        before = line
-        if field.errors and field.limits:
-            line = _improved(field, field.errors, field.limits, line, headings, faults)
-        if line is before:
+        better = _improved(field, field.errors, field.limits, line, headings, faults)
+        if better is line:
             break
+        line = better
     return line
 
 
