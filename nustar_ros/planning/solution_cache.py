@@ -18,7 +18,10 @@ from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.plan import Plan
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import Robot
+from nustar_ros.routes.chance import Exposure
+from nustar_ros.routes.rests import stopping_short
 from nustar_ros.routes.route import Route
+from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import kept_to, rejoined
 
 # Fields are kept for reuse: one for each leg of the longest query, and this many more.
@@ -50,13 +53,23 @@ class Situation:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A field, the route on it if there was a start, what the planner believed, and its budget's `warning`."""
+    """A field, and the route on it if there was a start.
+
+    Attributes:
+        route: The very route whose risk was weighed.
+        robot, gamma: What the planner believed.
+        warning: Why the route is over the budget and what would help, if it is.
+        ceiling: The highest speed [m/s] at each point of the route, as it was weighed. None without limits.
+        risk: The chance of a touch on the route at those speeds, or None if that is unknown.
+    """
 
     field: Field
     route: Route | None
     robot: Robot
     gamma: float
     warning: str = ""
+    ceiling: NDArray[np.float64] | None = None
+    risk: float | None = None
 
     def path(self) -> NDArray[np.float64]:
         """The route as rows of x, y and yaw, headed along itself, and ending in the goal's pose."""
@@ -103,13 +116,21 @@ class SolutionCache:
         tolerance: float = 0.0,
         cancel: Callable[[], bool] | None = None,
         route_only: bool = False,
+        *,
+        current: Route | None = None,
+        short: float = 0.0,
     ) -> Solution:
-        """The field for a goal. Its route keeps to the last one unless another is clearly better.
+        """The field for a goal, and the route from the start. Raises RouteError.
 
-        With `route_only`, the field need not serve a robot that strays far from that route.
+        Args:
+            tolerance: How far [m] a goal without clearance may be moved.
+            route_only: Whether the field need not serve a robot that strays far from the route.
+            current: The route that is being driven, which is kept unless another is clearly better. By default it
+                is the last one for this goal.
+            short: How far [m] before the goal the route may end, if the robot has more room there.
         """
         planner, kept = self._planner(situation), self._kept.get(key := (goal, tolerance, route_only))
-        before, route = kept.route if kept else None, None
+        before, route = current or (kept.route if kept else None), None
         if kept is None or kept.planner is not planner:
             asked = planner._for_routes() if route_only else planner
             kept = _Kept(planner, asked.plan(goal, start, tolerance=tolerance, cancel=cancel), before)
@@ -123,7 +144,14 @@ class SolutionCache:
             if start is not None and route and before:
                 route = kept_to(plan.field, route, start, before)
             kept.route = route
-        return Solution(plan.field, route, plan.robot, planner.gamma, plan.budget.warning)
+        field, ceiling, risk = plan.field, None, None
+        if route and start is not None and plan.robot.limits:
+            route = stopping_short(route, field.comfort, short)
+            ceiling = speed_ceiling(field, route, plan.robot)
+            if field.errors:
+                exposure = Exposure(field, route, plan.robot, start, 0.0)
+                risk = exposure.risk(exposure.speeds(ceiling))
+        return Solution(field, route, plan.robot, planner.gamma, plan.budget.warning, ceiling, risk)
 
     def solve_through(
         self,

@@ -12,7 +12,7 @@ from nustar_ros.geometry.bends import bends
 from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.margins import side_margins
-from nustar_ros.routes.rests import rests_along, stopping_short
+from nustar_ros.routes.rests import MOST_SHORT, rests_along, stopping_short
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds
@@ -62,9 +62,11 @@ class RiskyPlace:
 class Exposure:
     """A route's room, measured once, and the risk of driving it at any speeds. `start` is (x, y) or (x, y, yaw)."""
 
-    def __init__(self, field: Field, route: Route, robot: Robot, start: Sequence[float] = ()) -> None:
+    def __init__(
+        self, field: Field, route: Route, robot: Robot, start: Sequence[float] = (), short: float = MOST_SHORT
+    ) -> None:
         self._field, self._robot, self._whole = field, robot, route
-        self.route = route = stopping_short(route, field.comfort) if len(route.points) > 1 else route
+        self.route = route = stopping_short(route, field.comfort, short) if len(route.points) > 1 else route
         top = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
         self._at_top_speed = process_along(field, route, robot, self.top_speeds)
