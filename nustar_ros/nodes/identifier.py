@@ -40,6 +40,7 @@ from nustar_ros.nodes.adapters.wire import read_answer
 from nustar_ros.nodes.adapters.worker import Worker
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot, robot_to_yaml, save_robot
+from nustar_ros.robot.provenance import fingerprint
 
 SETTINGS = (
     *POSE_SETTINGS,
@@ -248,7 +249,9 @@ class IdentifierNode(NustarNode):
     def _profile(self, learned: Robot) -> Robot:
         """The size and the limits always come from this start's parameters."""
         errors, dynamics = learned.errors or self.robot.errors, learned.dynamics or self.robot.dynamics
-        return dataclasses.replace(self.robot, errors=errors, dynamics=dynamics)
+        return dataclasses.replace(
+            self.robot, errors=errors, dynamics=dynamics, learned_for=fingerprint(self.given_robot)
+        )
 
     def _remembered(self) -> Robot:
         if self._profile_file is None or not os.path.lexists(self._profile_file):

@@ -19,6 +19,7 @@ from nustar_ros.models.states import MODELS
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
+from nustar_ros.nodes.adapters.model import ModelInput
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
@@ -32,7 +33,6 @@ from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.replanner import Replanner, Solved, Task
 from nustar_ros.planning.solution_cache import Solution
 from nustar_ros.robot.profile import Robot
-from nustar_ros.robot.profile_files import robot_from_yaml
 from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.pose.tracking import TrackingSettings
 from nustar_ros.sensing.scan import Scan
@@ -77,6 +77,7 @@ class PlannerNode(NustarNode):
         self._field = self.create_publisher(UInt8MultiArray, "nustar/field", LATCHED)
         self._rules = self.create_publisher(String, "nustar/map_rules", LATCHED)
         self._views = Views(self, self._worker, replanner)
+        self._model = ModelInput(self, self._take_model)
         self.reconfigure()
         feed(self, frames, replanner.tracker)
         listen_to_sensors(self, frames, replanner.surroundings, self._take_reading)
@@ -91,7 +92,6 @@ class PlannerNode(NustarNode):
         if self.nav2.speed_scale.absolute:
             follow_top_speed(self)
         Queries(self, frames, self._worker, replanner, self._take_answer)
-        Listener(self, "nustar/model", [String], self._take_model, reliable=True, stored=True)
         Listener(self, "nustar/goal", [String], self._take_request, reliable=True, stored=True)
         self.chores += [self._work, self._note_viewers]
         self.on_clock_jump.append(replanner.forget_obstacles)
@@ -106,6 +106,7 @@ class PlannerNode(NustarNode):
         self._replanner.configure(
             self.robot, _options(settings), not settings["occupied_from"], settings["obstacle_lifetime"]
         )
+        self._replanner.set_errors(self._model.robot.errors)
         if self._speed_mask and self.nav2.speed_scale.absolute:
             # A field has shares of the top speed, and a limit in m/s must not rise with that.
             self._take_grid("speed_zones", self._speed_mask)
@@ -146,8 +147,8 @@ class PlannerNode(NustarNode):
         self._replanner.set_grid(name, grid)
         self._work()
 
-    def _take_model(self, message: String) -> None:
-        self._replanner.set_errors(robot_from_yaml(message.data).errors)
+    def _take_model(self) -> None:
+        self._replanner.set_errors(self._model.robot.errors)
         self._work()
 
     def _take_reading(self, reading: Scan | Cloud, now: float) -> None:

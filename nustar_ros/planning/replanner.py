@@ -112,7 +112,7 @@ class Replanner:
 
     def set_errors(self, errors: Errors | None) -> None:
         """Take what the identifier has learned. The size and the limits are the operator's to set."""
-        self._errors = errors or self._errors
+        self._errors = errors
         self._update()
 
     def add_reading(self, reading: Scan | Cloud, now: float) -> None:

@@ -191,6 +191,7 @@ class Response:
         acceleration: The fastest change, per second.
         dead_band: Smaller commands are ignored.
         overshoot: The share by which the motion exceeds a step of the command, as a balancing platform's does.
+        saturation: The most that the base does, whatever it is told. Unset, it has no such bound.
     """
 
     delay_s: float = ranged(0, 5)
@@ -199,6 +200,7 @@ class Response:
     acceleration: float = ranged(0.01, 1000, 1000.0)
     dead_band: float = ranged(0, 5, 0.0)
     overshoot: float = ranged(0, 0.9, 0.0)
+    saturation: float | None = ranged(0.01, 100, None)
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -252,6 +254,8 @@ class Simulation:
     gain: float = ranged(0.1, 10, 1.0)
     turn_gain: float = ranged(0.1, 10, 1.0)
     turn_delay: float | None = ranged(0, 5, None)
+    saturation: float | None = ranged(0.01, 100, None)
+    turn_saturation: float | None = ranged(0.01, 100, None)
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -264,6 +268,7 @@ class Robot:
     Attributes:
         radius: Of the circle [m] that the round models plan for. Unless given, it encloses the footprint.
         footprint: The body's outline. Without it, the body is that circle.
+        learned_for: In what the identifier saves and publishes, the fingerprint of the profile that it was given.
     """
 
     name: str = "robot"
@@ -273,6 +278,7 @@ class Robot:
     errors: Errors | None = None
     simulation: Simulation | None = None
     dynamics: Dynamics | None = None
+    learned_for: str | None = None
 
     def __post_init__(self) -> None:
         if self.footprint is not None:

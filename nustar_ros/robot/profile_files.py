@@ -19,7 +19,7 @@ from nustar_ros.shipped import shipped_path
 VERSION = 1
 SHIPPED = ("rmp200", "small_diff")
 
-_TEXT_KEYS = ("name", "controller")
+_TEXT_KEYS = ("name", "controller", "learned_for")
 
 _Section = TypeVar("_Section", Dynamics, ErrorBand, Errors, Limits, Response, Simulation)
 _SECTIONS = (("limits", Limits), ("dynamics", Dynamics), ("errors", Errors), ("simulation", Simulation))
@@ -71,8 +71,9 @@ def _robot(values: dict[str, Any]) -> Robot:
         if key in given:
             given[key] = _section(kind, given[key], key)  # type: ignore[type-var]
     robot = Robot(**given)
-    if not isinstance(robot.name, str):
-        raise InputError("name must be text")
+    for key in ("name", "learned_for"):
+        if not isinstance(given.get(key, ""), str):
+            raise InputError(f"{key} must be text")
     if robot.footprint and robot.require_radius() < (needed := enclosing_radius(robot.footprint)) - 1e-3:
         raise InputError(
             f"radius is {robot.radius:g} m, but the footprint reaches {needed:.3f} m: raise it, or drop it"

@@ -24,15 +24,17 @@ class Drift:
 
 
 class _Commands:
-    """One axis's commands, as the motors get them: late, scaled, and not at all if they are small."""
+    """One axis's commands, as the motors get them: late, scaled, bounded, and not at all if they are small."""
 
-    def __init__(self, delay: float, dead_band: float, gain: float) -> None:
+    def __init__(self, delay: float, dead_band: float, gain: float, saturation: float | None) -> None:
         self._delay, self._dead_band, self._gain = delay, dead_band, gain
+        self._most = saturation or math.inf
         self._pending: deque[tuple[float, float]] = deque()
         self._latest = (-math.inf, 0.0)
 
     def add(self, value: float, now: float) -> None:
-        self._pending.append((now + self._delay, self._gain * value * (abs(value) >= self._dead_band)))
+        wanted = self._gain * value * (abs(value) >= self._dead_band)
+        self._pending.append((now + self._delay, max(-self._most, min(self._most, wanted))))
 
     def in_force(self, now: float, dt: float) -> float:
         while self._pending and self._pending[0][0] <= now + dt / 2:
@@ -56,9 +58,9 @@ class Drivetrain:
         self.speed = self.turn_rate = 0.0
         self._truth = truth
         self._acceleration = self._behind = 0.0
-        self._speeds = _Commands(truth.command_delay, truth.dead_band, truth.gain)
+        self._speeds = _Commands(truth.command_delay, truth.dead_band, truth.gain, truth.saturation)
         turn_delay = truth.command_delay if truth.turn_delay is None else truth.turn_delay
-        self._turns = _Commands(turn_delay, truth.turn_dead_band, truth.turn_gain)
+        self._turns = _Commands(turn_delay, truth.turn_dead_band, truth.turn_gain, truth.turn_saturation)
         self._slips = Drift(source), Drift(source), Drift(source)
 
     def command(self, speed: float, turn_rate: float, now: float) -> None:

@@ -51,6 +51,8 @@ class NustarNode(PacedNode):
 
     Attributes:
         nav2: What `nav2_params` says. It gives the defaults of the parameters and topics that it covers.
+        given_robot: `robot` as it was at the start, or when its profile last changed. What is learned belongs to
+            this, and so outlasts a new outline, as when the robot lifts a shelf.
         chores: Called four times a second of real time, even while a simulation's clock stands still.
         lookouts: Chores that watch the ROS graph. After a few seconds of dozing, they run once a second.
         on_clock_jump: Called, before `now` returns, when the clock has jumped back.
@@ -79,7 +81,7 @@ class NustarNode(PacedNode):
             self.warn_once(f"not taken over from nav2_params: {'; '.join(left_out)}")
         self._recovering = name in _RECOVERING
         self._loaded_robot = _profile_of(self.settings, self.nav2, self._recovering)
-        self.robot = _overridden(self._loaded_robot, self.settings)
+        self.robot = self.given_robot = _overridden(self._loaded_robot, self.settings)
         self._warn_of_typos()
         self.check(self.settings, self.robot)
         self.add_on_set_parameters_callback(self._check_parameters)
@@ -174,7 +176,10 @@ class NustarNode(PacedNode):
 
     def _take_parameters(self, _: list[Parameter]) -> None:
         if self._accepted != (self.settings, self.robot, self._loaded_robot):
+            profile = self._loaded_robot
             self.settings, self.robot, self._loaded_robot = self._accepted
+            if self._loaded_robot != profile:
+                self.given_robot = self.robot
             self.reconfigure()
 
     def _do_chores(self) -> None:
