@@ -19,6 +19,7 @@ from scipy.spatial import KDTree
 
 from nustar_ros import Planner, RouteError, load_map
 from nustar_ros.models.pace import time_price
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
@@ -71,7 +72,7 @@ def swept(path):
 
 def cost_of(plan, start):
     """[s], without and with the turns on the spot at the start and the goal, which a disc's route leaves out."""
-    route, path, limits = plan.route(start), plan.path(start), CART.limits
+    route, path, limits = plan.route(start), plan.path(start), kinematics_of(CART)
     speeds = planned_speeds(route, limits, speed_ceiling(plan.field, route, CART))
     turns = np.abs(np.diff(np.unwrap(path[:, 2])))
     pivots = np.diff(route.distance) < 1e-6

@@ -110,7 +110,7 @@ class Stack:
         self, pairing: Pairing, readings: Readings, command: Command | None, now: float
     ) -> list[LogRow]:
         if command:
-            pairing.add_command(now, *command)
+            pairing.add_command(now, command.speed, command.turn_rate)
         if readings.odometry:
             pairing.add_odometry(now, readings.odometry)
         if self.executor:

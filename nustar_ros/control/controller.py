@@ -102,7 +102,9 @@ class Controller:
         else:
             command, self._zeros_until = self._driver.halt(dt), min(self._zeros_until, now + _ZEROS_TIME)
         self.active = now < self._zeros_until
-        self.tracker.add_command(*command, _LAG_SHARE * self._driver.reaction_time, now)
+        self.tracker.add_command(
+            command.speed, command.turn_rate, _LAG_SHARE * self._driver.reaction_time, now
+        )
         return command if self.active else None
 
     def _tick(self, now: float) -> None:

@@ -12,9 +12,11 @@ from nustar_ros.control.escape import EscapeSearch
 from nustar_ros.control.giving_way import WIDEST, GivingWay
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.control.manoeuvre import Manoeuvre
-from nustar_ros.control.rule import rollouts_for, safe_command
+from nustar_ros.control.rule import rollouts_for, safe_command, safe_stop
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.models.pace import USUAL_PRICE
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import dynamics_of, reaction_time
 from nustar_ros.sensing.pose.tracking import Estimate
@@ -56,6 +58,7 @@ class Driver:
     Attributes:
         hold: Why the robot is not following its route, if it is not.
         reaction_time: How long [s] the robot in effect keeps its speed.
+        price: The risk that the time for a metre at top speed is worth, as the route was planned.
         side: 1 if it passes what comes at it by keeping to the left, and -1 for the right.
     """
 
@@ -63,7 +66,8 @@ class Driver:
         self.robot = robot
         self.hold: Problem | None = None
         self.reaction_time = reaction_time(dynamics_of(robot).speed)
-        self._limits, self._surroundings = robot.require_limits(), surroundings
+        self.price: float = earlier.price if earlier else USUAL_PRICE
+        self._limits, self._surroundings = kinematics_of(robot), surroundings
         self._rollouts = rollouts_for(robot)
         if earlier:
             self._rollouts.take_over(earlier._rollouts)
@@ -84,7 +88,10 @@ class Driver:
     def drive(
         self, route: LocalRoute, state: Estimate, reckoned: Pose | None, dt: float, now: float
     ) -> Command:
-        """The next command. `reckoned` is the robot's pose by its odometry, if it has any."""
+        """The next command. `reckoned` is the robot's pose by its odometry, if it has any.
+
+        With an empty route it brakes by a ramp, as it does if the route is too far away.
+        """
         self._steps, self._paused = self._steps + 1, self._paused - dt
         horizon = self._horizon(abs(state.speed))
         movers = self._surroundings.moving(state.pose, now)
@@ -92,12 +99,14 @@ class Driver:
         self._may_back = among and self._limits.reverse and self._surroundings.sees_behind()
         sight = max(horizon, self._limits.speed * self._giving.duration) if among else horizon
         self._look(route, state, reckoned is not None, sight, now)
-        along, away, length = self._rollouts.take_route(route.x, route.y, route.yaw, route.speed)
+        line = route or LocalRoute([state.x], [state.y], [state.yaw], [0.0])
+        along, away, length = self._rollouts.take_route(line.x, line.y, line.yaw, line.speed)
         movers.sort(key=lambda mover: abs(mover.points[0] - complex(state.x, state.y)))
         self._giving.side = self.side * self._rollouts.meet(movers, self.side)
-        if away > _MAX_DISTANCE + WIDEST * bool(self._giving.way) and not self._escape:
-            self.hold = _TOO_FAR
-            return self.halt(dt)
+        if not route or (away > _MAX_DISTANCE + WIDEST * bool(self._giving.way) and not self._escape):
+            self.hold = _TOO_FAR if route else None
+            self.halt(0.0)
+            return self._sent(safe_stop(self._rollouts, dt), dt)
         ahead = _Ahead(along, min(along + horizon, length - _AT_END), length - _AT_END)
         if self._escape and self._escape.parts and not self._is_free(state, ahead):
             self.hold, self._paused, self._stopped = _WORKING_FREE, 0.0, False
@@ -169,8 +178,7 @@ class Driver:
         """How far ahead [m] something that blocks the way has to be known, for the robot to ease up to it."""
         speed = min(speed + 0.3, max(speed, self._limits.speed))
         easing = speed * (0.4 + 2.7 * self.reaction_time)
-        braking = speed * self.reaction_time + speed**2 / (2 * self._limits.deceleration)
-        return max(_LEAST_HORIZON, max(easing, braking) + 2 * _STAND_OFF)
+        return max(_LEAST_HORIZON, max(easing, self._limits.stopping_distance(speed)) + 2 * _STAND_OFF)
 
     def _look(self, route: LocalRoute, state: Estimate, measured: bool, horizon: float, now: float) -> None:
         surroundings, pose, radius = self._surroundings, state.pose, self.robot.require_radius()
@@ -181,7 +189,9 @@ class Driver:
         mapped, sensed = surroundings.mapped(pose, reach), surroundings.sensed(pose, reach, now)
         if mapped is not self._mapped[0]:
             self._mapped = mapped, Points(mapped)
-        backing = self._limits.reverse and (manoeuvring or self._may_back or route.speed[0] < 0)
+        # A robot that is to back, but still rolls forwards, is not stopped short for what it can't see ahead.
+        backs = sum(route.speed[:1]) < 0 and state.speed < _STANDING
+        backing = self._limits.reverse and (manoeuvring or self._may_back or backs)
         unseen = Points(surroundings.unseen(pose, reach, now)) if backing else _NO_POINTS
         self._rollouts.begin(
             state, measured, Points(sensed) if len(sensed) else _NO_POINTS, self._mapped[1], unseen
@@ -201,7 +211,7 @@ class Driver:
             self._search, self._paused = None, _SEARCH_PAUSE
 
     def _sent(self, command: Command, dt: float) -> Command:
-        return Command(*self._rollouts.sent(*command, round(dt / PERIOD)))
+        return Command(*self._rollouts.sent(command.speed, command.turn_rate, round(dt / PERIOD)))
 
 
 def _is_standing(state: Estimate) -> bool:

@@ -34,16 +34,20 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
     """
 
     def is_safe(command: Command) -> bool:
-        return any(rollouts.spare(*command, steering)[0] >= 0 for steering in (offset, _STRAIGHT))
+        return any(
+            rollouts.spare(command.speed, command.turn_rate, steering)[0] >= 0
+            for steering in (offset, _STRAIGHT)
+        )
 
     if is_safe(wanted):
         return wanted
     ramps = {steering: _braking(rollouts, steering, dt) for steering in (offset, _STRAIGHT)}
     (spare, touch), safe, steering = max(
-        (rollouts.spare(*ramp, steering), ramp, steering) for steering, ramp in ramps.items()
+        (rollouts.spare(ramp.speed, ramp.turn_rate, steering), ramp, steering)
+        for steering, ramp in ramps.items()
     )
     if spare < 0:
-        if touch < 0 and rollouts.spare(*ZERO, _STRAIGHT)[1] > touch + 1e-3:
+        if touch < 0 and rollouts.spare(0.0, 0.0, _STRAIGHT)[1] > touch + 1e-3:
             return ZERO
         # Someone whose forecast leads right through the robot is met as closely by every stop, but not as fast.
         return _braking(rollouts, steering, _AT_ONCE) if touch < -_GRAZE else safe
@@ -51,6 +55,11 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
         between = Command((safe.speed + wanted.speed) / 2, (safe.turn_rate + wanted.turn_rate) / 2)
         safe, wanted = (between, wanted) if is_safe(between) else (safe, between)
     return safe
+
+
+def safe_stop(rollouts: Rollouts, dt: float) -> Command:
+    """The next command of a straight ramp down to rest, or of a harder stop if the ramp would touch."""
+    return safe_command(rollouts, _braking(rollouts, _STRAIGHT, dt), _STRAIGHT, dt)
 
 
 def _braking(rollouts: Rollouts, steering: float, dt: float) -> Command:

@@ -19,6 +19,7 @@ from nustar_ros.execution.pulling_over import PullingOver
 from nustar_ros.fields.exchange import FieldRequest
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import relative
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.route import Route
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker, TrackingSettings
@@ -213,7 +214,7 @@ class Executor:
         hold = self._hold[0] if 0 <= now - self._hold[1] <= _HOLD_LIFE else None
         for leg in filter(None, (self.leg, self._passed)):
             leg.giving_way = bool(hold and hold.cause is Cause.GIVING_WAY)
-        reckoning, limits = self.tracker.reckoning, self.robot.require_limits()
+        reckoning, limits = self.tracker.reckoning, kinematics_of(self.robot)
         reckoned = reckoning.pose_at(now) if reckoning.has_odometry(now) else None
         if mission.behaviour:
             outcome = mission.behaviour.step(
@@ -299,7 +300,7 @@ class Executor:
             # The route keeps coming, so that the controller can tell when the pose is good again.
             self._wait(mission, dt, hold)
             return Guidance(*self.leg.guidance(state))
-        if stall := leg.check_progress(dt, settings.progress_timeout, self.robot.require_limits()):
+        if stall := leg.check_progress(dt, settings.progress_timeout, kinematics_of(self.robot)):
             reason = hold.reason if hold else "the robot is blocked, stuck or not obeying"
             self._miss(Cause.NO_PROGRESS, f"{stall}; {reason}")
             return _HOLD
@@ -318,7 +319,7 @@ class Executor:
     def _wait_for_way(self, mission: Mission, state: Estimate, dt: float, problem: Problem) -> Guidance:
         """A way that has closed somewhere ahead is no reason for a hard stop."""
         self._wait(mission, dt, problem)
-        limits = self.robot.require_limits()
+        limits = kinematics_of(self.robot)
         if problem.cause is Cause.NO_PATH and self._waited.get(True, 0.0) > _MAKING_ROOM_AFTER:
             side = 1 if self.settings.keep_left else -1
             self._pulling_over = self._pulling_over or PullingOver(self.leg, state, self.robot, side)

@@ -7,7 +7,8 @@ from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Cause, Problem, RouteError
 from nustar_ros.execution.route_progress import ASTRAY, RouteProgress
 from nustar_ros.fields.field import Field
-from nustar_ros.robot.profile import Limits, Robot
+from nustar_ros.robot.kinematics import Kinematics, kinematics_of
+from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.rests import MOST_SHORT, stopping_short
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_for_risk import speed_ceiling
@@ -70,7 +71,7 @@ class Leg:
         if (
             not progress
             or self._new_field
-            or progress.limits != robot.limits
+            or progress.limits != kinematics_of(robot)
             or progress.finished
             or progress.strayed(state, self.giving_way)
         ):
@@ -84,7 +85,7 @@ class Leg:
         self.progress.advance(state, math.pi)
         return not self.progress.finished and not self.progress.strayed(state, self.giving_way)
 
-    def check_progress(self, dt: float, timeout: float, limits: Limits) -> str:
+    def check_progress(self, dt: float, timeout: float, limits: Kinematics) -> str:
         """Says so after no progress for `timeout` [s], plus the time to turn round."""
         remaining = self.progress.remaining if self.progress else math.inf
         self._stalled += dt
@@ -116,7 +117,7 @@ class Leg:
     def _trace(
         self, field: Field, state: Estimate, robot: Robot, there: bool, tolerance: float
     ) -> Problem | None:
-        before, limits = self.progress, robot.require_limits()
+        before, limits = self.progress, kinematics_of(robot)
         try:
             route = self._joined(field, state) or trace_route(
                 field, state.pose, before.route if before else None

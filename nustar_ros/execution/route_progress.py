@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from nustar_ros.control.giving_way import WIDEST
 from nustar_ros.control.local_route import LocalRoute, RoutePosition
 from nustar_ros.geometry.poses import wrapped
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_limits import LONGEST_TURN, Stretch, stretches
 from nustar_ros.sensing.pose.tracking import Estimate
@@ -35,7 +35,7 @@ class RouteProgress:
     """
 
     def __init__(
-        self, route: Route, goal_yaw: float | None, limits: Limits, ceiling: NDArray[np.float64]
+        self, route: Route, goal_yaw: float | None, limits: Kinematics, ceiling: NDArray[np.float64]
     ) -> None:
         self.route, self.limits, self._goal_yaw = route, limits, goal_yaw
         self._stretches = stretches(route, limits, ceiling)

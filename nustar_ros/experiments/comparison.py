@@ -12,6 +12,7 @@ from nustar_ros.experiments.baselines import Baselines, Recipe
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.fields.field import Field
 from nustar_ros.planning.planner import Planner
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.routes.chance import process_along
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.speed_for_risk import speed_ceiling
@@ -101,7 +102,7 @@ class Case:
 
     def _forecast(self, field: Field, entrants: Sequence[Entrant]) -> None:
         """These entrants share the field's route, and so its margins, which are most of the work."""
-        route, limits = trace_route(field, self.start), self.robot.require_limits()
+        route, limits = trace_route(field, self.start), kinematics_of(self.robot)
         ceilings = [
             speed_ceiling(entrant.slowing(field) if isinstance(entrant, Recipe) else field, route, self.robot)
             for entrant in entrants

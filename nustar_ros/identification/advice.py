@@ -8,6 +8,7 @@ from nustar_ros.identification.result import Identification
 from nustar_ros.identification.twin.blending import is_alike
 from nustar_ros.identification.twin.trust import FEWEST_STOPS, stops_in
 from nustar_ros.models.pace import slowest_speed
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import stopping_distance
 from nustar_ros.routes.doors import door_margin
@@ -84,4 +85,4 @@ def _lacking_for_response(result: Identification) -> list[str]:
 def _stop(robot: Robot, speed: float) -> float | None:
     if robot.dynamics:
         return stopping_distance(robot.dynamics.speed, speed)
-    return robot.limits.stopping_distance(speed) if robot.limits else None
+    return kinematics_of(robot).stopping_distance(speed) if robot.limits else None

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 # The risk that time is worth, as a multiple of θ. The measure gets θ and risks that are as many times smaller:
 # it chooses alike, but stays positive behind a door, where it would otherwise have to start a new layer.
 RISK_PER_THETA = 20.0
+# The risk that the time for a metre at top speed is worth, at the usual θ.
+USUAL_PRICE = 0.03  # 1/m
 # The chance of a touch that one route may have, unless the user says otherwise.
 USUAL_MAX_RISK = 0.01
 # Unless a budget asks for it, the robot is not slowed below this share of its top speed; never below this [m/s].

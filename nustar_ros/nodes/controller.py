@@ -206,7 +206,7 @@ class ControllerNode(NustarNode):
         if command is None:
             self._timer.cancel()
         else:
-            self._output.send(*command, now)
+            self._output.send(command.speed, command.turn_rate, now)
         hold = self._controller.hold
         if hold or self._told != (hold, self._controller.tracker.correction):
             self._tell_executor()

@@ -15,6 +15,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.nodes.adapters.base import OK, Health, NustarNode, run
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.laser_reach import floor_free_range
 
@@ -35,7 +36,7 @@ class LaserFilter(NustarNode):
         Listener(self, "scan_raw", [LaserScan], self._take)
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
-        limits, reach = robot.require_limits(), _reach(settings)
+        limits, reach = kinematics_of(robot), _reach(settings)
         needed = limits.stopping_distance(limits.speed) + robot.require_radius() - settings["laser_forward"]
         if reach < needed:
             raise InputError(

@@ -170,15 +170,6 @@ class Limits:
     def __post_init__(self) -> None:
         check_fields(self)
 
-    def stopping_distance(self, speed: float) -> float:
-        """How far [m] the robot goes on from `speed` [m/s] once it starts to brake."""
-        return abs(speed) * self.reaction_time + speed**2 / (2 * self.deceleration)
-
-    def speed_to_stop_within(self, distance: float) -> float:
-        """The highest speed [m/s] whose stopping distance is `distance` [m]."""
-        lost = self.deceleration * self.reaction_time
-        return math.sqrt(lost**2 + 2 * self.deceleration * max(distance, 0.0)) - lost
-
 
 @dataclass(frozen=True)
 class Response:

@@ -61,12 +61,13 @@ def steering_time(turn: Response) -> float:
     return max(min(whole, _USUAL_TURN_TIME), 0.75 * turn.delay_s + (whole - turn.delay_s) / 2)
 
 
-def stopping_distance(response: Response, command: float) -> float:
-    """How far [m or rad] the motion goes on when a steady command is followed by zero."""
+def stopping_distance(response: Response, command: float, deceleration: float = math.inf) -> float:
+    """How far [m or rad] the motion goes on when a steady command falls to zero at this rate, or at once."""
     speed, time = response.gain * command, reaction_time(response) - response.delay_s
-    # The limit holds the slowing back until the lag asks for less than it.
+    # The base's own limit holds the slowing back until the lag asks for less than it.
     limited = max(speed - response.acceleration * time, 0.0)
-    return speed * (response.delay_s + time) + limited**2 / (2 * response.acceleration)
+    braking = max(limited**2 / response.acceleration, speed * command / deceleration) / 2
+    return speed * (response.delay_s + time) + braking
 
 
 def _taking(time: float, acceleration: float) -> Response:

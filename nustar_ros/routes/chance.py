@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.bends import bends
 from nustar_ros.models.belief import UNMEASURED
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.rests import MOST_SHORT, rests_along, stopping_short
@@ -83,7 +84,7 @@ class Exposure:
         if self._robot.limits is None or len(self.top_speeds) < 2:
             return self.top_speeds
         ceiling = speed_ceiling(self._field, self._whole, self._robot) if ceiling is None else ceiling
-        return planned_speeds(self.route, self._robot.limits, ceiling[: len(self.top_speeds)])
+        return planned_speeds(self.route, kinematics_of(self._robot), ceiling[: len(self.top_speeds)])
 
     def risk(self, speeds: Floats) -> float:
         """The chance of a touch."""

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.bends import bends
 from nustar_ros.models.pace import budget_levels, slowest_speed, speed_levels
-from nustar_ros.robot.profile import Errors, Limits, Robot
+from nustar_ros.robot.kinematics import Kinematics, kinematics_of
+from nustar_ros.robot.profile import Errors, Robot
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_limits import planned_speeds, step_times, usable_rate
+from nustar_ros.routes.speed_limits import planned_speeds, step_times
 from nustar_ros.routes.touch_rate import (
     error_process,
     expected,
@@ -34,7 +35,7 @@ _STRIDE, _BLOCK = 2, 3
 
 def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:
     """The highest speed [m/s] worth its risk at each point, by the errors that the field believes."""
-    limits = robot.require_limits()
+    limits = kinematics_of(robot)
     if field.wall_slowing:
         slowed = _slowed_by_walls(field.room.wall_distance(route.points), *field.wall_slowing, limits.speed)
         return np.minimum(slowed, zone_ceiling(field, route, limits.speed, robot.radius or 0.0))
@@ -45,7 +46,7 @@ class SpeedChoice:
     """What each speed risks and takes along a route, and from that the best speeds at any price of time."""
 
     def __init__(self, field: Field, route: Route, robot: Robot) -> None:
-        self._route, self._limits, errors = route, robot.require_limits(), field.errors
+        self._route, self._limits, errors = route, kinematics_of(robot), field.errors
         self._allowed = zone_ceiling(field, route, self._limits.speed, robot.radius or 0.0)
         self._levels, self._lead = speed_levels(self._limits.speed), 0.0
         self._hazards = self._times = np.zeros((len(self._levels), 0))
@@ -85,7 +86,7 @@ def _by_level(
     field: Field, route: Route, robot: Robot, errors: Errors, levels: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The hazard and the time [s] of each stride under each ceiling, shaped (levels, strides)."""
-    speeds = np.minimum(levels[:, None], planned_speeds(route, robot.require_limits())[::_STRIDE])
+    speeds = np.minimum(levels[:, None], planned_speeds(route, kinematics_of(robot))[::_STRIDE])
     arrays = {name: value[::_STRIDE] for name, value in vars(route).items() if isinstance(value, np.ndarray)}
     sparse = dataclasses.replace(route, **arrays)  # type: ignore[arg-type]
     budgeted = field.budget_price is not None
@@ -102,10 +103,10 @@ def _by_level(
     return hazards, step_times(speeds, sparse.distance)
 
 
-def _changing_times(levels: NDArray[np.float64], lead: float, limits: Limits) -> NDArray[np.float64]:
+def _changing_times(levels: NDArray[np.float64], lead: float, limits: Kinematics) -> NDArray[np.float64]:
     """The time [s] lost in going from each level to each other: on the ramp, and by being slow early."""
     before, after = levels[:, None], levels[None, :]
-    braking, speeding = usable_rate(limits.deceleration, limits), usable_rate(limits.acceleration, limits)
+    braking, speeding = limits.usable_rate(limits.deceleration), limits.usable_rate(limits.acceleration)
     ramp = (before - after) ** 2 / (
         2 * np.where(after < before, braking, speeding) * np.maximum(before, after)
     )

@@ -9,16 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.robot.profile import REVERSE_SHARE, Limits
+from nustar_ros.robot.kinematics import Kinematics
+from nustar_ros.robot.profile import REVERSE_SHARE
 from nustar_ros.routes.route import Route
 
 # Headings and curvatures are taken over this distance [m] either way, which rounds off a route's kinks.
 _WINDOW = 0.15
-# Curves get this share of the turn rate. The rest is kept for correcting errors.
-_TURN_SHARE = 0.6
-# A robot that can't turn on the spot steers only while it is told to drive. So the turn [rad] that it needs while
-# it coasts to a stop is kept to this.
-_COASTING_TURN = 0.25
 _SAME_PLACE = 1e-6
 # A robot turns the shorter way to a heading [rad]. It is sent the next part a whole part early, so as not to brake.
 LONGEST_TURN = 1.3
@@ -40,31 +36,35 @@ class Stretch:
     reverse: bool = False
 
 
-def stretches(route: Route, limits: Limits, ceiling: NDArray[np.float64] | None = None) -> list[Stretch]:
+def stretches(
+    route: Route, kinematics: Kinematics, ceiling: NDArray[np.float64] | None = None
+) -> list[Stretch]:
     """The route, cut wherever the robot has to stop."""
     steps = np.arange(1, len(route.points))
     directions = np.where(np.diff(route.distance) > _SAME_PLACE, np.where(route.reverse[1:], -1, 1), 0)
     turns = route.oriented & (np.cos(np.diff(route.yaw)) < 1 - _SAME_PLACE)
-    ceiling = np.full(len(route.points), limits.speed) if ceiling is None else ceiling
+    ceiling = np.full(len(route.points), kinematics.speed) if ceiling is None else ceiling
     found = []
     for direction, group in itertools.groupby(steps[(directions != 0) | turns], lambda i: directions[i - 1]):
         indices = np.array(list(group))
         if direction:
-            found.append(_drive(route, np.append(indices[0] - 1, indices), direction < 0, limits, ceiling))
+            found.append(
+                _drive(route, np.append(indices[0] - 1, indices), direction < 0, kinematics, ceiling)
+            )
         else:
             found += [Stretch(np.array([i]), route.yaw[[i]], np.zeros(1)) for i in _turn_ends(route, indices)]
     return found
 
 
 def planned_speeds(
-    route: Route, limits: Limits, ceiling: NDArray[np.float64] | None = None
+    route: Route, kinematics: Kinematics, ceiling: NDArray[np.float64] | None = None
 ) -> NDArray[np.float64]:
     """The speed [m/s] at each point of the route, for a robot that starts at rest."""
     speeds = np.zeros(len(route.points))
-    for stretch in stretches(route, limits, ceiling):
+    for stretch in stretches(route, kinematics, ceiling):
         from_rest = np.append(0.0, stretch.speeds[1:])
         speeds[stretch.indices] = _ramped(
-            from_rest, route.distance[stretch.indices], limits.acceleration, limits
+            from_rest, route.distance[stretch.indices], kinematics.acceleration, kinematics
         )
     return speeds
 
@@ -72,11 +72,6 @@ def planned_speeds(
 def step_times(speeds: NDArray[np.float64], distance: NDArray[np.float64]) -> NDArray[np.float64]:
     """The time [s] for each step between points that have these speeds (…, n)."""
     return np.diff(distance) / np.maximum((speeds[..., 1:] + speeds[..., :-1]) / 2, 0.01)
-
-
-def usable_rate(rate: float, limits: Limits) -> float:
-    """How fast [m/s²] the speed changes in effect, when the robot follows at `rate` [m/s²], and late."""
-    return 1 / (1 / rate + limits.reaction_time / limits.speed)
 
 
 def _turn_ends(route: Route, indices: NDArray[np.intp]) -> list[int]:
@@ -91,7 +86,11 @@ def _turn_ends(route: Route, indices: NDArray[np.intp]) -> list[int]:
 
 
 def _drive(
-    route: Route, indices: NDArray[np.intp], reverse: bool, limits: Limits, ceiling: NDArray[np.float64]
+    route: Route,
+    indices: NDArray[np.intp],
+    reverse: bool,
+    kinematics: Kinematics,
+    ceiling: NDArray[np.float64],
 ) -> Stretch:
     distance = route.distance[indices]
     if route.oriented:
@@ -100,23 +99,22 @@ def _drive(
         x, y = (_slope(values, distance) for values in route.points[indices].T)
         yaw = np.unwrap(np.arctan2(y, x) + np.pi * reverse)
     curvature = np.maximum(np.abs(_slope(yaw, distance)), 1e-9)
-    top = np.minimum(limits.speed * (REVERSE_SHARE if reverse else 1), ceiling[indices])
-    # Besides the turn rate: reaching it within the window, and a sideways pull no harder than braking.
-    curves = min(limits.deceleration, limits.turn_acceleration * 2 * _WINDOW) / curvature
-    speeds = np.minimum(np.minimum(top, _TURN_SHARE * limits.turn_rate / curvature), np.sqrt(curves))
-    if not limits.turn_on_spot and limits.reaction_time:
-        speeds = np.minimum(speeds, _COASTING_TURN / curvature / limits.reaction_time)
-    speeds = np.append(_ramped(speeds, distance, limits.acceleration, limits)[:-1], 0.0)
+    top = np.minimum(kinematics.speed * (REVERSE_SHARE if reverse else 1), ceiling[indices])
+    speeds = np.minimum(top, kinematics.curve_speeds(curvature, 2 * _WINDOW))
+    speeds = np.append(_ramped(speeds, distance, kinematics.acceleration, kinematics)[:-1], 0.0)
     return Stretch(
-        indices, yaw, _ramped(speeds[::-1], -distance[::-1], limits.deceleration, limits)[::-1], reverse
+        indices,
+        yaw,
+        _ramped(speeds[::-1], -distance[::-1], kinematics.deceleration, kinematics)[::-1],
+        reverse,
     )
 
 
 def _ramped(
-    speeds: NDArray[np.float64], distance: NDArray[np.float64], rate: float, limits: Limits
+    speeds: NDArray[np.float64], distance: NDArray[np.float64], rate: float, kinematics: Kinematics
 ) -> NDArray[np.float64]:
     """`speeds`, lowered where they rise faster than the robot follows."""
-    gained = 2 * distance * usable_rate(rate, limits)
+    gained = 2 * distance * kinematics.usable_rate(rate)
     return np.minimum(speeds, np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gained) + gained, 0)))
 
 

@@ -141,8 +141,8 @@ class Simulator:
         room = self._judge.gap_to_obstacles(self.pose) - self._least_gap
         self._free_motion = min(self._free_motion, max(room, 0.0))
 
-    def command(self, speed: float, turn_rate: float) -> None:
-        """Send a command [m/s, rad/s]. It lapses after half a second."""
+    def command(self, speed: float, turn_rate: float, sideways: float = 0.0) -> None:
+        """Send a command [m/s, rad/s, m/s]. It lapses after half a second. These wheels ignore `sideways`."""
         self._body.command(speed, turn_rate, self.time)
 
     def step(self, dt: float) -> Readings:

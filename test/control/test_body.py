@@ -34,7 +34,7 @@ def mission(robot, simulator, goal, grid=EMPTY, seconds=60, each=lambda: None):
     started = stack.executor.start([goal])
     while not started.ended and simulator.time < seconds:
         each()
-        commands.append(step(stack, simulator) or (0.0, 0.0))
+        commands.append(step(stack, simulator) or (0.0, 0.0, 0.0))
     assert not simulator.collided
     return stack.executor.status, np.array(commands)
 

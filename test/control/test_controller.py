@@ -7,7 +7,9 @@ import pytest
 from nustar_ros.control.command import ZERO
 from nustar_ros.control.controller import ControllerSettings
 from nustar_ros.control.local_route import STOP, LocalRoute
+from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import Terrain
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Dynamics, Response
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.simulation.rangers import Laser
@@ -43,7 +45,7 @@ def moving_for(commands):
 def test_a_course_is_held_to_its_end_within_the_limits(name, odometry):
     robot, tolerance = ROBOTS[name]
     bench = Bench(behaving(robot, odometry=odometry, dropouts_per_minute=0), WINDING)
-    speed, turn_rate = np.array([command for command in bench.run(45) if command]).T
+    speed, turn_rate, _ = np.array([command for command in bench.run(45) if command]).T
     limits = robot.limits
     assert max(bench.errors) < tolerance
     assert bench.position.remaining < 0.1
@@ -106,7 +108,7 @@ def test_a_robot_that_faces_away_turns_before_it_drives():
 def test_the_limits_keep_the_curve():
     limits = {"speed": 1.0, "turn_rate": 0.5, "acceleration": 50, "turn_acceleration": 50, "reaction_time": 0}
     bench = Bench(limited(IDEAL, **limits), course_of((5, 5, 0), (3, 2)))
-    speed, turn_rate = np.array(bench.run(6)[20:]).T
+    speed, turn_rate, _ = np.array(bench.run(6)[20:]).T
     assert turn_rate.max() <= 0.5
     assert turn_rate / speed == pytest.approx(2, rel=0.05)
 
@@ -114,7 +116,7 @@ def test_the_limits_keep_the_curve():
 def test_speed_is_capped_by_the_stopping_distance():
     bench = Bench(IDEAL.overridden(speed=3.0), course_of((2, 2, 0), (3, 0)))
     for command, pose in zip(bench.run(15), bench.poses, strict=True):
-        assert IDEAL.limits.stopping_distance(command.speed) <= 5 - pose[0] + 0.01
+        assert kinematics_of(IDEAL).stopping_distance(command.speed) <= 5 - pose[0] + 0.01
 
 
 def test_a_lower_limit_holds_at_once():
@@ -179,6 +181,24 @@ def test_a_clock_that_jumps_back_gives_no_command_from_the_old_state():
 
 def test_a_course_far_from_the_robot_is_not_driven_to():
     assert moving_for(Bench(IDEAL, STRAIGHT, start=(2, 6, 0)).run(1)) == 0
+
+
+@pytest.mark.parametrize("robot", [SMALL, SEGWAY], ids=["precise", "sluggish"])
+def test_whatever_route_replaces_its_own_at_speed_in_the_open_the_command_keeps_to_its_ramp(robot):
+    random, robot = np.random.default_rng(0), robot.overridden(speed=0.8)
+    floor = Grid(np.full((400, 400), -1, dtype=np.int8), 0.2)
+    bench = Bench(behaving(robot, dropouts_per_minute=0), STRAIGHT, room(80, 80, resolution=0.2), (40, 40, 0))
+    bench.controller.surroundings.set_terrain(Terrain(floor, None, None, True, 50))
+    for _ in range(25):
+        bench.take(course_of(bench.simulator.pose, (8, 0)))
+        bench.run(2.5)
+        x, y, yaw = bench.simulator.pose + random.normal(0, (0.8, 0.8, 2))
+        bent = course_of((x, y, yaw), (random.uniform(0.1, 3), random.normal()), speed=random.choice([1, -1]))
+        bench.take(bent if random.random() < 0.8 else LocalRoute([x], [y], [yaw], [0.0]))
+        bench.run(0.5)
+    speeds = np.array([command.speed for command in bench.commands if command])
+    assert speeds.max() > 0.7
+    assert np.abs(np.diff(speeds)).max() <= 0.05 * robot.limits.deceleration + 1e-9
 
 
 @pytest.mark.parametrize(

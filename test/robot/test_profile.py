@@ -29,13 +29,6 @@ def test_a_region_without_bands_has_the_overall_ones():
     assert (errors.at(1.0, region=7), errors.at(0.2, region=8)) == (FAST, SLOW)
 
 
-def test_the_stopping_distance_is_reaction_plus_braking_and_can_be_inverted():
-    limits = Limits(1.0, deceleration=0.5, reaction_time=0.4)
-    assert limits.stopping_distance(-1.0) == pytest.approx(1.4)
-    assert limits.speed_to_stop_within(1.4) == pytest.approx(1.0)
-    assert limits.speed_to_stop_within(-1) == 0
-
-
 def test_a_new_size_replaces_both_radius_and_footprint():
     boxed = Robot(radius=0.2).overridden(footprint=BOX)
     assert boxed.radius == pytest.approx(0.5)

@@ -4,6 +4,7 @@ import math
 import pytest
 
 from nustar_ros.errors import InputError, NustarWarning
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import ErrorBand, Errors, Robot
 from nustar_ros.robot.profile_files import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml, save_robot
 from nustar_ros.shipped import shipped_path
@@ -24,7 +25,7 @@ def test_the_segway_is_slow_by_default_and_its_radius_encloses_it():
     robot = load_robot("rmp200")
     assert robot.limits.speed == 0.5
     assert robot.radius >= math.hypot(0.61 / 2, 0.65 / 2)
-    assert robot.limits.stopping_distance(0.5) > 0.54
+    assert kinematics_of(robot).stopping_distance(0.5) > 0.54
 
 
 def test_a_profile_as_windows_saves_it_is_the_same(tmp_path):

@@ -1,13 +1,16 @@
+import dataclasses
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.robot.profile import Dynamics, Limits, Response, Robot
 from nustar_ros.routes.speed_limits import planned_speeds, stretches
 from support.driving import course_of
 
-LIMITS = Limits(1.0, turn_rate=0.5, acceleration=0.25, deceleration=0.5, reaction_time=0)
+ROBOT = Robot(limits=Limits(1.0, turn_rate=0.5, acceleration=0.25, deceleration=0.5, reaction_time=0))
+LIMITS = kinematics_of(ROBOT)
 
 
 def route_of(x, y, yaw, reverse=False, oriented=False):
@@ -23,6 +26,15 @@ def test_a_straight_is_driven_from_rest_to_rest_at_the_limits():
     x = np.linspace(0, 6, 121)
     expected = np.minimum(1, np.minimum(np.sqrt(0.5 * x), np.sqrt(6 - x)))
     assert planned_speeds(route_of(x, 0 * x, 0 * x), LIMITS) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_speeds_go_by_the_measured_response_and_not_by_the_reaction_time_of_the_limits():
+    x, late = np.linspace(0, 12, 241), Dynamics(Response(0.5, 1.5), Response(0, 0))
+    speeds = planned_speeds(
+        route_of(x, 0 * x, 0 * x), kinematics_of(dataclasses.replace(ROBOT, dynamics=late))
+    )
+    # From 1 m/s it goes on for 2 s, and then brakes over 1 m. Planned as one steady ramp, that takes 2 m.
+    assert x[speeds > 0.999].max() == pytest.approx(10, abs=0.06)
 
 
 def test_a_curve_is_driven_with_turn_rate_to_spare():

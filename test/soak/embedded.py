@@ -85,4 +85,4 @@ class EmbeddedStack:
                 stack.replanner.set_errors(self._online.model.errors)
             with file_limit(self._file_limit), contextlib.suppress(InputError):
                 self._writer.write(row)
-        return [(time, *command)] if command else []
+        return [(time, command.speed, command.turn_rate)] if command else []

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.geometry.poses import Pose, compose, relative
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.sensing.pose.tracking import Estimate
 
 # This much motion [m, rad] is progress.
@@ -39,7 +39,7 @@ class Behaviour(ABC):
         reckoned: Pose | None,
         hold: Problem | None,
         dt: float,
-        limits: Limits,
+        limits: Kinematics,
         timeout: float,
     ) -> LocalRoute | Problem | None:
         """The route to drive now, why it has failed, or None once it is done.
@@ -59,7 +59,7 @@ class Behaviour(ABC):
 
     @abstractmethod
     def route(
-        self, state: Estimate, hold: Problem | None, dt: float, limits: Limits
+        self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | Problem | None:
         """As `step`, whatever the time."""
 

@@ -10,7 +10,7 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.route_progress import ASTRAY, RouteProgress
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.routes.route import SPACING, Route, distances_along
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -46,7 +46,7 @@ class GivenPath(Behaviour):
         self.progress: RouteProgress | None = None
 
     def route(
-        self, state: Estimate, hold: Problem | None, dt: float, limits: Limits
+        self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | Problem | None:
         if self.progress is None:
             poses, away = _from_robot(self._poses, state)
@@ -84,7 +84,7 @@ def _from_robot(poses: NDArray[np.float64], state: Estimate) -> tuple[NDArray[np
     return np.concatenate([start, poses[first + 1 :]]), float(away[first])
 
 
-def _as_route(poses: NDArray[np.float64], limits: Limits) -> Route:
+def _as_route(poses: NDArray[np.float64], limits: Kinematics) -> Route:
     """Evenly spaced, and cut where the path doubles back."""
     _, apart = np.unique(np.floor(distances_along(poses[::-1, :2]) / _SAME_PLACE), return_index=True)
     has_headings, poses = poses[:-1, 2].any() or not limits.turn_on_spot, poses[::-1][apart][::-1]

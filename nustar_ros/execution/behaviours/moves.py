@@ -10,7 +10,8 @@ from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.geometry.poses import compose, relative
-from nustar_ros.robot.profile import MAX_SPEED, Limits
+from nustar_ros.robot.kinematics import Kinematics
+from nustar_ros.robot.profile import MAX_SPEED
 from nustar_ros.routes.route import SPACING
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -34,7 +35,7 @@ class _Move(Behaviour):
         self._arrived = False
 
     def route(
-        self, state: Estimate, hold: Problem | None, dt: float, limits: Limits
+        self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | Problem | None:
         if refusal := self._refusal(limits):
             return Problem(Cause.BAD_GOAL, refusal)
@@ -53,7 +54,7 @@ class _Move(Behaviour):
         return self._rest(state, limits)
 
     @abstractmethod
-    def _refusal(self, limits: Limits) -> str:
+    def _refusal(self, limits: Kinematics) -> str:
         """Why this robot can't do it, if it can't."""
 
     @abstractmethod
@@ -65,7 +66,7 @@ class _Move(Behaviour):
         """Whether the robot is slower than it would be if it were still closing in."""
 
     @abstractmethod
-    def _rest(self, state: Estimate, limits: Limits) -> LocalRoute:
+    def _rest(self, state: Estimate, limits: Kinematics) -> LocalRoute:
         """The route for what is left."""
 
 
@@ -76,7 +77,7 @@ class Spin(_Move):
         super().__init__(allowance)
         self._angle = in_range(angle, "the angle", -MAX_TURN, MAX_TURN)
 
-    def _refusal(self, limits: Limits) -> str:
+    def _refusal(self, limits: Kinematics) -> str:
         return "" if limits.turn_on_spot else "this robot can't turn on the spot"
 
     def _tolerances_left(self) -> float:
@@ -85,7 +86,7 @@ class Spin(_Move):
     def _has_stopped(self, state: Estimate) -> bool:
         return abs(state.turn_rate) < 0.02
 
-    def _rest(self, state: Estimate, limits: Limits) -> LocalRoute:
+    def _rest(self, state: Estimate, limits: Kinematics) -> LocalRoute:
         lead = min(max(self._angle - self.moved[2], -_LEAD), _LEAD)
         return LocalRoute([state.x], [state.y], [state.yaw + lead], [0.0])
 
@@ -99,7 +100,7 @@ class Straight(_Move):
         self._direction = math.copysign(1, distance)
         self._speed = in_range(abs(speed), "the speed", 0.005, MAX_SPEED)
 
-    def _refusal(self, limits: Limits) -> str:
+    def _refusal(self, limits: Kinematics) -> str:
         return "" if limits.reverse or self._direction > 0 else "this robot may not drive backwards"
 
     def _tolerances_left(self) -> float:
@@ -108,7 +109,7 @@ class Straight(_Move):
     def _has_stopped(self, state: Estimate) -> bool:
         return abs(state.speed) < min(self._speed / 4, 0.01) and self.elapsed > 3 * _SETTLED
 
-    def _rest(self, state: Estimate, limits: Limits) -> LocalRoute:
+    def _rest(self, state: Estimate, limits: Kinematics) -> LocalRoute:
         along = self._direction * self.moved[0]
         end = min(self._length, along + max(_HORIZON, 3 * limits.stopping_distance(limits.speed)))
         count = math.ceil((end - along) / SPACING) + 3

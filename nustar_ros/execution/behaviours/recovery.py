@@ -7,7 +7,7 @@ from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.moves import Spin, Straight
 from nustar_ros.geometry.poses import Pose
-from nustar_ros.robot.profile import Limits
+from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.sensing.pose.tracking import Estimate
 
 # Most people have moved on within this time [s].
@@ -35,7 +35,7 @@ class Recovery:
         self._tried_at = (math.inf, math.inf)
 
     def step(
-        self, state: Estimate, reckoned: Pose | None, hold: Problem | None, dt: float, limits: Limits
+        self, state: Estimate, reckoned: Pose | None, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | None:
         """The route to drive in place of the mission's, if any."""
         blocked = hold is not None and hold.cause is Cause.IN_THE_WAY

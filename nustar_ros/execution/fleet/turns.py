@@ -12,6 +12,7 @@ from nustar_ros.execution.fleet.refuge import Traffic, find_refuge
 from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.width import half_width
 from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -119,7 +120,7 @@ class Turns:
             self._passages = Passages(route, leg.field.room, own, other)
         claim, limits = (
             self._passages.next_claim(leg.progress.remaining, self._last_ticket + 1),
-            robot.require_limits(),
+            kinematics_of(robot),
         )
         if claim and before and gaps(claim.narrow, before.narrow).min() < own + SPACING:
             standing = before.standing if before.standing is Standing.CORNERED else claim.standing
@@ -141,7 +142,7 @@ class Turns:
             if traffic.leaves_clear(self.refuge, radius):
                 return
         stop = place + cmath.rect(
-            math.copysign(robot.require_limits().stopping_distance(abs(state.speed)), state.speed), state.yaw
+            math.copysign(kinematics_of(robot).stopping_distance(abs(state.speed)), state.speed), state.yaw
         )
         self.refuge, self._content = None, now
         if self._room and len(self._failed) < _MOST_FAILURES:

@@ -5,6 +5,7 @@ import pytest
 
 from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.planning.planner import Planner
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes._corridor import side_room, solve_five_diagonals
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
@@ -54,7 +55,7 @@ def test_a_door_that_is_come_to_on_a_slant_is_passed_square_and_in_the_middle(wi
 
 def test_the_refined_route_is_quicker_to_drive_than_the_chain_that_it_came_from():
     planner = Planner(door(1.4), radius=0.3, speed=1.0)
-    field, limits = planner.plan((6, 0.8)).field, planner.robot.limits
+    field, limits = planner.plan((6, 0.8)).field, kinematics_of(planner.robot)
     refined, plain = (
         step_times(planned_speeds(route, limits), route.distance).sum()
         for route in (trace_route(field, (2, 0.8)), unrefined(field, (2, 0.8)))

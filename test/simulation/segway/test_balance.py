@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 import pytest
 
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.shipped import shipped_path
 from nustar_ros.simulation.segway.balance import PERIOD, Balancer
@@ -58,7 +59,8 @@ def test_it_backs_up_to_set_off_and_rolls_back_after_stopping():
 
 @pytest.mark.parametrize("speed", [0.22, 0.5, 1.0])
 def test_behind_the_drivers_limits_it_stops_within_the_profiles_distance(speed):
-    limits = load_robot("rmp200").overridden(speed=speed).limits
+    robot = load_robot("rmp200").overridden(speed=speed)
+    limits = robot.limits
     driver = RmpDriver(DriverSettings(**driver_parameters(limits)))
 
     def command(time):
@@ -66,7 +68,7 @@ def test_behind_the_drivers_limits_it_stops_within_the_profiles_distance(speed):
         return driver.step(time, PERIOD)[0]
 
     position, pitch = drive(command, 16)
-    assert position.max() - position[199] < limits.stopping_distance(speed)
+    assert position.max() - position[199] < kinematics_of(robot).stopping_distance(speed)
     assert abs(pitch).max() < 0.2  # The laser filter's max_pitch.
 
 

@@ -1,0 +1,85 @@
+"""What a drive can do: its moves, its steering and its limits, by its measured response where that is known."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.robot.profile import Dynamics, Robot
+from nustar_ros.robot.response import dynamics_of, reaction_time, steering_time, stopping_distance
+
+Floats = NDArray[np.float64]
+
+_TIGHTEST_TURN = 0.05  # m, for a robot that can't turn on the spot and has no turning radius
+_CURVE_SHARE = 0.6  # Of the turn rate. The rest is kept for correcting errors.
+# A robot that can't turn on the spot steers only while it is told to drive.
+_COASTING_TURN = 0.25  # rad, the most that it may need while it coasts to a stop
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    """The speeds, the controller and the executor all go by this. Its fields are named as in `Limits`.
+
+    Attributes:
+        speed, turn_rate: The most [m/s, rad/s] that it may be told and that it does.
+        turning_radius: 0 if it can turn on the spot.
+        dynamics: Its response, as measured or as the limits imply.
+    """
+
+    speed: float
+    turn_rate: float
+    acceleration: float
+    deceleration: float
+    turn_acceleration: float
+    reverse: bool
+    turning_radius: float
+    dynamics: Dynamics
+
+    @property
+    def turn_on_spot(self) -> bool:
+        return not self.turning_radius
+
+    @functools.cached_property
+    def reaction_time(self) -> float:
+        """How long [s] the robot in effect keeps its speed after it is told to slow down."""
+        return reaction_time(self.dynamics.speed)
+
+    @property
+    def steering_time(self) -> float:
+        """The time [s] that the steering's gains go by."""
+        return steering_time(self.dynamics.turn)
+
+    def stopping_distance(self, speed: float) -> float:
+        """How far [m] the robot goes on from `speed` [m/s] once it starts to brake."""
+        response = self.dynamics.speed
+        return stopping_distance(response, abs(speed) / response.gain, self.deceleration)
+
+    def usable_rate(self, rate: float) -> float:
+        """How fast [m/s²] the speed changes in effect, when the robot follows at `rate` [m/s²], and late."""
+        return 1 / (1 / min(rate, self.dynamics.speed.acceleration) + self.reaction_time / self.speed)
+
+    def curve_speeds(self, curvature: Floats, entry: float) -> Floats:
+        """The highest speed [m/s] on curves [1/m, above 0] that are entered over a distance of `entry` [m]."""
+        # Besides the turn rate: reaching it in time, and a sideways pull no harder than braking.
+        pull = min(self.deceleration, self.turn_acceleration * entry)
+        speeds = np.minimum(_CURVE_SHARE * self.turn_rate / curvature, np.sqrt(pull / curvature))
+        if self.turn_on_spot or not self.reaction_time:
+            return speeds
+        return np.minimum(speeds, _COASTING_TURN / curvature / self.reaction_time)
+
+
+@functools.lru_cache(maxsize=8)
+def kinematics_of(robot: Robot) -> Kinematics:
+    """Raises InputError if the robot has no limits."""
+    limits = robot.require_limits()
+    return Kinematics(
+        limits.speed,
+        limits.turn_rate,
+        limits.acceleration,
+        limits.deceleration,
+        limits.turn_acceleration,
+        limits.reverse,
+        0.0 if limits.turn_on_spot else max(limits.turning_radius, _TIGHTEST_TURN),
+        dynamics_of(robot),
+    )
