@@ -1,6 +1,5 @@
 """The controller node: follows `nustar/route`, and is the only one that moves the robot."""
 
-import dataclasses
 import functools
 import sys
 import time
@@ -22,6 +21,7 @@ from nustar_ros.nodes.adapters.cdr import PathArrays, read_path
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.messages import header
+from nustar_ros.nodes.adapters.model import ModelInput
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
@@ -30,8 +30,7 @@ from nustar_ros.nodes.adapters.velocity import CMD_VEL_TYPE, VelocityOutput
 from nustar_ros.nodes.adapters.wire import hold_message, read_course, read_rules
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, nav2_messages
 from nustar_ros.nodes.rviz.tracks import track_markers
-from nustar_ros.robot.profile import Dynamics, Robot
-from nustar_ros.robot.profile_files import robot_from_yaml
+from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import dynamics_of, reaction_time
 from nustar_ros.sensing.pose.tracking import TrackingSettings
 
@@ -59,7 +58,7 @@ class ControllerNode(NustarNode):
     def __init__(self) -> None:
         super().__init__("controller", SETTINGS)
         self._controller = Controller(self.robot)
-        self._dynamics: Dynamics | None = None
+        self._model = ModelInput(self, self.reconfigure)
         self._top_speed = TopSpeedOutput(self)
         self.reconfigure()
         self._output = VelocityOutput(self)
@@ -78,7 +77,6 @@ class ControllerNode(NustarNode):
         for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask")):
             MapInput(self, topic, functools.partial(self._take_grid, name))
         Listener(self, "nustar/map_rules", [String], self._take_rules, reliable=True, stored=True)
-        Listener(self, "nustar/model", [String], self._take_model, reliable=True, stored=True)
         Listener(self, "nustar/route", [Path], self._take_route, reliable=True, raw=True)
         if HAS_NAV2:
             Listener(
@@ -93,9 +91,7 @@ class ControllerNode(NustarNode):
         robot.require_limits()
 
     def reconfigure(self) -> None:
-        self._controller.robot = dataclasses.replace(
-            self.robot, dynamics=self._dynamics or self.robot.dynamics
-        )
+        self._controller.robot = self._model.robot
         self._top_speed.update()
         self._controller.settings = filled(ControllerSettings, self.settings)
         self._controller.tracker.settings = filled(TrackingSettings, self.settings)
@@ -152,14 +148,6 @@ class ControllerNode(NustarNode):
     def _take_grid(self, name: str, grid: Grid) -> None:
         self._grids[name] = grid
         self._read_map()
-
-    def _take_model(self, message: String) -> None:
-        """Take the response that the identifier has learned. The size and the limits are the operator's to set."""
-        dynamics = robot_from_yaml(message.data).dynamics
-        if dynamics and dynamics != self._dynamics:
-            self._dynamics = dynamics
-            self.get_logger().info("driving by the dynamics on nustar/model")
-            self.reconfigure()
 
     def _take_rules(self, message: String) -> None:
         self._rules = read_rules(message)

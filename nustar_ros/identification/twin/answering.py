@@ -79,7 +79,7 @@ class AxisFit:
         error, steps = self._error(response, free), self._drive.steps_of(self._travel(response))
         if not limited:
             response = dataclasses.replace(response, acceleration=self._hardest(response))
-        rounded = {name: round(value, 3) for name, value in vars(response).items()}
+        rounded = {name: round(value, 3) for name, value in vars(response).items() if value is not None}
         return Answer(Response(**rounded), error, limited, steps)
 
     def _rescale(self, response: Response) -> None:
