@@ -63,11 +63,11 @@ class Memory:
         wanted = (self._away(pose) <= reach) & (self._points[:, _BELIEVED] > 0)
         return np.concatenate([self._points[:, :2].compress(wanted, axis=0), *self._panes.values()])
 
-    def unmapped(self) -> NDArray[np.float64]:
-        """The points (n, 2) [m] that the map does not explain."""
-        return self._points[:, :2].compress(
-            self._points[:, _BELIEVED] * self._points[:, _UNMAPPED] > 0, axis=0
-        )
+    def unmapped(self, since: float = -math.inf) -> NDArray[np.float64]:
+        """The points (n, 2) [m] that the map does not explain, and that were last seen from `since` [s] on."""
+        points = self._points
+        chosen = (points[:, _BELIEVED] * points[:, _UNMAPPED] > 0) & (points[:, _SEEN] >= since)
+        return points[:, :2].compress(chosen, axis=0)
 
     def retract(self, since: float) -> None:
         """What was seen from `since` [s] on was placed by a wrong pose, and may be mapped walls after all."""
