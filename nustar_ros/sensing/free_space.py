@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from nustar_ros.geometry.poses import Pose, compose, placed, relative
 from nustar_ros.maps.grid import FREE, Grid
@@ -82,10 +81,20 @@ def without_stale_patch(terrain: Terrain, views: Views, robot: Robot, pose: Pose
     centres = grid.to_world(np.argwhere(stale)[:, ::-1] + (left + 0.5, top + 0.5))
     covered = in_body(robot, placed(relative(pose, (0.0, 0.0, 0.0)), centres), -grid.resolution / 2)
     stale[stale] = covered | _shown(views, centres, PASSED)
-    labels = ndimage.label(stale)[0]
     data = grid.data.copy()
-    data[window][stale & (labels == labels[middle[1] - top, middle[0] - left])] = FREE
+    data[window][_joined_to(stale, middle[1] - top, middle[0] - left)] = FREE
     return dataclasses.replace(terrain, grid=Grid(data, grid.resolution, grid.origin))
+
+
+def _joined_to(pixels: NDArray[np.bool_], row: int, column: int) -> NDArray[np.bool_]:
+    """Those of the pixels that can be reached from one of them, side by side."""
+    left, frontier = np.pad(pixels, 1), [(row + 1, column + 1)]
+    while frontier:
+        row, column = frontier.pop()
+        if left[row, column]:
+            left[row, column] = False
+            frontier += [(row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)]
+    return pixels & ~left[1:-1, 1:-1]
 
 
 def _shown(views: Views, places: NDArray[np.float64], verdict: int) -> NDArray[np.bool_]:
