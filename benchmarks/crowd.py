@@ -2,7 +2,6 @@
 
 import cmath
 import functools
-import itertools
 import math
 import random
 from collections import Counter
@@ -148,7 +147,7 @@ def in_sight(scan, pose, people):
     return {number for number, count in zip(people, hits, strict=True) if count >= BEAMS_TO_SEE}
 
 
-def cross(clone, number, forecasting, watch=lambda *_: None):
+def cross(clone, number, watch=lambda *_: None):
     """The crowds take turns, and so do the directions: across the stream, along it, and at a slant."""
     source, name = random.Random(f"crossing {number}"), (*RECORDINGS, "reacting")[number % 3]
     yaw = math.pi / 4 * (2, 0, 1, 6, 4, 3)[number // 3 % 6]
@@ -156,7 +155,6 @@ def cross(clone, number, forecasting, watch=lambda *_: None):
     crowd = Replayed(recording(clone, name), -goal, source) if name in RECORDINGS else Reacting(-goal, source)
     world = Simulator(FLOOR, ROBOT, (-goal.real, -goal.imag, yaw), number, laser=True)
     stack, crossing, touching, seen_since = Stack(ROBOT, FLOOR), Crossing(number, name), set(), {}
-    stack.controller.surroundings.forecasting = stack.replanner.surroundings.forecasting = forecasting
     stack.executor.start([(goal.real, goal.imag)])
     while stack.executor.request and world.time < TIME_LIMIT:
         place, velocity = complex(*world.pose[:2]), cmath.rect(world.speed, world.pose[2])
@@ -183,7 +181,7 @@ def cross(clone, number, forecasting, watch=lambda *_: None):
     return crossing
 
 
-def table_rows(label, crossings):
+def table_rows(crossings):
     by_crowd = {
         name: [each for each in crossings if each.crowd == name]
         for name in Counter(each.crowd for each in crossings)
@@ -192,29 +190,26 @@ def table_rows(label, crossings):
         times = [each.time for each in group if each.status == "succeeded"]
         median, most = np.percentile(times or [math.nan], (50, 95))
         contacts, faults = sum(len(each.contacts) for each in group), sum(each.at_fault for each in group)
-        yield f"| {label} | {name} | {len(group)} | {len(times)} | {contacts} | {faults} | {median:.1f} | {most:.1f} |"
+        yield f"| {name} | {len(group)} | {len(times)} | {contacts} | {faults} | {median:.1f} | {most:.1f} |"
 
 
 @click.command(context_settings={"show_default": True})
 @click.argument("clone", required=False, type=click.Path(exists=True, file_okay=False))
 @click.option("--crossings", default=200, type=click.IntRange(1))
 @click.option("--first", default=0, type=click.IntRange(0), help="The number, and so the seed, of the first.")
-@click.option("--forecasting", default="both", type=click.Choice(["on", "off", "both"]))
-def main(clone, crossings, first, forecasting):
+def main(clone, crossings, first):
     """Cross the ETH recordings in CLONE, a clone of crowdbotp/OpenTraj, and a crowd that reacts."""
     if clone is None:
         print("Skipped: give the path of a clone of crowdbotp/OpenTraj. See docs/evaluation.md.")
         return
-    results = {label: [] for label in ("on", "off") if forecasting in (label, "both")}
-    for label, number in itertools.product(results, range(first, first + crossings)):
-        results[label].append(crossing := cross(clone, number, label == "on"))
+    results = []
+    for number in range(first, first + crossings):
+        results.append(crossing := cross(clone, number))
         if crossing.contacts or crossing.status != "succeeded":
-            print(f"forecasting {label}, {crossing}", flush=True)
-    print("| Forecasting | Crowd | Crossings | Arrived | Contacts | Moved into | Median [s] | 95% [s] |")
-    print("|---" * 8 + "|")
-    for label, group in results.items():
-        print(*table_rows(label, group), sep="\n")
-    raise SystemExit(any(each.at_fault for each in results.get("on", [])))
+            print(crossing, flush=True)
+    print("| Crowd | Crossings | Arrived | Contacts | Moved into | Median [s] | 95% [s] |")
+    print("|---" * 7 + "|", *table_rows(results), sep="\n")
+    raise SystemExit(any(each.at_fault for each in results))
 
 
 if __name__ == "__main__":

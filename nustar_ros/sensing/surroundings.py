@@ -43,7 +43,6 @@ class Surroundings:
     Attributes:
         terrain: The map, less a stale patch that the robot stands on.
         awaited: The sensors that are expected, but have never reported.
-        forecasting: Whether it looks for what moves. If not, all is taken to stand still.
     """
 
     def __init__(self, robot: Robot, tracker: PoseTracker) -> None:
@@ -51,7 +50,6 @@ class Surroundings:
         self.memory, self.watch = Memory(), SensorWatch()
         self.terrain: Terrain | None = None
         self.awaited: list[str] = []
-        self.forecasting = True
         self._map: Terrain | None = None
         self._walls: Walls | None = None
         self._misplaced_since = math.inf
@@ -205,9 +203,6 @@ class Surroundings:
         self, sensor: str, foreign: NDArray[np.bool_], pose: Pose, stamp: float, now: float
     ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which echoes of the sensor's latest view are of something that moves, and which may prove to be."""
-        if not self.forecasting:
-            self._finders = {}
-            return np.zeros_like(foreign), np.zeros_like(foreign)
         (view, reckoned), reckoning = self._views[sensor], self._tracker.reckoning
         by_odometry, finder = reckoning.has_odometry(now), self._finders.get(sensor)
         guide = reckoned if by_odometry else pose
