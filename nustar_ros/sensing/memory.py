@@ -61,7 +61,11 @@ class Memory:
     def near(self, pose: Pose, reach: float) -> NDArray[np.float64]:
         """The points (n, 2) [m] within `reach` [m], and where the panes that are in view may go on."""
         wanted = (self._away(pose) <= reach) & (self._points[:, _BELIEVED] > 0)
-        return np.concatenate([self._points[:, :2].compress(wanted, axis=0), *self._panes.values()])
+        return np.concatenate([self._points[:, :2].compress(wanted, axis=0), self.panes()])
+
+    def panes(self) -> NDArray[np.float64]:
+        """Points (n, 2) [m] along the panes of glass that are in view."""
+        return np.concatenate([_NOTHING, *self._panes.values()])
 
     def unmapped(self, since: float = -math.inf) -> NDArray[np.float64]:
         """The points (n, 2) [m] that the map does not explain, and that were last seen from `since` [s] on."""

@@ -20,6 +20,7 @@ class Scan:
         mount: The 4×4 matrix from the laser's frame into the robot's.
         sensor: Tells it from the robot's other sensors.
         heights: Between which [m] an echo is an obstacle, if the laser is tilted.
+        time_increment: The time [s] from one beam to the next, or 0 for a sweep that takes none.
     """
 
     stamp: float
@@ -31,6 +32,7 @@ class Scan:
     mount: NDArray[np.float64] = field(default_factory=lambda: np.eye(4))
     sensor: str = "scan"
     heights: tuple[float, float] = HEIGHTS
+    time_increment: float = 0.0
 
     def __post_init__(self) -> None:
         ranges = np.array(self.ranges, dtype=np.float64).ravel()

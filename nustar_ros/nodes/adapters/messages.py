@@ -198,6 +198,7 @@ def scan_message(scan: Scan, frame: str, now: float) -> LaserScan:
         angle_min=float(scan.angle_min),
         angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
         angle_increment=float(scan.angle_increment),
+        time_increment=float(scan.time_increment),
         range_min=float(scan.range_min),
         range_max=float(scan.range_max),
         ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),

@@ -132,7 +132,8 @@ def _reading(
     if isinstance(message, PointCloud2):
         return Cloud(stamp, points_of(message), mount, sensor, heights)
     angles, limits = (message.angle_min, message.angle_increment), (message.range_min, message.range_max)
-    return Scan(stamp, *angles, np.asarray(message.ranges, dtype=np.float64), *limits, mount, sensor, heights)
+    ranges = np.asarray(message.ranges, dtype=np.float64)
+    return Scan(stamp, *angles, ranges, *limits, mount, sensor, heights, message.time_increment)
 
 
 def _mount(node: NustarNode, frames: Frames, message: LaserScan | PointCloud2) -> NDArray[np.float64]:
