@@ -41,6 +41,7 @@ def main() -> None:
 @click.option("--stack", "stacks", multiple=True, default=STACKS, type=click.Choice(STACKS))
 @click.option("--only", multiple=True, default=["*"], help="Only cases with such a name, as in 'barn-*'.")
 @click.option("--gazebo", is_flag=True, help="Drive only tight routes, with the balancing robot in Gazebo.")
+@click.option("--composed/--separate", default=True, help="Run Nav2's servers in one process, or one each.")
 @click.option("--practice", is_flag=True, help="Drive the cases for tuning, and not the race's.")
 @click.option(
     "--tuning", default=nav2_settings.TUNING, type=_FILE, show_default=False, help="Another one for Nav2."
@@ -58,6 +59,7 @@ def run(
     stacks: tuple[str, ...],
     only: tuple[str, ...],
     gazebo: bool,
+    composed: bool,
     practice: bool,
     tuning: Path,
     shard: tuple[int, int],
@@ -87,7 +89,8 @@ def run(
         raise click.ClickException(f"the race needs ROS 2 and Nav2, so source them first: {error}") from None
     # So that the child processes are ended as they are by Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    Race(folder.resolve(), sources, read_yaml(tuning)).run(cases.schedule(chosen, stacks, *shard))
+    race = Race(folder.resolve(), sources, read_yaml(tuning), composed)
+    race.run(cases.schedule(chosen, stacks, *shard))
 
 
 @main.command("report")

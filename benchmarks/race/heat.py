@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from action_msgs.msg import GoalStatus
+from composition_interfaces.srv import LoadNode
 from nav2_msgs.action import NavigateToPose
 from nav2_msgs.srv import ClearEntireCostmap
 from rclpy.action import ActionClient
@@ -18,7 +19,7 @@ from benchmarks.race.cases import Case
 from benchmarks.race.judging import AFTERMATH, TIME_LIMIT, Run
 from benchmarks.race.nav2_settings import COSTMAPS
 from benchmarks.race.processes import Processes
-from benchmarks.race.programs import Command
+from benchmarks.race.programs import LOADER, Programs
 from benchmarks.race.results import Result
 from benchmarks.race.scenes import Sources, scene_of
 from nustar_ros.errors import NustarError
@@ -30,7 +31,7 @@ _LATE_CYCLE = b"Control loop missed its desired rate"
 
 
 def drive_heat(
-    name: str, commands: Sequence[Command], cases: Sequence[Case], sources: Sources, logs: Path
+    name: str, programs: Programs, cases: Sequence[Case], sources: Sources, logs: Path
 ) -> Generator[Result, None, None]:
     """The results, up to the first run that does not arrive. No run inherits the state that a failure leaves."""
     scenes, stem = [scene_of(case, sources) for case in cases], f"{cases[0].name}-{name}"
@@ -39,8 +40,7 @@ def drive_heat(
         for case, scene in zip(cases, scenes, strict=True):
             arena.put_down(case, scene)
             if case is cases[0]:
-                for command in commands:
-                    stack.start(command)
+                operator.start(programs)
             operator.prepare()
             yield (result := operator.drive(name, case))
             if not result.arrived:
@@ -56,6 +56,16 @@ class _Operator:
         self._costmaps: list[Client] = [
             arena.node.create_client(ClearEntireCostmap, f"{name}/clear_entirely_{name}") for name in COSTMAPS
         ]
+
+    def start(self, programs: Programs) -> None:
+        for command in programs.commands:
+            self._stack.start(command)
+        robot, loader = self._arena.robot, self._arena.node.create_client(LoadNode, LOADER)
+        for component in programs.components:
+            robot.require(loader.service_is_ready, "the container")
+            robot.require((future := loader.call_async(component)).done, f"{component.node_name} to load")
+            if not future.result().success:
+                raise NustarError(f"{component.node_name} did not load: {future.result().error_message}")
 
     def prepare(self) -> None:
         robot = self._arena.robot

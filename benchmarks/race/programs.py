@@ -1,26 +1,30 @@
 """The command lines of each stack, and of AMCL. The programs are started directly, so no launcher is counted."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
+from composition_interfaces.srv import LoadNode
+from rclpy.parameter import Parameter
 
 from benchmarks.race.judging import GOAL_TOLERANCE, YAW_TOLERANCE
 from benchmarks.race.nav2_settings import Settings, parameter_file
 
 Command = list[str | Path]
 LOCALISER_MAP = "localiser_map"
+LOADER = "ComponentManager/_container/load_node"
 
-# The servers that Nav2's default behaviour tree drives with, and their packages. The navigator starts last.
+# The servers that Nav2's default tree drives with, their packages and their classes. The navigator starts last.
 _NAV2_SERVERS = {
-    "controller_server": "nav2_controller",
-    "planner_server": "nav2_planner",
-    "behavior_server": "nav2_behaviors",
-    "velocity_smoother": "nav2_velocity_smoother",
-    "collision_monitor": "nav2_collision_monitor",
-    "bt_navigator": "nav2_bt_navigator",
+    "controller_server": ("nav2_controller", "nav2_controller::ControllerServer"),
+    "planner_server": ("nav2_planner", "nav2_planner::PlannerServer"),
+    "behavior_server": ("nav2_behaviors", "behavior_server::BehaviorServer"),
+    "velocity_smoother": ("nav2_velocity_smoother", "nav2_velocity_smoother::VelocitySmoother"),
+    "collision_monitor": ("nav2_collision_monitor", "nav2_collision_monitor::CollisionMonitor"),
+    "bt_navigator": ("nav2_bt_navigator", "nav2_bt_navigator::BtNavigator"),
 }
 # As in Nav2's bring-up, commands pass through the smoother and then the monitor.
 _BEFORE_THE_MONITOR = ("controller_server", "behavior_server", "velocity_smoother")
@@ -36,7 +40,14 @@ _AMCL = {
 }
 
 
-def nustar(profile: Path) -> list[Command]:
+class Programs(NamedTuple):
+    """What to start, and what to ask `LOADER` for afterwards."""
+
+    commands: Sequence[Command]
+    components: Sequence[LoadNode.Request] = ()
+
+
+def nustar(profile: Path) -> Programs:
     """The identifier is left out: it would go on learning from the race's own runs."""
     settings = {
         "robot": profile,
@@ -44,23 +55,38 @@ def nustar(profile: Path) -> list[Command]:
         "goal_tolerance": GOAL_TOLERANCE,
         "yaw_tolerance": YAW_TOLERANCE,
     }
-    return [
-        [sys.executable, "-m", f"nustar_ros.nodes.{node}", "--ros-args", *_options(settings)]
-        for node in ("planner", "executor", "controller")
-    ]
+    return Programs(
+        [
+            [sys.executable, "-m", f"nustar_ros.nodes.{node}", "--ros-args", *_options(settings)]
+            for node in ("planner", "executor", "controller")
+        ]
+    )
 
 
-def nav2(settings: Settings, file: Path) -> list[Command]:
-    """`settings` are written to `file`, which is read after Nav2's own."""
+def nav2(settings: Settings, file: Path, composed: bool) -> Programs:
+    """`settings` are written to `file`, which is read after Nav2's own. `composed` is as its bring-up does it."""
     file.write_text(yaml.safe_dump(parameter_file(settings)))
-    commands = []
-    for server, package in _NAV2_SERVERS.items():
-        # From Kilted on, Nav2 stamps its commands unless it is told not to.
-        options: Command = ["--params-file", file, "-p", "enable_stamped_cmd_vel:=false"]
-        if server in _BEFORE_THE_MONITOR:
-            options += ["-r", "cmd_vel:=cmd_vel_nav"]
-        commands.append([*_with_shipped_parameters(package, server), *options])
-    return [*commands, _lifecycle_manager("navigation", _NAV2_SERVERS)]
+    # From Kilted on, Nav2 stamps its commands unless it is told not to.
+    options: Command = ["--params-file", file, "-p", "enable_stamped_cmd_vel:=false"]
+    for server in _BEFORE_THE_MONITOR:
+        options += ["-r", f"{server}:cmd_vel:=cmd_vel_nav"]
+    if not composed:
+        servers = [
+            [*_with_shipped_parameters(package, name), *options]
+            for name, (package, _) in _NAV2_SERVERS.items()
+        ]
+        return Programs([*servers, _lifecycle_manager("navigation", _NAV2_SERVERS)])
+    container = [*_with_shipped_parameters("rclcpp_components", "component_container_isolated"), *options]
+    manager = _component(
+        "lifecycle_manager_navigation",
+        "nav2_lifecycle_manager",
+        "nav2_lifecycle_manager::LifecycleManager",
+        node_names=list(_NAV2_SERVERS),
+        autostart=True,
+    )
+    return Programs(
+        [container], [*(_component(name, *kind) for name, kind in _NAV2_SERVERS.items()), manager]
+    )
 
 
 def amcl() -> list[Command]:
@@ -71,6 +97,16 @@ def amcl() -> list[Command]:
         *_options(_AMCL),
     ]
     return [localiser, _lifecycle_manager("localization", ["amcl"])]
+
+
+def _component(name: str, package: str, plugin: str, **parameters: object) -> LoadNode.Request:
+    return LoadNode.Request(
+        node_name=name,
+        package_name=package,
+        plugin_name=plugin,
+        parameters=[Parameter(key, value=value).to_parameter_msg() for key, value in parameters.items()],
+        extra_arguments=[Parameter("forward_global_arguments", value=True).to_parameter_msg()],
+    )
 
 
 def _options(parameters: Mapping[str, object]) -> Command:

@@ -27,6 +27,7 @@ class Race:
     folder: Path
     sources: Sources
     tuning: Mapping[str, nav2_settings.Settings]
+    composed: bool = True
 
     @property
     def results(self) -> Path:
@@ -44,18 +45,18 @@ class Race:
         """A stack that fails to come up, or whose run is void, has not failed a run. It is started again."""
         false_starts = 0
         while cases := self._left(stack, heat):
-            commands = self._commands(stack, cases[0].kind, cases[0].base)
+            started = self._programs(stack, cases[0].kind, cases[0].base)
             try:
-                in_own_process(self._drive, stack, commands, cases)
+                in_own_process(self._drive, stack, started, cases)
             except NustarError as error:
                 false_starts = false_starts + 1 if self._left(stack, heat) == cases else 0
                 if false_starts == _STARTS:
                     raise
                 print(f"Starting {stack} again: {error}", flush=True)
 
-    def _drive(self, stack: str, commands: Sequence[programs.Command], cases: Sequence[Case]) -> None:
+    def _drive(self, stack: str, started: programs.Programs, cases: Sequence[Case]) -> None:
         with contextlib.closing(
-            drive_heat(stack, commands, cases, self.sources, self.folder / "logs")
+            drive_heat(stack, started, cases, self.sources, self.folder / "logs")
         ) as results:
             for result in results:
                 append_result(self.results, result)
@@ -67,10 +68,10 @@ class Race:
         done = {result.case for result in read_results([self.results]) if result.stack == stack}
         return [case for case in heat if case.name not in done]
 
-    def _commands(self, stack: str, kind: str, base: str) -> list[programs.Command]:
+    def _programs(self, stack: str, kind: str, base: str) -> programs.Programs:
         if stack == OURS:
             return programs.nustar(identified_profile(kind, base, self.folder / "profiles"))
         robot, file = data_sheet(kind, base), self.folder / "logs" / f"{stack}-{kind}-{base}.yaml"
         if stack == "nav2-tuned":
-            return programs.nav2(nav2_settings.tuned(robot, kind, base, self.tuning), file)
-        return programs.nav2(nav2_settings.shipped(robot), file)
+            return programs.nav2(nav2_settings.tuned(robot, kind, base, self.tuning), file, self.composed)
+        return programs.nav2(nav2_settings.shipped(robot), file, self.composed)
