@@ -57,7 +57,10 @@ class Baselines:
     """The fields of the other planners for one start and goal. Raises RouteError if there is no route."""
 
     def __init__(self, planner: Planner, goal: Sequence[float], start: Sequence[float]) -> None:
-        plan = planner._as_round().changed(gamma=1.0).plan(goal)
+        model = "circular" if planner.options.model == "auto" else planner.options.model
+        plan = planner.changed(options=dataclasses.replace(planner.options, model=model, gamma=1.0)).plan(
+            goal
+        )
         plan.route(start)  # This makes the cells of the whole map's field fine enough to reach the start.
         self._bare = plan.field
 
@@ -76,6 +79,13 @@ class Baselines:
         )
         comfort = max(recipe.inflation_radius - room.radius, 0.0)
         return _searched(self._bare, costs, comfort)
+
+
+def at_usual_price(planner: Planner) -> Planner:
+    """The planner with no budget, unless one was asked for, so that its times can be compared with others'."""
+    options = planner.options
+    usual = dataclasses.replace(options, theta=planner.theta)
+    return planner if options.max_risk or not options.budget else planner.changed(options=usual)
 
 
 def shortest_field(planner: Planner, goal: Sequence[float], start: Sequence[float]) -> Field:

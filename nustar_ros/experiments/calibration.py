@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nustar_ros.experiments.baselines import at_usual_price
 from nustar_ros.experiments.trials import Run, run_trials
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.grid import Grid
@@ -57,7 +58,7 @@ def identified(
 ) -> Robot:
     """The robot with the errors and the dynamics that five minutes on the errand show. It starts out unmeasured."""
     unmeasured, top = dataclasses.replace(robot, errors=None), robot.require_limits().speed
-    plan = Planner(errand.grid, robot=unmeasured)._at_usual_price().plan(errand.goal)
+    plan = at_usual_price(Planner(errand.grid, robot=unmeasured)).plan(errand.goal)
     route, runs = plan.route(errand.start), list[Run]()
     for speed, share in paces:
         driver, left = unmeasured.overridden(speed=max(top * speed, 0.01)), _SECONDS * share

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
-from nustar_ros.experiments.baselines import Baselines, Recipe
+from nustar_ros.experiments.baselines import Baselines, Recipe, at_usual_price
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.fields.field import Field
 from nustar_ros.planning.planner import Planner
@@ -53,9 +53,9 @@ class Case:
         round_planner: Planner | None = None,
         **world: Any,
     ) -> None:
-        planner = planner._at_usual_price()
+        planner = at_usual_price(planner)
         self._plan = planner.plan(goal, start)
-        self._baselines = Baselines((round_planner or planner)._at_usual_price(), goal, start)
+        self._baselines = Baselines(at_usual_price(round_planner or planner), goal, start)
         self.grid, self.robot, self.start = planner.grid, self._plan.robot, start
         self._seed, self._world = seed, world
         self._driven: dict[tuple[Entrant, int, int], Trials] = {}

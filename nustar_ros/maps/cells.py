@@ -41,6 +41,11 @@ def pixels_per_cell(
     return max(1, min(round(usual / resolution), math.floor(math.sqrt(2) * radius / resolution)))
 
 
+def halved(side: int) -> int:
+    """The pixels along the next finer cell."""
+    return (side + 1) // 2
+
+
 def cell_lattice(pixels: Lattice, side: int) -> Lattice:
     """Cells of `side` pixels that cover the pixels."""
     rows, columns = -(-pixels.rows // side), -(-pixels.columns // side)

@@ -46,6 +46,10 @@ class ClearanceMap:
         """The pixels beyond which a wall makes no difference."""
         return _reach(self.pixels, self.radius)
 
+    def for_radius(self, radius: float) -> "ClearanceMap":
+        """The same room, for a robot that is no larger."""
+        return dataclasses.replace(self, radius=radius, mapped=self.mapped and self.mapped.for_radius(radius))
+
     def clearance(self, xy: ArrayLike) -> NDArray[np.float64]:
         """The room to spare [m] at the pixel of each point (…, 2), from walls and keep-out zones."""
         return at_pixels(self.to_blocked, self.pixels.to_cells(xy)) - self.needed

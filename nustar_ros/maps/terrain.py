@@ -11,6 +11,7 @@ from nustar_ros.checks import check_fields, ranged
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels, measure_room
 from nustar_ros.maps.grid import OCCUPIED, OCCUPIED_FROM, UNKNOWN, Grid, keepout_pixels
 from nustar_ros.maps.lattice import Lattice
+from nustar_ros.maps.zones import Zones
 
 # The first and one past the last row, then the same of the columns.
 Window = tuple[int, int, int, int]
@@ -18,7 +19,7 @@ Window = tuple[int, int, int, int]
 _INSCRIBED = 99
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Terrain:
     """Pixels of value `occupied_from` or more are walls, and so are unknown ones unless they are allowed."""
 
@@ -78,6 +79,9 @@ class Terrain:
             return None
         centres = lattice.centres(*np.ogrid[: lattice.rows, : lattice.columns])
         return at_pixels(self.regions.data, self.regions.to_pixels(centres)).clip(min=0).astype(np.uint8)
+
+    def zones_on(self, lattice: Lattice) -> Zones | None:
+        return Zones.on(lattice, self.speed_zones, self.one_way)
 
 
 @dataclass(frozen=True)

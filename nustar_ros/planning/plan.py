@@ -1,5 +1,6 @@
 """What the planner returns: a field for one goal, and the routes that follow from it."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,11 @@ from numpy.typing import NDArray
 from nustar_ros.errors import RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import checked_pose
-from nustar_ros.planning.budget import Budget
-from nustar_ros.robot.profile import Robot
+from nustar_ros.planning.cache import Cache
+from nustar_ros.planning.request import Outcome, Request
+from nustar_ros.planning.search import plan
+from nustar_ros.planning.weighing import Candidate
+from nustar_ros.routes.chance import success_probability
 from nustar_ros.routes.route import Route
 
 
@@ -17,31 +21,43 @@ class Plan:
     """Made by `Planner.plan`. `path` and `success_probability` are its public interface.
 
     Attributes:
-        field: It is replaced by one that is wider, finer or more careful, if a start needs that.
         robot: The robot, with the errors that the planner believed.
     """
 
-    def __init__(self, field: Field, robot: Robot, budget: Budget) -> None:
-        self.field, self.robot, self.budget = field, robot, budget
+    def __init__(self, request: Request, cache: Cache, first: Outcome) -> None:
+        assert first.field
+        self.robot, self._cache, self._last = cache.model.believed_robot, cache, first
+        self._request = Request(first.field.goal, None, request.budget, short=request.short)
+
+    @property
+    def field(self) -> Field:
+        """That of the last start, for which it may have been made wider, finer or more careful."""
+        assert self._last.field
+        return self._last.candidate.priced_field if self._last.candidate else self._last.field
 
     def path(self, start: Sequence[float]) -> NDArray[np.float64]:
         """An (n, 3) array of x, y and yaw, from the exact start to the exact goal. Raises RouteError."""
         route = self.route(start)
         path = np.column_stack([route.points, route.yaw])
-        for index, pose in ((0, checked_pose(start, "start")), (-1, self.field.goal)):
+        for index, pose in ((0, checked_pose(start, "start")), (-1, self._request.goal)):
             path[index, : len(pose)] = pose
         return path
 
     def success_probability(self, start: Sequence[float]) -> float:
         """The chance that the robot gets from `start` to the goal without touching anything; 0 with no route."""
-        from nustar_ros.routes.chance import success_probability
-
         try:
-            route = self.route(start)
+            found = self.candidate(start)
         except RouteError:
             return 0.0
-        return success_probability(self.field, route, self.robot, checked_pose(start, "start"))
+        return success_probability(found.priced_field, found.line, self.robot, found.start)
 
     def route(self, start: Sequence[float]) -> Route:
-        self.field, route = self.budget.reach(checked_pose(start, "start"))
-        return route
+        return self.candidate(start).line
+
+    def candidate(self, start: Sequence[float]) -> Candidate:
+        pose, last = checked_pose(start, "start"), self._last
+        if last.candidate is None or last.candidate.start != pose:
+            last = plan(dataclasses.replace(self._request, start=pose, known=last.known), self._cache)
+        assert last.candidate
+        self._last = last
+        return last.candidate

@@ -13,15 +13,15 @@ from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import Footprint
 from nustar_ros.geometry.poses import checked_pose
 from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
-from nustar_ros.maps.terrain import Terrain
-from nustar_ros.planning.budget import Budget
-from nustar_ros.planning.hierarchy import Hierarchy
-from nustar_ros.planning.model_cache import ModelCache
+from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.plan import Plan
-from nustar_ros.planning.solving import GoalSolver
+from nustar_ros.planning.request import Request
+from nustar_ros.planning.search import plan
+from nustar_ros.planning.situation import Ground, Situation
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.routes.rests import MOST_SHORT
 
 
 class Planner:
@@ -67,14 +67,12 @@ class Planner:
         options = PlannerOptions(
             gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk
         )
-        terrain = Terrain(
-            grid, allow_unknown=options.allow_unknown, occupied_from=options.occupied_from, **masks
-        )
-        self._cache = ModelCache(terrain, profile.overridden(radius, footprint, speed), options)
-        self._cache.check()
-        self._route_only = False
-        if self._cache.oriented and self.robot.footprint is None:
-            raise InputError("the rectangular model needs a footprint: give one, or a profile that has one")
+        ground = Ground(grid, options=options, **masks)
+        self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))
+
+    @property
+    def options(self) -> PlannerOptions:
+        return self._cache.model.options
 
     @property
     def grid(self) -> Grid:
@@ -83,26 +81,26 @@ class Planner:
     @property
     def robot(self) -> Robot:
         """The profile, with what overrides it."""
-        return self._cache.robot
+        return self._cache.model.robot
 
     @property
     def cell(self) -> float:
         """The side of a planning cell [m]. A plan uses smaller ones where these would close its only way."""
-        return self._cache.side * self.grid.resolution
+        return self._cache.model.cell
 
     @property
     def gamma(self) -> float:
         """γ on those cells: the one given, or the one that follows from the profile's errors."""
-        return self._cache.belief.gamma_at(self.cell)
+        return self._cache.model.belief().gamma_at(self.cell)
 
     @property
     def theta(self) -> float:
-        return self._cache.theta_at(self.cell)
+        return self._cache.model.theta(self.cell)
 
     @property
     def max_risk(self) -> float | None:
         """The budget: the chance of a touch that one route may have. None if only γ or θ was given."""
-        return self._cache.options.budget
+        return self.options.budget
 
     def plan(
         self,
@@ -121,56 +119,32 @@ class Planner:
             progress: Is told the share of the work that is done.
         """
         wanted, tolerance = checked_pose(goal, "goal"), in_range(tolerance, "tolerance", 0, 100)
-        request = GoalSolver(self._cache, wanted, tolerance, cancel, progress, self._route_only)
-        field = (
-            request.whole_field()
-            if start is None
-            else Hierarchy(request).field_for(checked_pose(start, "start"))
+        pose = None if start is None else checked_pose(start, "start")
+        request = Request(
+            wanted, pose, self.max_risk, tolerance, MOST_SHORT, cancel=cancel, progress=progress
         )
-        robot = dataclasses.replace(self.robot, errors=self._cache.belief.errors)
-        later = GoalSolver(self._cache, field.goal, route_only=self._route_only)
-        plan = Plan(field, robot, Budget(later, robot, field))
-        if start is not None:
-            plan.route(start)
-        return plan
-
-    def _at_usual_price(self) -> "Planner":
-        """This planner with no budget, unless one was asked for, for comparing its times with other planners'."""
-        planner, options = copy.copy(self), self._cache.options
-        if options.max_risk is None and options.budget:
-            planner._cache = self._cache.changed(options=dataclasses.replace(options, theta=self.theta))
-        return planner
-
-    def _for_routes(self) -> "Planner":
-        """This planner, for someone who wants the route from a start and has no use for the field beside it."""
-        planner = copy.copy(self)
-        planner._route_only = True
-        return planner
-
-    def _as_round(self) -> "Planner":
-        """This planner, with the circle in place of the automatic choice."""
-        planner = copy.copy(self)
-        if self._cache.options.model == "auto" and self._cache.body:
-            planner._cache = self._cache.sibling("circular")
-        return planner
+        return Plan(request, self._cache, plan(request, self._cache))
 
     def changed(
-        self, *, obstacles: ArrayLike | None = None, robot: Robot | None = None, gamma: float | None = None
+        self,
+        *,
+        obstacles: ArrayLike | None = None,
+        robot: Robot | None = None,
+        gamma: float | None = None,
+        options: PlannerOptions | None = None,
     ) -> "Planner":
         """A planner like this one, which shares the work that the change leaves valid.
 
         `obstacles` are points (n, 2) [m] that are not on the map, and replace any given before.
         """
-        changes: dict[str, object] = {}
-        if obstacles is not None:
-            changes["obstacles"] = _checked_points(obstacles)
-        if robot is not None:
-            changes["robot"] = robot
-        if gamma is not None:
-            changes["options"] = dataclasses.replace(self._cache.options, gamma=gamma)
+        before, options = self._cache.situation, options or self.options
+        options = options if gamma is None else dataclasses.replace(options, gamma=gamma)
+        ground = (
+            before.ground if options is self.options else dataclasses.replace(before.ground, options=options)
+        )
+        points = before.obstacles if obstacles is None else _checked_points(obstacles)
         planner = copy.copy(self)
-        planner._cache = self._cache.changed(**changes)
-        planner._cache.check()
+        planner._cache = self._cache.under(Situation(ground, robot or before.robot, points))
         return planner
 
 

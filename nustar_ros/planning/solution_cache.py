@@ -10,45 +10,19 @@ from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
-from nustar_ros.maps.clearance import ClearanceMap
-from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.terrain import Terrain
-from nustar_ros.models.chassis import chassis_of
-from nustar_ros.planning.options import PlannerOptions
-from nustar_ros.planning.plan import Plan
-from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.cache import Cache
+from nustar_ros.planning.request import Outcome, Request
+from nustar_ros.planning.search import keeping, plan
+from nustar_ros.planning.situation import Ground, Situation
 from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.chance import Exposure
-from nustar_ros.routes.rests import stopping_short
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_for_risk import speed_ceiling
-from nustar_ros.routes.tracing import kept_to, rejoined
+
+__all__ = ["Ground", "Situation", "Solution", "SolutionCache", "joined"]
 
 # Fields are kept for reuse: one for each leg of the longest query, and this many more.
 _SPARE_PLANS = 3
-# But they are at most this many, with this many states in all, at about 40 bytes each.
-_MOST_PLANS, _MOST_STATES = 32, 10_000_000
-
-
-@dataclass(frozen=True)
-class Ground:
-    """A map, its masks, and how to plan on it."""
-
-    grid: Grid
-    keepout: Grid | None = None
-    regions: Grid | None = None
-    options: PlannerOptions = dataclasses.field(default_factory=PlannerOptions)
-    speed_zones: Grid | None = None
-    one_way: Grid | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Situation:
-    """All that a field depends on, but for its goal. `obstacles` are points (n, 2) [m] that are on no map."""
-
-    ground: Ground
-    robot: Robot
-    obstacles: NDArray[np.float64]
+# But they have at most this many states in all, at about 40 bytes each.
+_MOST_STATES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,26 +60,19 @@ def joined(legs: Sequence[Solution]) -> NDArray[np.float64]:
     return np.concatenate([np.empty((0, 3)), *(path[:-1] for path in paths[:-1]), *paths[-1:]])
 
 
-@dataclass
-class _Kept:
-    planner: Planner
-    plan: Plan
-    route: Route | None
-
-
 class SolutionCache:
     """Solves only what has changed. Use it from one thread.
 
     Attributes:
-        solved: How many fields it has made.
+        solved: How many times it has had to solve.
         fields_shown: Whether someone looks at the fields of `solve_through`, and not only at their routes.
     """
 
     def __init__(self) -> None:
         self.solved, self.fields_shown = 0, False
-        self._built: tuple[Situation, Planner] | None = None
-        self._room: tuple[Ground, float, ClearanceMap] | None = None
-        self._kept: dict[tuple[Waypoint, float, bool], _Kept] = {}
+        self._cache: Cache | None = None
+        self._last: dict[tuple[Waypoint, float, bool], Outcome] = {}
+        self._routes: dict[tuple[Waypoint, float, bool], Route] = {}
         self._most_legs = 1
 
     def solve(
@@ -129,29 +96,9 @@ class SolutionCache:
                 is the last one for this goal.
             short: How far [m] before the goal the route may end, if the robot has more room there.
         """
-        planner, kept = self._planner(situation), self._kept.get(key := (goal, tolerance, route_only))
-        before, route = current or (kept.route if kept else None), None
-        if kept is None or kept.planner is not planner:
-            asked = planner._for_routes() if route_only else planner
-            kept = _Kept(planner, asked.plan(goal, start, tolerance=tolerance, cancel=cancel), before)
-            self.solved += 1
-        elif start is not None and before is not None:
-            route = rejoined(kept.plan.field, before, start)
-        self._keep(key, kept)
-        plan = kept.plan
-        if route is None:
-            route = None if start is None else plan.route(start)
-            if start is not None and route and before:
-                route = kept_to(plan.field, route, start, before)
-            kept.route = route
-        field, ceiling, risk = plan.field, None, None
-        if route and start is not None and plan.robot.limits:
-            route = stopping_short(route, field.comfort, short)
-            ceiling = speed_ceiling(field, route, plan.robot)
-            if field.errors:
-                exposure = Exposure(field, route, plan.robot, start, 0.0)
-                risk = exposure.risk(exposure.speeds(ceiling))
-        return Solution(field, route, plan.robot, planner.gamma, plan.budget.warning, ceiling, risk)
+        budget = situation.ground.options.budget
+        request = Request(goal, start, budget, tolerance, short, current, route_only, cancel=cancel)
+        return _solution(self._outcome(situation, request), with_speeds=True)
 
     def solve_through(
         self,
@@ -161,10 +108,15 @@ class SolutionCache:
         tolerance: float,
         cancel: Callable[[], bool],
     ) -> list[Solution]:
-        """A leg for each goal, starting where the one before ends. Only the last keeps its heading."""
+        """A leg for each goal, starting where the one before ends. Only the last keeps its heading.
+
+        The legs have no `ceiling` and no `risk`, which a path does not need.
+        """
         legs, self._most_legs = [], max(self._most_legs, len(goals))
         for goal in [*(goal[:2] for goal in goals[:-1]), goals[-1]]:
-            legs.append(self.solve(situation, goal, start, tolerance, cancel, not self.fields_shown))
+            budget, route_only = situation.ground.options.budget, not self.fields_shown
+            request = Request(goal, start, budget, tolerance, route_only=route_only, cancel=cancel)
+            legs.append(_solution(self._outcome(situation, request), with_speeds=False))
             start = tuple(legs[-1].path()[-1].tolist())
         return legs
 
@@ -173,48 +125,65 @@ class SolutionCache:
 
         A path may begin too near a wall, as long as it only gains room until it is clear.
         """
-        ground, radius = situation.ground, situation.robot.require_radius()
-        if situation.robot.footprint and ground.options.model in ("auto", "rectangular"):
-            radius = chassis_of(situation.robot).inner_radius
-        if self._room is None or self._room[:2] != (ground, radius):
-            options = ground.options
-            terrain = Terrain(ground.grid, ground.keepout, None, options.allow_unknown, options.occupied_from)
-            self._room = ground, radius, terrain.room(radius, terrain.extent, 1)
-        room = self._room[2].with_obstacles(situation.obstacles)
+        cache = self._under(situation)
+        room = cache.room(cache.model, cache.terrain.extent).for_radius(situation.robot.require_radius())
+        if situation.robot.footprint and cache.model.body:
+            room = room.for_radius(cache.model.body.inner_radius)
         clearance = room.clearance(points)
         on_free = room.wall_distance(points) > room.resolution / 2
         gaining = on_free & (clearance >= np.maximum.accumulate(clearance) - room.resolution)
         escaping = np.logical_and.accumulate(gaining & (clearance <= 0)) & (clearance > 0).any()
         return [int(index) for index in np.flatnonzero((clearance <= 0) & ~escaping)]
 
-    def _planner(self, situation: Situation) -> Planner:
-        ground, robot = situation.ground, situation.robot
-        if self._built is None or self._built[0].ground != ground:
-            planner = Planner(
-                ground.grid,
-                robot=robot,
-                keepout=ground.keepout,
-                regions=ground.regions,
-                speed_zones=ground.speed_zones,
-                one_way=ground.one_way,
-                **vars(ground.options),
-            )
-            self._built = Situation(ground, robot, np.empty((0, 2))), planner
-        before, planner = self._built
-        if before.robot != situation.robot:
-            planner = planner.changed(robot=situation.robot)
-        if not np.array_equal(before.obstacles, situation.obstacles):
-            planner = planner.changed(obstacles=situation.obstacles)
-        self._built = situation, planner
-        return planner
+    def _under(self, situation: Situation) -> Cache:
+        cache = self._cache.under(situation) if self._cache else Cache(situation)
+        if cache is not self._cache:
+            # A field that is out of date holds a whole map's arrays. Its route is still the one to keep to.
+            self._cache, self._last = cache, {}
+        return cache
 
-    def _keep(self, key: tuple[Waypoint, float, bool], kept: _Kept) -> None:
-        self._kept.pop(key, None)
-        most = min(self._most_legs + _SPARE_PLANS, _MOST_PLANS)
-        newest_first = [(key, kept), *reversed(self._kept.items())][:most]
-        totals = itertools.accumulate(each.plan.field.layer.size for _, each in newest_first)
-        count = max(1, sum(total <= _MOST_STATES for total in totals))
-        # An old planner holds a whole map's arrays, so a field that is out of date goes with it.
-        self._kept = {
-            name: each for name, each in reversed(newest_first[:count]) if each.planner is kept.planner
-        }
+    def _outcome(self, situation: Situation, request: Request) -> Outcome:
+        cache, key = self._under(situation), (request.goal, request.tolerance, request.route_only)
+        last, route = self._last.get(key), self._routes.get(key)
+        request = dataclasses.replace(
+            request, current=request.current or route, known=last.known if last else ()
+        )
+        # In an unchanged situation, a robot that is on the last route needs no search.
+        if (
+            last
+            and last.field
+            and request.current is route
+            and (kept := keeping(last.attempt, request, last.field))
+        ):
+            outcome = dataclasses.replace(last, candidate=kept)
+        else:
+            outcome = plan(request, cache)
+            self.solved += all(outcome.field is not known.field for known in request.known)
+        self._remember(key, outcome)
+        return outcome
+
+    def _remember(self, key: tuple[Waypoint, float, bool], outcome: Outcome) -> None:
+        most = self._most_legs + _SPARE_PLANS
+        self._last.pop(key, None)
+        newest_first = [(key, outcome), *reversed(self._last.items())][:most]
+        totals = itertools.accumulate(each.field.layer.size for _, each in newest_first if each.field)
+        self._last = dict(reversed(newest_first[: max(1, sum(total <= _MOST_STATES for total in totals))]))
+        self._routes.pop(key, None)
+        if outcome.candidate:
+            self._routes = dict([*self._routes.items(), (key, outcome.candidate.route)][-most:])
+
+
+def _solution(outcome: Outcome, with_speeds: bool) -> Solution:
+    assert outcome.field
+    model, found = outcome.attempt.model, outcome.candidate
+    solution = Solution(outcome.field, None, model.believed_robot, model.belief().gamma_at(model.cell))
+    if found is None:
+        return solution
+    solution = dataclasses.replace(
+        solution, field=found.priced_field, route=found.route, warning=found.warning
+    )
+    if not with_speeds or model.robot.limits is None:
+        return solution
+    return dataclasses.replace(
+        solution, ceiling=found.pace.ceiling, risk=found.pace.risk if found.field.errors else None
+    )

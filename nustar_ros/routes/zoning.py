@@ -54,11 +54,6 @@ def rounded(field: Field, line: Line) -> Line:
     return line
 
 
-def goes_the_wrong_way(field: Field, route: Route) -> bool:
-    """As a route that was traced before the mask came may."""
-    return field.zones is not None and field.zones.wrong_way(route.points) > field.lattice.cell
-
-
 def zone_ceiling(field: Field, route: Route, top: float, radius: float) -> NDArray[np.float64]:
     """The highest speed [m/s] that the zones allow at each point, from `radius` [m] before each zone on."""
     if field.zones is None:

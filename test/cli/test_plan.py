@@ -12,7 +12,7 @@ from PIL import Image
 
 from nustar_ros.cli.main import main
 from nustar_ros.maps.grid import Grid
-from nustar_ros.planning import solving
+from nustar_ros.planning import search
 from support.worlds import save_map
 
 ROUTE = "--start -3 -1 --goal 3 -1"
@@ -118,10 +118,10 @@ def test_a_door_is_left_alone_if_it_is_very_slow_or_one_way_against_the_robot(nu
 
 
 def test_the_route_is_traced_once(nustar, monkeypatch):
-    traced = mock.Mock(wraps=solving.trace_route)
-    monkeypatch.setattr(solving, "trace_route", traced)
+    traced = mock.Mock(wraps=search.trace_route)
+    monkeypatch.setattr(search, "trace_route", traced)
     # The usual route keeps this budget, so no other way is looked for.
-    assert nustar(f"plan hall.yaml {ROUTE} --max-risk 0.1 --json")[1]["status"] == "ok"
+    assert nustar(f"plan hall.yaml {ROUTE} --max-risk 0.02 --json")[1]["status"] == "ok"
     # A body with manoeuvres gets a route from each model, and no more.
     models = [(call.args[0].oriented, call.args[0].body is None) for call in traced.call_args_list]
     assert sorted(models) == [(False, False), (False, True), (True, False)]

@@ -32,9 +32,9 @@ def slowest(plan):
 
 
 def test_more_room_is_quicker_and_always_within_the_budget():
-    plans = [Planner(aisle(width), robot=FAST).plan(GOAL, START) for width in (0.9, 1.0, 1.2, 1.6, 2.4)]
+    plans = [Planner(aisle(width), robot=FAST).plan(GOAL, START) for width in (0.85, 1.0, 1.2, 1.6, 2.4)]
     assert min(plan.success_probability(START) for plan in plans) >= 0.99
-    assert not any(plan.budget.warning for plan in plans)
+    assert not any(plan.candidate(START).warning for plan in plans)
     speeds = [slowest(plan) for plan in plans]
     assert speeds == sorted(speeds)
     assert speeds[0] < 0.5 < 0.95 < speeds[-1]

@@ -158,7 +158,7 @@ def test_a_partial_field_grows_where_the_way_round_is_long(huge):
 def test_the_robot_keeps_to_one_of_two_nearly_equal_routes_until_it_is_blocked():
     planner = Planner(drawn(12, 8, (5, 3, 7, 5)), radius=0.3)
     field = planner.plan((11, 4)).field
-    north = trace_route(field, (1, 4.3))
+    north = trace_route(field, (1, 4.2))
     assert north.points[:, 1].max() > 5.3 and trace_route(field, (1, 3.9)).points[:, 1].min() < 2.7
     assert trace_route(field, (1, 3.9), keep_to=north).points[:, 1].max() > 5.3
     barrier = np.column_stack([np.full(60, 6), np.linspace(5, 8, 60)])

@@ -8,7 +8,7 @@ from nustar_ros.experiments.trials import run_trials
 from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
-from nustar_ros.planning.ways import PRICES
+from nustar_ros.planning.weighing import PRICES
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot, Simulation
 from nustar_ros.routes.chance import success_probability
 from nustar_ros.routes.speed_for_risk import _cheapest, speed_ceiling

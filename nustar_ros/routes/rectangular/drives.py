@@ -111,12 +111,6 @@ def route_of(field: Field, body: Chassis, curves: list[Curve], start: Sequence[f
     )
 
 
-def curve_of(field: Field, route: Route) -> Curve:
-    """The poses of a route, whichever way they are driven."""
-    pixels = field.room.pixels
-    return Curve(pixels.to_cells(route.points) @ np.array([1, 1j]), np.unwrap(route.yaw - pixels.yaw))
-
-
 def _at(curve: Curve, marks: NDArray[np.floating], along: NDArray[np.number]) -> Curve:
     return Curve(np.interp(marks, along, curve.places), np.interp(marks, along, curve.yaw), curve.reverse)  # type: ignore[arg-type]
 

@@ -12,7 +12,7 @@ from nustar_ros.errors import Cause, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.curves import Curve, joined, spin
 from nustar_ros.geometry.poses import wrapped
-from nustar_ros.maps.cells import cell_lattice
+from nustar_ros.maps.cells import cell_lattice, halved
 from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.models.chassis import Chassis
 from nustar_ros.models.primitives import HEADINGS, side_for
@@ -121,7 +121,7 @@ class _Way:
         # The second piece reaches to where there is room to turn, which may be the far end of an aisle.
         for wanted, scale in ((tight, 1), (tight | ~self._roomy(), 2)):
             piece = self._piece(place, done, wanted, scale)
-            for cell in dict.fromkeys((side, (side + 1) // 2)):
+            for cell in dict.fromkeys((side, halved(side))):
                 manoeuvres = dataclasses.replace(self.manoeuvres, side=cell)
                 if found := manoeuvre(self.field, manoeuvres, self.curve, piece, place):
                     return found
@@ -152,7 +152,7 @@ class _Way:
         return error
 
     def _is_wedged(self) -> bool:
-        side = (self.manoeuvres.side + 1) // 2
+        side = halved(self.manoeuvres.side)
         cells = cell_lattice(self.field.room.pixels, side)
         anywhere = np.broadcast_to(True, (cells.rows, cells.columns, HEADINGS))
         return not len(

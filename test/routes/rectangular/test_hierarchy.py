@@ -9,6 +9,8 @@ import pytest
 from nustar_ros import Planner, RouteError
 from nustar_ros.experiments.trials import run_trials, step
 from nustar_ros.fields.encoding import decode_field, encode_field
+from nustar_ros.planning.cache import Cache, Patch
+from nustar_ros.planning.situation import Ground, Situation
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
@@ -196,7 +198,7 @@ def test_with_its_nose_to_a_wall_and_no_reverse_gear_a_cart_is_told_so_at_once()
 
 def test_a_door_that_has_to_be_crept_through_loses_to_the_circle_s_way_round():
     grid, start = room(7, 9, [(3, 0, 3.2, 2), (3, 2.85, 3.2, 6)]), (2, 1, 1.6)
-    plan = Planner(grid, robot=CART).plan((4.2, 4.5, 1.6), start)
+    plan = Planner(grid, robot=CART, max_risk=0.002).plan((4.2, 4.5, 1.6), start)
     assert plan.path(start)[:, 1].max() > 6 and plan.success_probability(start) > 0.999
 
 
@@ -211,10 +213,10 @@ def test_a_drive_that_sets_off_in_a_tight_arc_is_refined_like_any_other():
 @pytest.mark.parametrize("border", [0.3, 0.45, 0.6])
 def test_a_model_s_cells_do_not_depend_on_which_model_measured_the_map(border):
     grid = drawn(6, 6, (border, border, 5, 5), solid=True)
-    auto = Planner(grid, robot=CART)._cache
-    auto.room(auto.terrain.extent)
-    for model in ("circular", "rectangular"):
-        lattice = auto.sibling(model).states(auto.terrain.extent, auto.sibling(model).side).lattice
+    cache = Cache(Situation(Ground(grid), CART))
+    cache.room(cache.model, cache.terrain.extent)
+    for model in map(cache.model.other, ("circular", "rectangular")):
+        lattice = cache.states(Patch(model, cache.terrain.extent, model.side)).lattice
         cells = np.array(lattice.origin) / lattice.cell
         assert cells == pytest.approx(cells.round())
 
@@ -224,7 +226,8 @@ def test_the_circle_s_route_is_judged_by_the_room_that_the_body_has_on_it():
     grid = room(7, 9, [(3, 0, 3.2, 2), (3, 2.8, 3.2, 5), (3, 6.1, 3.2, 9)], resolution=0.1)
     start, goal = (2, 1, 1.6), (4.2, 4.5, 1.6)
     auto, circle = (
-        Planner(grid, robot=CART, model=model).plan(goal, start).path(start) for model in ("auto", "circular")
+        Planner(grid, robot=CART, model=model, max_risk=0.002).plan(goal, start).path(start)
+        for model in ("auto", "circular")
     )
     assert auto == pytest.approx(circle, abs=0.01) and not body_touches(grid, swept(auto), 0.5, 0.35)
 
