@@ -103,6 +103,7 @@ _OPTIONS = [
         "--speed-zones", "speed_file", metavar="MASK.yaml", help="A map of percentages of the top speed."
     ),
     click.option("--one-way", "one_way_file", metavar="MASK.yaml", help="A map of directions to drive in."),
+    click.option("--laser", is_flag=True, help="The robot has a laser, which holds its pose to the map."),
     click.option("--allow-unknown", is_flag=True, help="Treat unknown space as free."),
     click.option("--ignore-map-yaw", is_flag=True, help="Take the yaw of a map's origin as 0, as AMCL does."),
     click.option("--plot", type=PictureFile(), help="Draw it, as .png, .svg, .pdf or .jpg."),
@@ -144,6 +145,7 @@ class PlanRequest:
     regions_file: str | None
     speed_file: str | None
     one_way_file: str | None
+    laser: bool
     allow_unknown: bool
     ignore_map_yaw: bool
     plot: Path | None

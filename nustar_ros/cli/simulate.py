@@ -53,6 +53,7 @@ def simulate(runs: int, seed: int, planner: str, log: Path | None, **options: An
                 request.start,
                 runs=runs,
                 seed=seed,
+                laser=request.laser,
                 log_file=log,
                 regions=request.regions,
                 allow_unknown=request.allow_unknown,

@@ -14,6 +14,7 @@ from nustar_ros.models.pace import USUAL_MAX_RISK
 from nustar_ros.models.states import MAX_FIELD_STATES, MAX_TURN, MODEL_HEADINGS
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.risk import with_laser
 
 # θ on cells of the usual size. It was as safe as 1e-5 there, and gave shorter routes.
 _USUAL_THETA = 3e-4
@@ -109,6 +110,8 @@ class Model:
 
     def belief(self, price: float = 1.0) -> Belief:
         belief = believed(self.robot, self.options.gamma, self.cell, self.theta(self.cell, price))
+        if self.options.laser:
+            belief = dataclasses.replace(belief, errors=with_laser(belief.errors))
         if self.robot.footprint is None or (self.body is None and self.disc is None):
             return belief
         # Where the circle is not all that is known of it, a body is taken to pass walls nearly side on.

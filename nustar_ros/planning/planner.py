@@ -30,7 +30,7 @@ class Planner:
     Args:
         robot: A profile, its file, or the name of a shipped one; "rmp200" by default.
         radius, footprint, speed: Override the profile's [m, m/s].
-        gamma, cell, model, theta, turn_penalty, allow_unknown, occupied_from, max_risk: See `PlannerOptions`.
+        gamma, cell, model, theta, turn_penalty, allow_unknown, occupied_from, max_risk, laser: See `PlannerOptions`.
         keepout: A mask whose pixels of value 100 the robot stays out of.
         regions: A mask whose values 1 to 100 name the regions of the profile's errors.
         speed_zones: A mask whose values 1 to 100 are a percentage of the top speed.
@@ -57,6 +57,7 @@ class Planner:
         max_risk: float | None = None,
         speed_zones: Grid | None = None,
         one_way: Grid | None = None,
+        laser: bool = False,
     ) -> None:
         masks = {"keepout": keepout, "regions": regions, "speed_zones": speed_zones, "one_way": one_way}
         for name, value in {"grid": grid, **masks}.items():
@@ -65,7 +66,7 @@ class Planner:
         profile = robot if isinstance(robot, Robot) else load_robot("rmp200" if robot is None else robot)
         least = OCCUPIED_FROM if occupied_from is None else occupied_from
         options = PlannerOptions(
-            gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk
+            gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk, bool(laser)
         )
         ground = Ground(grid, options=options, **masks)
         self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.robot.profile import Dynamics, Robot
+from nustar_ros.robot.profile import Dynamics, Response, Robot
 from nustar_ros.robot.response import dynamics_of, reaction_time, steering_time, stopping_distance
 
 Floats = NDArray[np.float64]
+
+STANDING = 0.05  # m/s. A robot that is slower stands.
 
 _TIGHTEST_TURN = 0.05  # m, for a robot that can't turn on the spot and has no turning radius
 _CURVE_SHARE = 0.6  # Of the turn rate. The rest is kept for correcting errors.
@@ -50,6 +52,11 @@ class Kinematics:
         """The time [s] that the steering's gains go by."""
         return steering_time(self.dynamics.turn)
 
+    @property
+    def stop_time(self) -> float:
+        """The time [s] that it costs to come to rest and to set off again."""
+        return 1 + 3 * self.reaction_time
+
     def stopping_distance(self, speed: float) -> float:
         """How far [m] the robot goes on from `speed` [m/s] once it starts to brake."""
         response = self.dynamics.speed
@@ -69,17 +76,27 @@ class Kinematics:
         return np.minimum(speeds, _COASTING_TURN / curvature / self.reaction_time)
 
 
+def is_standing(speed: float, turn_rate: float) -> bool:
+    """Whether neither the robot's centre moves [m/s] nor, as it turns [rad/s], a point half a metre from there."""
+    return max(abs(speed), abs(turn_rate) / 2) < STANDING
+
+
 @functools.lru_cache(maxsize=8)
 def kinematics_of(robot: Robot) -> Kinematics:
     """Raises InputError if the robot has no limits."""
-    limits = robot.require_limits()
+    limits, dynamics = robot.require_limits(), dynamics_of(robot)
     return Kinematics(
-        limits.speed,
-        limits.turn_rate,
+        _below_saturation(limits.speed, dynamics.speed),
+        _below_saturation(limits.turn_rate, dynamics.turn),
         limits.acceleration,
         limits.deceleration,
         limits.turn_acceleration,
         limits.reverse,
         0.0 if limits.turn_on_spot else max(limits.turning_radius, _TIGHTEST_TURN),
-        dynamics_of(robot),
+        dynamics,
     )
+
+
+def _below_saturation(limit: float, response: Response) -> float:
+    """A larger command would buy nothing, and would bend every curve."""
+    return min(limit, response.saturation / min(response.gain, 1)) if response.saturation else limit

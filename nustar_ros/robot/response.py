@@ -3,37 +3,30 @@
 import dataclasses
 import math
 
-from nustar_ros.robot.profile import Dynamics, Response, Robot
+from nustar_ros.robot.profile import Dynamics, Limits, Response, Robot
 
-# Of a reaction time, this share is taken to be delay and the rest lag.
-_DELAY_SHARE = 0.3
-# A base turns more promptly than it brakes: in this share of its reaction time, and at most this long [s].
-_TURN_SHARE, _USUAL_TURN_TIME = 0.75, 0.22
-# The robot may be twice as slow as is believed, by up to this much [s], or answer in this share of the time.
-_MOST_DOUBT, _QUICKEST = 0.2, 0.3
-# Limits say nothing of turning, so it may take the whole reaction time, up to this [s].
-_SLOWEST_TURN = 0.6
-# From this reaction time [s] on, the robot may balance, and overshoot by this share as Gazebo's RMP 200 does.
-_BALANCING_FROM, _USUAL_OVERSHOOT = 0.7, 0.35
+_DELAY_SHARE = 0.3  # Of a reaction time that was not measured. The rest is lag.
+# A base turns more promptly than it brakes.
+_TURN_SHARE = 0.75  # Of its reaction time
+_USUAL_TURN_TIME = 0.22  # s, at most
+_SLOWEST_TURN = 0.6  # s. Limits say nothing of turning, so it may take the whole reaction time, up to this.
+_MOST_DOUBT = 0.2  # s. The robot may be twice as slow as is believed, by up to this much.
+_QUICKEST = 0.3  # The share of the believed time in which it may answer
+_BALANCING_FROM = 0.7  # s, the reaction time from which the robot may be one that balances
+_USUAL_OVERSHOOT = 0.35  # As a share, that of Gazebo's RMP 200
 
 
 def dynamics_of(robot: Robot) -> Dynamics:
     """The profile's, or else what follows from its limits."""
-    if robot.dynamics:
-        return robot.dynamics
-    limits = robot.require_limits()
-    turn_time = min(_TURN_SHARE * limits.reaction_time, _USUAL_TURN_TIME)
-    return Dynamics(
-        _taking(limits.reaction_time, max(limits.acceleration, limits.deceleration)),
-        _taking(turn_time, limits.turn_acceleration),
-    )
+    return robot.dynamics or _guessed(robot.require_limits())
 
 
 def plausible_dynamics(robot: Robot) -> tuple[Dynamics, Dynamics, Dynamics]:
     """The believed response, a slower one and a quicker one. A command has to be safe for all three."""
-    believed = dynamics_of(robot)
-    least_turn_time = 0.0 if robot.dynamics else min(robot.require_limits().reaction_time, _SLOWEST_TURN)
-    speed = believed.speed if robot.dynamics else _perhaps_balancing(believed.speed)
+    limits = robot.require_limits()
+    believed, guess = dynamics_of(robot), _guessed(limits)
+    speed = _perhaps_balancing(believed.speed) if _is_as_late(believed.speed, guess.speed) else believed.speed
+    least_turn_time = min(limits.reaction_time, _SLOWEST_TURN) * _is_as_late(believed.turn, guess.turn)
     slower = Dynamics(_slower(speed, 0.0), _slower(believed.turn, least_turn_time))
     return believed, slower, Dynamics(_quicker(believed.speed), _quicker(believed.turn))
 
@@ -70,6 +63,20 @@ def stopping_distance(response: Response, command: float, deceleration: float = 
     return speed * (response.delay_s + time) + braking
 
 
+def _guessed(limits: Limits) -> Dynamics:
+    turn_time = min(_TURN_SHARE * limits.reaction_time, _USUAL_TURN_TIME)
+    return Dynamics(
+        _taking(limits.reaction_time, max(limits.acceleration, limits.deceleration)),
+        _taking(turn_time, limits.turn_acceleration),
+    )
+
+
+def _is_as_late(response: Response, guess: Response) -> bool:
+    """A profile whose log showed only a gain or a saturation still has the guess for its times, rounded."""
+    apart = math.dist((response.delay_s, response.lag_s), (guess.delay_s, guess.lag_s))
+    return apart < 2e-3 and not response.overshoot
+
+
 def _taking(time: float, acceleration: float) -> Response:
     return Response(_DELAY_SHARE * time, (1 - _DELAY_SHARE) * time, acceleration=acceleration)
 
@@ -78,7 +85,7 @@ def _perhaps_balancing(response: Response) -> Response:
     """A base that is this slow to stop may be one that leans, and so overshoots, in the same reaction time."""
     if reaction_time(response) < _BALANCING_FROM:
         return response
-    leaning = Response(0.0, 1.0, overshoot=_USUAL_OVERSHOOT)
+    leaning = Response(0.0, 1.0, response.gain, overshoot=_USUAL_OVERSHOOT)
     return dataclasses.replace(leaning, lag_s=reaction_time(response) / reaction_time(leaning))
 
 
