@@ -30,6 +30,7 @@ _NEAR, _RECKONED_FOR = 2.5, 5.0
 _BESIDE = 0.5
 # What is this deep [m] inside the body cannot be there.
 _RUN_OVER = 0.08
+_RENEWED_BY = 0.1  # m, the most that an echo lies beyond the point whose place it takes
 _MAX_POINTS = 20_000
 _SQUARE_ON = math.cos(math.radians(3))
 # Glass has slid this far [m], and this share of its range. A box would by then be seen in another direction.
@@ -89,6 +90,29 @@ class Memory:
         new[:, _PASSES], new[:, _BELIEVED], new[:, _FACING] = 1, 1, math.nan
         self._points = np.concatenate([self._points, new])
 
+    def mark(
+        self,
+        kind: str,
+        places: NDArray[np.float64],
+        clears: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+        now: float,
+        motion: float,
+    ) -> None:
+        """Keep these places (n, 2) [m]. They have no height, so only what `clears` says of their kind removes them."""
+        old, new = self._points, np.zeros((len(places), len(_COLUMNS)))
+        new[:, :2], new[:, _Z], new[:, _SEEN], new[:, _MOTION] = places, math.nan, now, motion
+        new[:, _SENSOR] = number = self._sensors.setdefault(kind, len(self._sensors))
+        new[:, _PASSES], new[:, _BELIEVED], new[:, _UNMAPPED], new[:, _FACING] = (
+            _PASSES_TO_CLEAR,
+            1,
+            1,
+            math.nan,
+        )
+        own = np.flatnonzero((old[:, _SENSOR] == number) & np.isnan(old[:, _Z]))
+        old[own, _PASSES] -= clears(old[own, :2])
+        old[own[share_cells(old[own], new, _AGAIN_CELL, math.inf)], _PASSES] = 0
+        self._points = np.concatenate([old.compress(old[:, _PASSES] > 0, axis=0), new])
+
     def carry(self, old: Pose, new: Pose, motion: float, jumped: bool) -> None:
         """The robot is at `new`, where odometry expected `old`. What is near keeps its place beside the robot.
 
@@ -111,8 +135,13 @@ class Memory:
         moving: NDArray[np.bool_],
         now: float,
         motion: float,
+        within: float = math.inf,
     ) -> None:
-        """Take a view from `pose`, with its `echoes` (n, 2) [m] on the map. Those that are `moving` are not kept."""
+        """Take a view from `pose`, with its `echoes` (n, 2) [m] on the map.
+
+        Those that are `moving` are not kept, nor those that are not `within` so far [m] of the sensor.
+        """
+        sensor_pose = compose(pose, (view.mount[0, 3], view.mount[1, 3], 0.0))
         old, new = self._points, np.zeros((len(echoes), len(_COLUMNS)))
         new[:, _SENSOR] = number = self._sensors.setdefault(sensor, len(self._sensors))
         new[:, :2], new[:, _Z], new[:, _SEEN], new[:, _MOTION] = echoes, view.echoes[:, 2], now, motion
@@ -120,19 +149,19 @@ class Memory:
         new[:, _BELIEVED], new[:, _UNMAPPED], new[:, _FACING] = ~view.lone, unmapped, math.nan
         if view.lone.any():
             new[view.lone, _BELIEVED] = share_cells(new[view.lone], old, _AGAIN_CELL, math.inf, around=1)
-        if moving.any():
-            new = new.compress(~moving, axis=0)
+        new = new.compress(~moving & (distances(new, *sensor_pose[:2]) <= within), axis=0)
 
         # Further off, the map stands in for the walls that the sensor saw before.
         walls = (old[:, _SENSOR] == number) & (old[:, _UNMAPPED] == 0) & (old[:, _BELIEVED] > 0)
         old = self._points = old.compress(~walls | (self._away(pose) < _NEAR), axis=0)
         verdicts = view.verdicts(old, pose)
+        verdicts[(verdicts == RENEWED) & (self._away(sensor_pose) > within - _RENEWED_BY)] = HIDDEN
         replaced = share_cells(old, new[:, :3].compress(new[:, _BELIEVED] > 0, axis=0), *view.cell)
+        replaced &= ~np.isnan(old[:, _Z])
         panes = [self._pane(glint, new, verdicts) for glint in glints(view, pose)]
         self._panes[sensor] = np.concatenate([_NOTHING, *panes])
         if len(glass := np.flatnonzero(old[:, _GLASS])):
-            x, y, _ = compose(pose, (view.mount[0, 3], view.mount[1, 3], 0.0))
-            slant = np.angle(as_complex(old[glass]) - complex(x, y)) - old[glass, _FACING]
+            slant = np.angle(as_complex(old[glass]) - complex(*sensor_pose[:2])) - old[glass, _FACING]
             verdicts[glass[(np.abs(np.cos(slant)) < _SQUARE_ON) | (verdicts[glass] == RENEWED)]] = HIDDEN
             replaced[glass] &= len(self._panes[sensor]) > 0
         old[:, _PASSES] -= verdicts == PASSED

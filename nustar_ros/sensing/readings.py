@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.scan import Scan
+
+Reading = Scan | Cloud | Marking
 
 
 class Readings(NamedTuple):

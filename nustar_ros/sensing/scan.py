@@ -21,6 +21,7 @@ class Scan:
         sensor: Tells it from the robot's other sensors.
         heights: Between which [m] an echo is an obstacle, if the laser is tilted.
         time_increment: The time [s] from one beam to the next, or 0 for a sweep that takes none.
+        marks_within: A further echo [m] may be the floor, and is not kept as an obstacle.
     """
 
     stamp: float
@@ -33,6 +34,7 @@ class Scan:
     sensor: str = "scan"
     heights: tuple[float, float] = HEIGHTS
     time_increment: float = 0.0
+    marks_within: float = math.inf
 
     def __post_init__(self) -> None:
         ranges = np.array(self.ranges, dtype=np.float64).ravel()

@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose, compose, placed, relative, wrapped
 from nustar_ros.maps.terrain import Terrain
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import PASSED
 from nustar_ros.sensing.alignment import NO_CORRECTION, Alignment
-from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.free_space import Trail, Views, edge_of_known, without_stale_patch
+from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.moving.finder import Finder, Mover
 from nustar_ros.sensing.pose.fusion import JUMP_TURN
 from nustar_ros.sensing.pose.tracking import CLOCK_JITTER, PoseTracker
+from nustar_ros.sensing.readings import Reading
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.sensing.silence import SensorWatch
-from nustar_ros.sensing.views import CloudView, ScanView, View
+from nustar_ros.sensing.views import CloudView, ScanView, View, as_complex
 from nustar_ros.sensing.walls import Walls
 
 _NOTHING = np.empty((0, 2))
@@ -35,6 +37,7 @@ _EARLIER_VIEWS, _EARLIER_TIME = 6, 10.0
 _TRAIL_TIME = 1.2
 # What goes out of sight this near [m] to the robot's circle is taken to have stopped there.
 _BESIDE = 0.4
+_WALLS_HEARD = 2.0  # m beyond where it can stop, within which the map's walls explain a sonar's echo
 
 
 class Surroundings:
@@ -68,11 +71,14 @@ class Surroundings:
         if patched and self._anchor:
             self._erase_stale_patch(terrain, *self._anchor, self._now)
 
-    def add(self, reading: Scan | Cloud, now: float) -> None:
+    def add(self, reading: Reading, now: float) -> None:
         """Take a reading: correct the pose by it, forget what it sees through, and remember what it hits."""
         tracker, sensor = self._tracker, reading.sensor
         self._tick(now)
         if not self.watch.admits(reading, now, tracker.settings.max_delay):
+            return
+        if isinstance(reading, Marking):
+            self._mark(reading, now)
             return
         before = self._views[sensor][0] if sensor in self._views else None
         view = (
@@ -98,7 +104,10 @@ class Surroundings:
             unmapped = self._alignment.unexplained(echoes, pose, reckoning.turn_rate)
         foreign = unmapped if located and self.terrain else ~unmapped
         moving, doubtful = self._find_movers(sensor, foreign, pose, stamp, now)
-        self.memory.add(sensor, view, pose, echoes, unmapped & ~doubtful, moving, now, reckoning.motion)
+        within = max(reading.marks_within, self._stopping_reach())
+        self.memory.add(
+            sensor, view, pose, echoes, unmapped & ~doubtful, moving, now, reckoning.motion, within
+        )
         self.memory.prune(pose, self.robot, now)
 
     def forget(self) -> None:
@@ -119,7 +128,7 @@ class Surroundings:
         reckoning = self._tracker.reckoning
         reckoned = reckoning.pose_at(now)
         self._trail.extend(reckoned, reckoning.speed)
-        if not self._views:
+        if not self._anchor:
             return _NOTHING
         self._carry(pose, reckoned, now)
         return self.memory.near(pose, reach)
@@ -177,6 +186,32 @@ class Surroundings:
 
     def _use(self, terrain: Terrain) -> None:
         self.terrain, self._walls = terrain, Walls(terrain)
+
+    def _mark(self, reading: Marking, now: float) -> None:
+        stamp, reckoning = min(reading.stamp or now, now), self._tracker.reckoning
+        reckoning.advance(now, now)
+        reckoned = reckoning.pose_at(stamp)
+        pose = self._tracker.pose_at(stamp, now) or self._expected(reckoned)
+        self._carry(pose, reckoned, now)
+        back = relative(pose, (0.0, 0.0, 0.0))
+        known = [placed(relative(reckoned, then), view.echoes[:, :2]) for view, then in self._views.values()]
+        known.append(placed(back, self.mapped(pose, self._stopping_reach() + _WALLS_HEARD)))
+        marks = reading.marks(self.robot, as_complex(np.concatenate(known)))
+        self.memory.mark(
+            type(reading).__name__,
+            placed(pose, np.column_stack([marks.real, marks.imag])),
+            lambda places: reading.clears(as_complex(placed(back, places))),
+            now,
+            reckoning.motion,
+        )
+        self.memory.prune(pose, self.robot, now)
+
+    def _stopping_reach(self) -> float:
+        """Within this [m], an echo is an obstacle whatever its source says, or the robot could not stop for it."""
+        drive = kinematics_of(self.robot) if self.robot.limits else None
+        return (
+            self.robot.require_radius() + _BESIDE + (drive.stopping_distance(drive.speed) if drive else 0.0)
+        )
 
     def _located(self, sensor: str, stamp: float, now: float) -> Pose | None:
         """The pose at `stamp`, corrected by the sensor's latest view."""
