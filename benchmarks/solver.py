@@ -1,11 +1,13 @@
-"""The solver beside its peers, as medians of ratios within one run.
+"""The solver beside its peers, as means of ratios within one run.
 
-    python benchmarks/solver.py [grids] [peers] [maps] [models] [serpentine] [obstacle] [replanning] [memory] [help]
+    python benchmarks/solver.py [grids] [peers] [maps] [models] [buildings] [serpentine] [crates] [obstacle]
+                                [replanning] [memory] [help]
 
 Times are of the processor, not the clock, and every contender uses one thread.
 """
 
 # ruff: noqa: B023 (each closure is called before its loop moves on)
+import csv
 import statistics
 import subprocess
 import sys
@@ -21,6 +23,8 @@ from nustar_ros import Grid, Planner, load_map, plan_grid
 from nustar_ros.maps.lattice import open_edges
 from nustar_ros.measure.marching import TOLERANCE
 from nustar_ros.models.circular import circular_automaton, slip_for_gamma
+from nustar_ros.planning.solution_cache import Ground, Situation, SolutionCache
+from nustar_ros.robot.profile_files import load_robot
 
 ROOT = Path(__file__).resolve().parents[1]
 REAL_MAPS = ROOT.parent / "shared" / "maps" / "nav2"
@@ -111,16 +115,70 @@ def grids():
 
 
 def serpentine():
-    """Corridors of 1.3 m between walls of 0.2 m fill 75 × 75 m."""
-    walls = np.zeros((1500, 1500), dtype=np.int8)
-    for number, row in enumerate(range(26, 1474, 30)):
-        walls[row : row + 4, 26 * (number % 2) : 1474 + 26 * (number % 2)] = 100
+    """Corridors between walls of 0.1 m fill 100 × 100 m. It gives the worst of the widths from 1 to 2 m."""
+
+    def solve(data, options):
+        return seconds(lambda: Planner(Grid(data, 0.05), radius=0.3, **options).plan((0.65, 0.65)))
+
     for name, options in (("the default profile", {}), ("γ = 0.93", {"gamma": 0.93})):
-        full, empty = (
-            lambda data=data: Planner(Grid(data, 0.05), radius=0.3, **options).plan((0.65, 0.65))
-            for data in (walls, 0 * walls)
-        )
-        compare(f"a serpentine / the same map empty, {name}", full, empty, 10, 3)
+        empty, ratios = min(solve(np.zeros((2000, 2000), np.int8), options) for _ in range(2)), {}
+        for width in range(20, 41):
+            walls = np.zeros((2000, 2000), dtype=np.int8)
+            for number, row in enumerate(range(width, 2000 - width, width + 2)):
+                walls[row : row + 2, width * (number % 2) : 2000 - width + width * (number % 2)] = 100
+            ratios[width * 0.05] = solve(walls, options) / empty
+        worst = max(ratios, key=ratios.get)
+        report(f"a serpentine / the same map empty, {name}", ratios[worst], 3, f"at {worst:.2f} m")
+
+
+def rooms(size):
+    """A square of this side [m], in rooms of 6 m with a door of 1.4 m somewhere in each wall."""
+    rng, data = np.random.default_rng(0), np.zeros((size * 20, size * 20), dtype=np.int8)
+    for walls in (data, data.T):
+        for row in range(120, len(data), 120):
+            walls[row : row + 2] = 100
+            for door in np.arange(0, len(data), 120) + rng.integers(10, 80, size // 6):
+                walls[row : row + 2, door : door + 28] = 0
+    return Grid(data, 0.05)
+
+
+def crates():
+    """The robot drives across rooms, and every 3 m a crate turns up on its route, 3 m ahead."""
+    crate, means = np.mgrid[-4:5, -4:5].reshape(2, -1).T * 0.05, []
+    for size in (30, 300):
+        ground, robot = Ground(rooms(size)), load_robot("small_diff").overridden(radius=0.22)
+        solutions, goal, obstacles, times = SolutionCache(), (size - 2.0, size - 2.0), np.empty((0, 2)), []
+        route = solutions.solve(Situation(ground, robot, obstacles), goal, (2.0, 2.0), route_only=True).route
+        for _ in range(9):
+            ahead = 120 + int(np.argmax(route.clearance[120:] > 0.8))
+            obstacles, start = np.vstack([obstacles, route.points[ahead] + crate]), route.points[ahead - 60]
+            began, situation = time.process_time(), Situation(ground, robot, obstacles)
+            route = solutions.solve(situation, goal, tuple(start.tolist()), route_only=True).route
+            times.append(time.process_time() - began)
+            if route.distance[-1] < 12:
+                break
+        means.append(statistics.mean(times))
+    note = f"{means[1] * 1e3:.0f} against {means[0] * 1e3:.0f} ms"
+    report("a replan round a crate, on 300 m of rooms / on 30 m", means[1] / means[0], 1.2, note)
+
+
+def buildings():
+    """Each map's long query, between the first and the last place on it where a cart can turn."""
+    if not REAL_MAPS.is_dir():
+        return
+    for row in csv.DictReader((REAL_MAPS.parent / "QUERIES.tsv").read_text().splitlines(), delimiter="\t"):
+        if float(row["shortest_m"]) > 30:
+            grid = load_map(REAL_MAPS.parent / row["yaml"])
+            start, goal = ((float(row[f"{end}_x"]), float(row[f"{end}_y"])) for end in ("start", "goal"))
+            route = Planner(grid, radius=0.3).plan(goal, start).route(start)
+            start, goal = np.column_stack([route.points, route.yaw])[route.clearance > 0.35][[0, -1]].tolist()
+            compare(
+                f"{row['name']}: first plan from a start, rectangular / a disc's",
+                lambda: Planner(grid, model="rectangular", footprint=CART).plan(goal, start),
+                lambda: Planner(grid, radius=0.3).plan(goal, start),
+                5,
+                3,
+            )
 
 
 def peers():
@@ -281,7 +339,9 @@ PARTS = {
     "grids": grids,
     "maps": on_maps,
     "models": models,
+    "buildings": buildings,
     "serpentine": serpentine,
+    "crates": crates,
     "obstacle": near_the_robot,
     "replanning": replanning,
     "memory": memory,

@@ -12,6 +12,9 @@ from nustar_ros.measure.marching import SolvedBand, Solver
 
 UNREACHABLE = 0
 UNSOLVED = -1
+# Along a roomy corridor the measure only creeps up to zero, and where it is that flat its order takes hundreds of
+# passes to settle. A layer that ends at this share of χ_G never gets there.
+FLOOR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ def solve_layers(
     earlier: SolvedBand | None = None,
     values: ArrayLike = 1.0,
     first_only: bool = False,
+    floor: float = 0.0,
     cancel: Callable[[], bool] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Layers:
@@ -48,7 +52,8 @@ def solve_layers(
 
     `goal_weight` is the first layer's χ_G. Later layers use a sufficient one, so the plan is always complete.
     `earlier` is the `band` of a like problem with the same goals, to start from. The goals have `values` if they
-    are the solved part of a larger field, and only the first layer then fits in with that.
+    are the solved part of a larger field, and only the first layer then fits in with that. A layer ends
+    where the measure falls to the `floor`, as a share of χ_G.
     """
 
     def check() -> None:
@@ -57,7 +62,7 @@ def solve_layers(
 
     sufficient = automaton.sufficient_goal_weight(theta)
     weight = sufficient if goal_weight is None else goal_weight
-    solver = Solver(automaton, goals, theta, weight, check, values)
+    solver = Solver(automaton, goals, theta, weight, check, values, floor)
     measure = band = None
     if keep_measure:
         measure = solver.solve_everywhere()

@@ -1,4 +1,4 @@
-# Which states are solved, and how they join a layer.
+# Which states are solved, and how they join a layer. "Positive" means above the kernel's floor.
 
 
 cdef inline double first_hazard(Kernel kernel, int32_t state) noexcept nogil:
@@ -65,11 +65,11 @@ def widen(Kernel kernel, int32_t margin, bint trim=False):
                     other = state + table.offset[lowest_bit(bits)]
                     there = kernel.states + other
                     bits &= bits - 1
-                    if there.measure > TINY or there.open & SEEN:
+                    if there.measure > kernel.least or there.open & SEEN:
                         continue
                     if there.rank == OUTSIDE:
                         admit(kernel, other)
-                        there.measure = min(kernel.states[state].measure, 0)
+                        there.measure = min(kernel.states[state].measure, kernel.floor * kernel.goal_weight)
                         kernel.watch_sources(other)
                         note_basin(kernel, other, kernel.count)
                     there.open |= SEEN
@@ -90,7 +90,7 @@ cdef void drop_unseen(Kernel kernel) noexcept nogil:
     kernel.count = 0
     for k in range(count):
         here = kernel.states + kernel.order[k]
-        if here.measure > TINY or here.open & (SEEN | BESIDE_GOAL):
+        if here.measure > kernel.least or here.open & (SEEN | BESIDE_GOAL):
             kernel.append(kernel.order[k])
         else:
             leave_band(kernel, here)
@@ -108,17 +108,17 @@ cdef int32_t list_positive(Kernel kernel, int32_t* found) noexcept nogil:
     if not is_large(kernel, kernel.count):
         for k in range(kernel.count):
             found[count] = kernel.order[k]
-            count += in_order(kernel, k).measure > TINY
+            count += in_order(kernel, k).measure > kernel.least
         return count
     for state in range(kernel.size):
-        if not kernel.is_free[state] or kernel.states[state].measure > TINY:
+        if not kernel.is_free[state] or kernel.states[state].measure > kernel.least:
             continue
         heading = kernel.heading_of(state)
         for k in range(kernel.first_arrival[heading], kernel.first_arrival[heading + 1]):
             source = kernel.source_of(state, kernel.arrivals + k)
             if source < 0 or kernel.states[source].open & SEEN or kernel.states[source].rank < 0:
                 continue
-            if kernel.states[source].measure > TINY:
+            if kernel.states[source].measure > kernel.least:
                 kernel.states[source].open |= SEEN
                 found[count] = source
                 count += 1
@@ -128,7 +128,7 @@ cdef int32_t list_positive(Kernel kernel, int32_t* found) noexcept nogil:
 def set_goals(Kernel kernel, const int32_t[::1] goals, const double[::1] values, double goal_weight):
     """Begin with these goals, which are in the first layer with these values."""
     cdef int32_t k
-    kernel.goal_weight = goal_weight
+    kernel.weigh(goal_weight)
     for k in range(goals.shape[0]):
         kernel.states[goals[k]] = State(goal_weight * values[k], values[k], 0, JOINED, kernel.states[goals[k]].open, 1)
     for k in range(goals.shape[0]):
@@ -138,7 +138,7 @@ def set_goals(Kernel kernel, const int32_t[::1] goals, const double[::1] values,
 def reweigh_goals(Kernel kernel, double goal_weight):
     """Give every goal another χ_G, and the states that did not join with the old one another try."""
     cdef int32_t state, span
-    kernel.goal_weight = goal_weight
+    kernel.weigh(goal_weight)
     for span in range(kernel.spans.shape[0]):
         for state in range(kernel.spans[span, 0], kernel.spans[span, 1]):
             if kernel.states[state].rank == JOINED:
@@ -184,7 +184,8 @@ def join(Kernel kernel, uint32_t layer):
             before, missed = found, 0
             for k in range(kernel.count):
                 here = in_order(kernel, k)
-                if here.measure <= TINY or here.open & SEEN:
+                # Beside a goal any positive measure will do, so that no layer is empty too soon.
+                if here.measure <= (TINY if here.open & BESIDE_GOAL else kernel.least) or here.open & SEEN:
                     continue
                 if can_climb(kernel, kernel.order[k]):
                     here.open |= SEEN

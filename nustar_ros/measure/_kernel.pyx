@@ -118,16 +118,17 @@ cdef class Kernel:
     cdef uint32_t fatal_moves
     cdef size_t padding
     cdef double cost, collided
+    cdef double floor, least  # What a state has to exceed to join a layer: as a share of χ_G, and as a measure.
     cdef readonly double goal_weight
 
-    def __init__(self, automaton, double theta):
+    def __init__(self, automaton, double theta, double floor):
         cdef const uint32_t[::1] open_moves = automaton.open_moves
         cdef const uint8_t[::1] is_free = automaton.free.view(np.uint8), region = automaton.region
         cdef const float[::1] risk = automaton.risk
         cdef const uint32_t[:, ::1] possible = automaton.possible_moves
         # Closed states at either end spare every look at the bounds.
         cdef size_t padding = np.abs(automaton.offsets).max()
-        self.padding = padding
+        self.padding, self.floor = padding, floor
         cdef uint32_t bits
         cdef int32_t state, span
         self.sparse = automaton.spans is not None
@@ -157,6 +158,9 @@ cdef class Kernel:
     def __dealloc__(self):
         for index in range(BUCKETS):
             free(self.queue.buckets[index].states)
+
+    cdef void weigh(self, double goal_weight) noexcept:
+        self.goal_weight, self.least = goal_weight, max(TINY, self.floor * goal_weight)
 
     cdef zeros(self, size_t count, kind):
         return (untouched_zeros if self.sparse else np.zeros)((count,), kind)

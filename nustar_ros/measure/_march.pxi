@@ -188,7 +188,7 @@ cdef inline int32_t offer(Kernel kernel, int32_t state, int32_t raised) noexcept
         there = kernel.states + source
         rate = kernel.table_at(source, arrival.heading).rate[arrival.move]
         if there.rank != WAITING:
-            if there.rank != OUTSIDE or measure <= TINY:
+            if there.rank != OUTSIDE or measure <= kernel.least:
                 continue
             there.hazard = first_hazard(kernel, source)
             enter(kernel, source)

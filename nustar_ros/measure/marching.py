@@ -51,7 +51,8 @@ class SolvedBand:
 class Solver:
     """Solves for a set of goals that only grows. `check` is called between passes, and may raise.
 
-    The first goals have `values`, as shares of χ_G, if they stand for the solved part of a larger field.
+    The first goals have `values`, as shares of χ_G, if they stand for the solved part of a larger field. A state
+    counts as positive only above the `floor`, which is a share of χ_G too.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Solver:
         goal_weight: float,
         check: Callable[[], None] = lambda: None,
         values: ArrayLike = 1.0,
+        floor: float = 0.0,
     ) -> None:
         self._automaton, self._theta, self._check = automaton, checked_theta(theta), check
         # An arc spans several cells, and with so many moves a march costs as much as eight sweeps.
@@ -72,7 +74,7 @@ class Solver:
         self._coarseness = max(0, 53 + round(math.log2(theta))) if automaton.slip.any() else 0
         self._goals, self._first_layer = np.array(goals, dtype=np.int32, ndmin=1), True
         self._values = np.full(len(self._goals), values, dtype=np.float64)
-        self._trim = False
+        self._trim, self._floor = False, floor
         self._begin(goal_weight)
 
     def rough_measure(self, until: int) -> NDArray[np.float64]:
@@ -134,7 +136,7 @@ class Solver:
         return _ROUNDING * max(1.0, self._kernel.goal_weight)
 
     def _begin(self, goal_weight: float) -> None:
-        self._kernel = _kernel.Kernel(self._automaton, self._theta)
+        self._kernel = _kernel.Kernel(self._automaton, self._theta, self._floor)
         _kernel.set_goals(self._kernel, self._goals, self._values, goal_weight)
 
     def _guess_hazards(self) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from nustar_ros.errors import Cause, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.fields.next_move import Chooser
-from nustar_ros.fields.recursion import UNSOLVED, solve_layers
+from nustar_ros.fields.recursion import FLOOR, UNSOLVED, solve_layers
 from nustar_ros.maps.cells import cell_lattice, cells_near
 from nustar_ros.measure.marching import Solver
 from nustar_ros.models.corridor import corridor_along
@@ -92,7 +92,7 @@ def along_best_way(attempt: Attempt, request: Request, cache: Cache) -> Field | 
         return None
     corridor = cells_near(states.lattice, chain[:, 1::-1] + 0.5, _CORRIDOR / patch.cell)
     states = dataclasses.replace(states, automaton=automaton.within(corridor.ravel()))
-    layers = solve_layers(states.automaton, goals, patch.theta, cancel=request.cancel)
+    layers = solve_layers(states.automaton, goals, patch.theta, floor=FLOOR, cancel=request.cancel)
     return field_of(cache, dataclasses.replace(patch, corridor=corridor), states, layers, goal)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nustar_ros.fields.field import Field
-from nustar_ros.fields.recursion import UNREACHABLE, UNSOLVED, Layers, solve_layers
+from nustar_ros.fields.recursion import FLOOR, UNREACHABLE, UNSOLVED, Layers, solve_layers
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.models.states import States
 from nustar_ros.planning.cache import Cache, Patch, Solved
@@ -23,7 +23,13 @@ def solve_field(cache: Cache, patch: Patch, goal: Waypoint, request: Request) ->
         same = (earlier.patch.window, earlier.patch.side, earlier.goals) == (patch.window, patch.side, goals)
         band = earlier.band if same else None
     layers = solve_layers(
-        states.automaton, goals, patch.theta, earlier=band, cancel=request.cancel, progress=request.progress
+        states.automaton,
+        goals,
+        patch.theta,
+        earlier=band,
+        floor=FLOOR,
+        cancel=request.cancel,
+        progress=request.progress,
     )
     field = field_of(cache, patch, states, layers, goal)
     if usual:
