@@ -17,10 +17,11 @@ from nustar_ros.logs.reading import read_log
 from nustar_ros.maps.loading import load_map
 from nustar_ros.models.pace import USUAL_MAX_RISK
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors
-from nustar_ros.robot.profile_files import load_robot, save_robot
+from nustar_ros.robot.profile_files import load_robot, save_with_learned
 
 _BIAS_SOURCES = {
     "given": "as given",
+    "profile": "as in the profile, since a log shows only the part that changes; give --bias to lower it",
     "covariance": "from the poses' covariance",
     "measured": "from how the poses wander against the robot's own motion",
     "assumed": "assumed, since this log does not show it; give --bias if you know it",
@@ -83,7 +84,7 @@ def identify(
         )
     needs, lacks = needs_of(result, max_risk), lacking_from(result)
     if output:
-        save_robot(result.profile(), output)
+        save_with_learned(robot, result.learned(), output)
     if plot:
         # Matplotlib takes longer to load than most logs take to identify.
         from nustar_ros.plotting.figures import save_figure
@@ -93,7 +94,12 @@ def identify(
     if as_json:
         print_json(result.summary() | {"needs": [_as_json(each) for each in needs], "lacking": lacks})
         return
-    parts = [_needs_table(needs, max_risk), lacks, _response_table(result.dynamics), _gamma(result)]
+    parts = [
+        _needs_table(needs, result.errors, max_risk),
+        lacks,
+        _response_table(result.dynamics),
+        _gamma(result),
+    ]
     click.echo("\n\n".join("\n".join(part) for part in [*parts, _table(result.errors), result.notes] if part))
     if output:
         unset = (
@@ -106,14 +112,15 @@ def _as_json(needs: Needs) -> dict[str, float | None]:
     return {name if name == "speed" else f"{name}_m": value for name, value in needs._asdict().items()}
 
 
-def _needs_table(needs: list[Needs], max_risk: float) -> list[str]:
+def _needs_table(needs: list[Needs], errors: Errors, max_risk: float) -> list[str]:
     def metres(value: float | None) -> str:
         return "unknown" if value is None else f"{value:.2f} m"
 
     lines = [f"{'At':<8}  {'it strays':>9}  {'stops in':>8}  {'and passes a door of':>24}  Known from"]
-    for each in needs:
+    for each, band in zip(needs, errors.bands, strict=True):
         door = metres(each.door) if each.door else f"its width + {metres(2 * each.margin)}"
-        source = f"{each.driven:.0f} m of driving" if each.driven else "its simulated twin"
+        undriven = "its simulated twin" if band.twin else "its profile"
+        source = f"{each.driven:.0f} m of driving" if each.driven else undriven
         lines.append(
             f"{each.speed:.2f} m/s  {metres(each.strays):>9}  {metres(each.stops_in):>8}  {door:>24}  {source}"
         )
@@ -126,9 +133,10 @@ def _needs_table(needs: list[Needs], max_risk: float) -> list[str]:
 def _response_table(dynamics: Dynamics | None) -> list[str]:
     if dynamics is None:
         return []
-    return ["response  delay [s]  lag [s]  gain  acceleration  dead band  overshoot"] + [
+    return ["response  delay [s]  lag [s]  gain  acceleration  dead band  overshoot  saturation"] + [
         f"{name:<8}  {axis.delay_s:9.2f}  {axis.lag_s:7.2f}  {axis.gain:4.2f}  {axis.acceleration:12.2f}"
-        f"  {axis.dead_band:9.3f}  {axis.overshoot:9.0%}"
+        f"  {axis.dead_band:9.3f}  {axis.overshoot:9.0%}  "
+        + (f"{axis.saturation:10.2f}" if axis.saturation else f"{'none':>10}")
         for name, axis in vars(dynamics).items()
     ]
 

@@ -19,7 +19,7 @@ _USUAL_BIAS = 0.04
 class Bias(NamedTuple):
     """A standard deviation [m] on each axis, where it is from, and the distance [m] over which it changes.
 
-    The source is `given`, `covariance`, `measured` or `assumed`.
+    The source is `given`, `profile`, `covariance`, `measured` or `assumed`.
     """
 
     spread: float

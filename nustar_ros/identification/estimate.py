@@ -14,10 +14,11 @@ from nustar_ros.identification.bias import given_or_reported, unmeasured_bias
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.delay import MAX_DELAY
 from nustar_ros.identification.deviations import Deviations, measure_deviations
+from nustar_ros.identification.keeping import bias_at_least, measured_errors, updated
 from nustar_ros.identification.result import Identification, Tracking
 from nustar_ros.identification.timeline import sum_by
 from nustar_ros.identification.twin.blending import errors_with_twin
-from nustar_ros.identification.twin.fitting import Twin, fit_twin
+from nustar_ros.identification.twin.fitting import Twin, fit_twin, own_driving
 from nustar_ros.identification.twin.trust import trusted_dynamics
 from nustar_ros.logs.log import COMMAND, TARGET, Floats, Log, LogRow
 from nustar_ros.logs.reading import read_log
@@ -62,9 +63,12 @@ def identify(
         source = read_log(source)
     log = source if isinstance(source, Log) else Log.from_rows(source)
     _require_rows(log)
-    twin = fit_twin(log, bias)
+    twin = fit_twin(log, bias, base)
+    if twin:
+        twin = dataclasses.replace(twin, bias=bias_at_least(twin.bias, measured_errors(base)))
     if twin is None and log.has(*COMMAND) and not log.has(*TARGET):
         raise InputError(f"{log.name}: {_UNEXPLAINED}")
+    log = _own_part(log, twin, base)
     cell = in_range(_cell_of(log, twin) if cell is None else cell, "the cell's side", *CELL_RANGE)
     deviations = measure_deviations(log, cell) if log.has(*TARGET) else None
     fault = _fault_of(deviations, log)
@@ -76,6 +80,18 @@ def identify(
         raise InputError(f"{log.name}: {fault}")
     notes = [f"Its targets are not used: {fault}."] if log.has(*TARGET) else []
     return _from_twin(log, cell, twin, base, notes)
+
+
+def _own_part(log: Log, twin: Twin | None, base: Robot | None) -> Log:
+    """Without what something else drove, and with a note that says so."""
+    own = own_driving(log, twin, base)
+    if own is log:
+        return log
+    left_out = f"{len(log) - len(own):,} of {len(log):,} rows"
+    if len(own) < LEAST_POSES:
+        raise InputError(f"{log.name}: {_UNEXPLAINED}")
+    note = f"{left_out} are left out, in which the robot did not follow its commands: something else drove or held it."
+    return dataclasses.replace(own, notes=(*own.notes, note))
 
 
 def _from_targets(
@@ -99,7 +115,8 @@ def _from_targets(
     bands = bands_of(sums.band, sums.values, at_least_one=True)
     usual = max(bands, key=lambda band: band.samples)
     said = given_or_reported(given_bias, log, usual.noise)
-    bias = twin.bias if twin else unmeasured_bias(said, usual.noise, usual.across)
+    known = base.errors if base and said is None else measured_errors(base)
+    bias = twin.bias if twin else bias_at_least(unmeasured_bias(said, usual.noise, usual.across), known)
     by_region = regional_bands(sums.band, sums.region, sums.values)
     errors = Errors(
         bands,
@@ -107,16 +124,16 @@ def _from_targets(
         log.controller,
         by_region,
         curve_of(sums.values),
-        tail=tail_of(sums.band, sums.values),
+        bias.length,
+        tail_of(sums.band, sums.values),
     )
     robot = _driven(base, twin, errors)
     if twin:
         errors = errors_with_twin(errors, twin, robot, base if base and base.limits else robot)
-    elif bias.source == "assumed" and base and base.errors:
-        errors = dataclasses.replace(errors, bias=max(errors.bias, base.errors.bias))
-    robot = dataclasses.replace(
-        robot, errors=dataclasses.replace(errors, controller=controller or log.controller)
+    errors = updated(
+        measured_errors(base), dataclasses.replace(errors, controller=controller or log.controller)
     )
+    robot = dataclasses.replace(robot, errors=errors)
     notes = (*log.notes, *_notes(deviations, cell, sums, errors, regions))
     if log.has(*COMMAND) and not (twin and twin.speed):
         notes += (f"No response was learned: {_UNEXPLAINED}.",)
@@ -127,7 +144,10 @@ def _from_targets(
 def _from_twin(log: Log, cell: float, twin: Twin, base: Robot | None, notes: list[str]) -> Identification:
     """With no targets to stray from, γ is what the twin's errors give at the top speed."""
     robot = _driven(base, twin, None)
-    errors = errors_with_twin(None, twin, robot, robot)
+    errors, known = errors_with_twin(None, twin, robot, robot), measured_errors(base)
+    if known and not all(band.twin for band in known.bands):
+        errors = dataclasses.replace(known, bias=errors.bias, bias_length=errors.bias_length)
+        notes = [*notes, "The profile's errors are kept, since no route was followed."]
     band = errors.bands[-1]
     low, high = (
         float(slip_from_errors(band.scaled(math.exp(sign * 1.96 * band.standard_error)), cell)[1, 1])

@@ -15,26 +15,28 @@ from nustar_ros.identification.bands import (
     sums_of,
     tail_of,
 )
-from nustar_ros.identification.bias import LEAST_BIAS, given_or_reported, unmeasured_bias
+from nustar_ros.identification.bias import given_or_reported, unmeasured_bias
 from nustar_ros.identification.change import really_changed, responds_otherwise, since_last_change
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.deviations import INTERVAL, Deviations, measure_deviations
 from nustar_ros.identification.estimate import LEAST_SECONDS, LOST, interval_losses
+from nustar_ros.identification.keeping import bias_at_least, measured_errors, updated
 from nustar_ros.identification.motion import Jump
-from nustar_ros.identification.twin.blending import errors_with_twin, is_alike
-from nustar_ros.identification.twin.fitting import Twin
+from nustar_ros.identification.twin.blending import errors_with_twin
+from nustar_ros.identification.twin.fitting import Twin, own_driving
+from nustar_ros.identification.twin.obedience import MARGIN
 from nustar_ros.identification.twin.recent import RecentDriving
 from nustar_ros.identification.twin.trust import trusted_dynamics
 from nustar_ros.logs.log import CLOCK_RESET, Floats, Indices, Log, LogRow
 from nustar_ros.logs.pairing import with_cell
 from nustar_ros.maps.grid import Grid
-from nustar_ros.robot.profile import ErrorBand, Errors, Robot
+from nustar_ros.robot.profile import Dynamics, Errors, Robot
+from nustar_ros.robot.response import dynamics_of
 
 # In intervals: two minutes of driving for γ, and five for each band of speed in each region.
 _GAMMA_MEMORY = 24
 _BAND_MEMORY = 60
-# An interval is judged with this much [s] of the log before it, and this much after.
-_BEFORE, _AFTER = 35.0, 2.0
+_BEFORE = 35.0  # s of the log that an interval is judged with
 _SHORTEST_STEP = 0.009
 _MOST_JUMPS = 100
 
@@ -43,6 +45,8 @@ class OnlineIdentifier:
     """Takes a log a row at a time, and renews its estimate after each interval of driving.
 
     It goes by the rows' stamps alone, and forgets by time driven, so a parked robot keeps what it knows.
+
+    `given` is the user's profile, and `remembered` is that with what earlier starts learned.
 
     Attributes:
         gamma, gamma_interval, delay: The paper's estimate for the recent driving; None until there is enough.
@@ -53,8 +57,16 @@ class OnlineIdentifier:
         outliers: The localiser's latest jumps.
     """
 
-    def __init__(self, robot: Robot, *, bias: float | None = None, regions: Grid | None = None) -> None:
-        self.robot = self.model = robot
+    def __init__(
+        self,
+        given: Robot,
+        remembered: Robot | None = None,
+        *,
+        bias: float | None = None,
+        regions: Grid | None = None,
+    ) -> None:
+        self.robot = self.model = robot = remembered or given
+        self._given, self._given_errors = given, measured_errors(given)
         self.bias, self.regions = bias, regions
         self.gamma: float | None = None
         self.gamma_interval: tuple[float, float] | None = None
@@ -63,8 +75,10 @@ class OnlineIdentifier:
         self.outliers: deque[Jump] = deque(maxlen=_MOST_JUMPS)
         self.recent = RecentDriving()
         self.twin: Twin | None = None
-        # The errors before the twin completes them.
-        self._measured = robot.errors
+        self._earlier = measured_errors(robot)
+        self._had_no_errors = robot.errors is None or all(band.twin for band in robot.errors.bands)
+        # What this start has measured, before the twin and the earlier errors complete it.
+        self._measured: Errors | None = None
         self._rows: deque[LogRow] = deque()
         self._judged_until = -math.inf
         self._controller = ""
@@ -84,7 +98,7 @@ class OnlineIdentifier:
         if self._rows and row.t < self._rows[-1].t + _SHORTEST_STEP:
             return False
         self._rows.append(row)
-        until = math.floor((row.t - _AFTER) / INTERVAL) * INTERVAL
+        until = math.floor((row.t - MARGIN) / INTERVAL) * INTERVAL
         if until <= self._judged_until:
             return False
         since, self._judged_until = self._judged_until, until
@@ -94,7 +108,7 @@ class OnlineIdentifier:
         return renewed
 
     def take_twin(self, twin: Twin) -> None:
-        self.twin = twin
+        self.twin = dataclasses.replace(twin, bias=bias_at_least(twin.bias, self._given_errors))
         self._renew_robot()
 
     def _judge(self, since: float, until: float) -> bool:
@@ -104,7 +118,9 @@ class OnlineIdentifier:
         if not driven:
             return False
         cell, controller = driven[-1].cell, driven[-1].controller
-        deviations = measure_deviations(Log.from_rows(rows), cell, origin=0.0) if cell > 0 else None
+        deviations = measure_deviations(
+            own_driving(Log.from_rows(rows), self.twin, self.robot), cell, origin=0.0
+        )
         if deviations is None:
             return False
         self.outliers.extend(jump for jump in deviations.jumps if since <= jump.t < until)
@@ -150,31 +166,31 @@ class OnlineIdentifier:
             return
         usual = max(bands, key=lambda band: band.samples)
         said = given_or_reported(self.bias, Log.from_rows(self._rows), usual.noise)
-        bias = unmeasured_bias(said, usual.noise, usual.across).spread
-        if said is None and self._measured:
-            bias = max(self._measured.bias, LEAST_BIAS)
+        known = self.robot.errors if said is None else self._given_errors
+        bias = bias_at_least(unmeasured_bias(said, usual.noise, usual.across), known)
         by_region = regional_bands(band, region, values)
         errors = Errors(
             bands,
-            bias,
+            bias.spread,
             self._controller,
             by_region,
             curve_of(values[region == 0]),
-            tail=tail_of(band[region == 0], values[region == 0]),
+            bias.length,
+            tail_of(band[region == 0], values[region == 0]),
         )
-        self._measured = _updated(self._measured, errors)
+        self._measured = updated(self._measured, errors)
         self._renew_robot()
 
     def _renew_robot(self) -> None:
-        robot, twin = dataclasses.replace(self.robot, errors=self._measured), self.twin
+        robot, twin, errors = self.robot, self.twin, self._measured
         if twin and robot.limits:
             if twin.speed:
-                robot = dataclasses.replace(robot, dynamics=trusted_dynamics(twin, robot))
+                robot = dataclasses.replace(robot, dynamics=trusted_dynamics(twin, self._retested(robot)))
             # Errors that the user gave stand until the robot has been seen to follow a route.
-            if self._sums or (twin.speed and self._measured is None):
-                robot = dataclasses.replace(
-                    robot, errors=errors_with_twin(self._measured, twin, robot, robot)
-                )
+            if errors or (twin.speed and self._had_no_errors):
+                errors = errors_with_twin(errors, twin, robot, robot)
+        if errors:
+            robot = dataclasses.replace(robot, errors=updated(self._earlier, errors))
         self.robot, model = robot, self.model
         first = _was_measured(robot.errors) and not _was_measured(model.errors)
         if first or really_changed(model.errors, robot.errors):
@@ -182,6 +198,18 @@ class OnlineIdentifier:
         if responds_otherwise(model.dynamics, robot.dynamics):
             model = dataclasses.replace(model, dynamics=robot.dynamics)
         self.model = model
+
+    def _retested(self, robot: Robot) -> Robot:
+        """With only the user's saturations, once all the recent driving is this start's.
+
+        The controller keeps under a saturation, so no log would show that what held the base back is gone.
+        """
+        if robot.dynamics is None or not self.recent.is_full:
+            return robot
+        given = dynamics_of(self._given)
+        speed = dataclasses.replace(robot.dynamics.speed, saturation=given.speed.saturation)
+        turn = dataclasses.replace(robot.dynamics.turn, saturation=given.turn.saturation)
+        return dataclasses.replace(robot, dynamics=Dynamics(speed, turn))
 
 
 def _was_measured(errors: Errors | None) -> bool:
@@ -191,17 +219,3 @@ def _was_measured(errors: Errors | None) -> bool:
 def _forget(history: deque[Floats], count: int) -> None:
     for _ in range(count):
         history.popleft()
-
-
-def _updated(old: Errors | None, new: Errors) -> Errors:
-    """`new`, and what `old` knows of other speeds and regions, unless another controller drove then."""
-    if old is None or (old.controller and new.controller and old.controller != new.controller):
-        return new
-    regions = {key: _merged(old.regions.get(key, ()), bands) for key, bands in new.regions.items()}
-    return dataclasses.replace(new, bands=_merged(old.bands, new.bands), regions={**old.regions, **regions})
-
-
-def _merged(old: tuple[ErrorBand, ...], new: tuple[ErrorBand, ...]) -> tuple[ErrorBand, ...]:
-    """The new bands, and the old ones at speeds that are more than a third away from all of them."""
-    others = [band for band in old if not any(is_alike(band.speed, fresh.speed) for fresh in new)]
-    return (*new, *others)

@@ -8,10 +8,15 @@ import numpy as np
 
 from nustar_ros.identification.deviations import Deviations
 from nustar_ros.identification.motion import Jump
+from nustar_ros.identification.twin.answering import Answer
 from nustar_ros.identification.twin.fitting import Twin
 from nustar_ros.logs.log import Floats
 from nustar_ros.models.contour import Contour
-from nustar_ros.robot.profile import Dynamics, Errors, Robot
+from nustar_ros.robot.profile import Dynamics, Errors, Response, Robot
+from nustar_ros.robot.profile_files import profile_values
+
+_HARMLESS_DEAD_BAND = 0.03  # m/s or rad/s
+_NEAR_THE_LIMIT = 0.75  # share of the top speed, or of the top rate of turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,7 @@ class Identification:
         gamma_interval: Holds γ with 95% confidence.
         delay: The median of the intervals' delays [s].
         robot: `base` with all that was learned. Its top speed is the log's, if `base` has none.
-        bias_source: Where `errors.bias` is from: `given`, `covariance`, `measured` or `assumed`.
+        bias_source: Where `errors.bias` is from: `given`, `profile`, `covariance`, `measured` or `assumed`.
         notes: What a user should know before trusting the figures.
     """
 
@@ -64,6 +69,15 @@ class Identification:
         return self.twin.dynamics(self.robot) if self.twin and self.twin.speed else None
 
     @property
+    def undetermined(self) -> dict[str, list[str]]:
+        """For each axis, the keys of its response that the log neither shows nor rules out."""
+        limits, twin = self.robot.require_limits(), self.twin
+        return {
+            "speed": _left_open(twin.speed if twin else None, limits.speed),
+            "turn": _left_open(twin.turn if twin else None, limits.turn_rate),
+        }
+
+    @property
     def samples(self) -> int:
         return len(self._durations())
 
@@ -79,6 +93,15 @@ class Identification:
     def profile(self) -> Robot:
         """The robot to save. Its limits are only ever the user's."""
         return dataclasses.replace(self.robot, limits=self.base.limits if self.base else None)
+
+    def learned(self) -> dict[str, Any]:
+        """The sections of a profile that this log adds to `base`, as plain values."""
+        values = profile_values(self.profile())
+        sections: dict[str, Any] = {key: values[key] for key in ("errors", "dynamics") if key in values}
+        if self.twin and self.twin.speed:
+            shown = self.twin.simulated(self.robot)
+            sections["simulation"] = {key: value for key, value in shown.items() if value is not None}
+        return sections
 
     def summary(self) -> dict[str, Any]:
         """Plain values, for JSON."""
@@ -100,6 +123,7 @@ class Identification:
             "bias_source": self.bias_source,
             "controller": errors.controller,
             "dynamics": self.dynamics and dataclasses.asdict(self.dynamics),
+            "undetermined": self.undetermined,
             "outliers": [vars(jump) for jump in self.outliers],
             "notes": list(self.notes),
         }
@@ -110,3 +134,14 @@ class Identification:
             return self.tracking.deviations.weight
         assert self.twin
         return np.diff(self.twin.drive.t, prepend=0)[self.twin.drive.commanded]
+
+
+def _left_open(answer: Answer | None, limit: float) -> list[str]:
+    if answer is None:
+        return [field.name for field in dataclasses.fields(Response)]
+    found, names = answer.response, list(answer.undetermined)
+    if not found.dead_band and answer.obeyed > _HARMLESS_DEAD_BAND:
+        names.append("dead_band")
+    if not found.saturation and ("gain" in names or answer.reached < _NEAR_THE_LIMIT * found.gain * limit):
+        names.append("saturation")
+    return names

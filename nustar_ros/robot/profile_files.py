@@ -14,12 +14,14 @@ from nustar_ros.errors import InputError
 from nustar_ros.files import MAX_YAML_BYTES, parse_yaml, read_yaml, write_atomically
 from nustar_ros.geometry.footprint import enclosing_radius
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Limits, Response, Robot, Simulation
+from nustar_ros.robot.response import dynamics_of
 from nustar_ros.shipped import shipped_path
 
 VERSION = 1
 SHIPPED = ("rmp200", "small_diff")
 
 _TEXT_KEYS = ("name", "controller", "learned_for")
+_TIMING = ("delay_s", "lag_s", "acceleration")
 
 _Section = TypeVar("_Section", Dynamics, ErrorBand, Errors, Limits, Response, Simulation)
 _SECTIONS = (("limits", Limits), ("dynamics", Dynamics), ("errors", Errors), ("simulation", Simulation))
@@ -27,14 +29,20 @@ _SECTIONS = (("limits", Limits), ("dynamics", Dynamics), ("errors", Errors), ("s
 
 def load_robot(name_or_path: str | os.PathLike[str]) -> Robot:
     """The shipped profile of that name, or else the profile in that file."""
-    path = shipped_path(f"config/{name_or_path}.yaml") if name_or_path in SHIPPED else Path(name_or_path)
-    if not os.path.exists(os.path.expanduser(path)):
-        raise InputError(f"{name_or_path}: no such file, nor a shipped profile ({', '.join(SHIPPED)})")
+    path = profile_path(name_or_path)
     values = read_yaml(path, text_keys=_TEXT_KEYS)
     try:
         return _robot({"name": path.stem, **values})
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def profile_path(name_or_path: str | os.PathLike[str]) -> Path:
+    """The file that `load_robot` reads."""
+    path = shipped_path(f"config/{name_or_path}.yaml") if name_or_path in SHIPPED else Path(name_or_path)
+    if not os.path.exists(os.path.expanduser(path)):
+        raise InputError(f"{name_or_path}: no such file, nor a shipped profile ({', '.join(SHIPPED)})")
+    return path
 
 
 def robot_from_yaml(text: str) -> Robot:
@@ -51,10 +59,46 @@ def save_robot(robot: Robot, path: str | os.PathLike[str]) -> None:
 
 def robot_to_yaml(robot: Robot) -> str:
     """The profile as text, from which `robot_from_yaml` makes an equal one."""
-    values = {"version": VERSION, **dataclasses.asdict(robot)}
-    return yaml.safe_dump(
-        _plain(values), sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
-    )
+    return _dumped(profile_values(robot))
+
+
+def profile_values(robot: Robot) -> dict[str, Any]:
+    """The profile as plain values, without those that follow from others, so that they go on following them."""
+    values: dict[str, Any] = _plain({"version": VERSION, **dataclasses.asdict(robot)})
+    if robot.footprint and robot.radius == enclosing_radius(robot.footprint):
+        del values["radius"]
+    for axis, guess in _guessed_timing(robot.limits).items() if robot.dynamics else ():
+        if guess.items() <= values["dynamics"][axis].items():
+            values["dynamics"][axis] = {k: v for k, v in values["dynamics"][axis].items() if k not in guess}
+    return values
+
+
+def save_with_learned(
+    base: str | os.PathLike[str] | None, learned: dict[str, Any], path: str | os.PathLike[str]
+) -> None:
+    """Write the keys that the profile `base` has, and the `learned` sections. A simulation is added to key by key."""
+    values = read_yaml(profile_path(base), text_keys=_TEXT_KEYS) if base else {"version": VERSION}
+    values.pop("learned_for", None)
+    simulation = (values.get("simulation") or {}) | learned.get("simulation", {})
+    write_atomically(path, _dumped(_plain(values | learned | {"simulation": simulation})))
+
+
+def _dumped(values: dict[str, Any]) -> str:
+    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
+
+
+def _guessed_timing(limits: Limits | None) -> dict[str, dict[str, float]]:
+    """For each axis, those values of its response that the limits imply."""
+    guess = vars(dynamics_of(Robot(limits=limits))) if limits else {}
+    return {axis: {key: getattr(response, key) for key in _TIMING} for axis, response in guess.items()}
+
+
+def _with_guessed_timing(dynamics: Any, limits: Limits | None) -> Any:
+    """An axis that gives neither a delay nor a lag has those of the limits."""
+    for axis, guess in _guessed_timing(limits).items() if isinstance(dynamics, dict) else ():
+        if isinstance(given := dynamics.get(axis, {}), dict) and not given.keys() & {"delay_s", "lag_s"}:
+            dynamics = dynamics | {axis: guess | given}
+    return dynamics
 
 
 def _plain(value: Any) -> Any:
@@ -69,6 +113,8 @@ def _robot(values: dict[str, Any]) -> Robot:
     given = {key: value for key, value in values.items() if value is not None}
     for key, kind in _SECTIONS:
         if key in given:
+            if kind is Dynamics:
+                given[key] = _with_guessed_timing(given[key], given.get("limits"))
             given[key] = _section(kind, given[key], key)  # type: ignore[type-var]
     robot = Robot(**given)
     for key in ("name", "learned_for"):

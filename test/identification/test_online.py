@@ -28,7 +28,7 @@ def fed(online, rows):
 def test_it_agrees_with_the_identification_of_the_whole_log():
     rows, online = leg(0, 118, **FAST), OnlineIdentifier(Robot())
     fed(online, rows)
-    whole = identify([row for row in rows if row.t < 115])
+    whole = identify([row for row in rows if row.t < 110])
     assert (online.gamma, online.delay) == pytest.approx((whole.gamma, whole.delay), abs=1e-3)
     assert online.robot.errors.bands[0].across == pytest.approx(whole.errors.bands[0].across, rel=0.05)
 

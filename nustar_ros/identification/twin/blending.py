@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nustar_ros.identification.keeping import is_alike
 from nustar_ros.identification.twin.fitting import Twin
 from nustar_ros.identification.twin.straying import twin_band
 from nustar_ros.logs.pairing import OWN_CONTROLLER
@@ -26,7 +27,7 @@ def errors_with_twin(measured: Errors | None, twin: Twin, robot: Robot, driver: 
     if measured and twin.speed is None:
         return dataclasses.replace(measured, bias=twin.bias.spread, bias_length=twin.bias.length)
     controller = measured.controller if measured else OWN_CONTROLLER
-    driven = [band for band in measured.bands if not band.twin] if measured else []
+    driven = measured.bands if measured else ()
     bands = _blended(driven, robot, driver, twin.simulation(robot), controller == OWN_CONTROLLER)
     errors = dataclasses.replace(measured, bands=bands) if measured else Errors(bands, controller=controller)
     return dataclasses.replace(errors, bias=twin.bias.spread, bias_length=twin.bias.length)
@@ -57,11 +58,6 @@ def _blended(
         rounded = {name: round(min(value, 100), 4) for name, value in changes.items()}
         bands.append(dataclasses.replace(band, **{"unseen": None, **rounded}))  # type: ignore[arg-type]
     return tuple(bands)
-
-
-def is_alike(speed: float, other: float) -> bool:
-    """Whether two speeds are within a third of each other."""
-    return 0.75 * other <= speed <= other / 0.75
 
 
 def _factors(

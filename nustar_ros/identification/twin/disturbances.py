@@ -20,11 +20,16 @@ from nustar_ros.logs.log import Flags, Floats
 _PRIOR_SPREADS = {"slip_time": 2.0, "noise_growth": 6.0, "bias_length": 2.0}
 _PRIOR_SPREAD = 6.0
 _LEAST_NOISE = 1e-3
+_CHANGE_SPAN = 7  # poses to which a change of the motion may be moved
 
 
 @dataclass(frozen=True)
 class Disturbances:
-    """Named as in the profile's `simulation`. The defaults are a generic robot's."""
+    """Named as in the profile's `simulation`. The defaults are a generic robot's.
+
+    `mistiming` [s] is no part of a simulation. It is how early or late a change of the reckoned motion may be, which
+    would otherwise pass for a large slip where the poses have little noise.
+    """
 
     slip: float = 0.03
     side_slip: float = 0.02
@@ -35,6 +40,7 @@ class Disturbances:
     noise_growth: float = 0.1
     pose_bias: float = 0.015
     bias_length: float = 3.5
+    mistiming: float = 0.01
 
 
 ALL = tuple(field.name for field in dataclasses.fields(Disturbances))
@@ -48,6 +54,8 @@ class Evidence:
         self._elapsed = np.diff(drive.t, prepend=-np.inf)
         self._length = np.abs(reckoned[FORWARD])
         self._speed = ndimage.median_filter(self._length / self._elapsed, 3)
+        changes = np.abs(np.diff(reckoned / self._elapsed, prepend=0)) * (drive.odometry is None)
+        self._changes = ndimage.maximum_filter1d(changes, _CHANGE_SPAN)
         # Wheels of the wrong size, a pose that is turned and one that is not on the axle are no disturbances.
         self._series = [
             np.array([drive.steps[axis] - reckoned[axis], reckoned[FORWARD], reckoned[TURN]])
@@ -96,8 +104,9 @@ class Evidence:
         misturned = yaw_noise * (self._length**2 + noise / 2)
         forward, turn = self._reckoned[FORWARD], self._reckoned[TURN]
         veer = np.hypot(given.turn_slip * forward, given.slip * turn)
+        mistimed = (given.mistiming * self._changes) ** 2
         return [
-            np.array([kept, given.slip * forward, yaw_noise * noise / 2, *bias, noise]),
+            np.array([kept, given.slip * forward, yaw_noise * noise / 2 + mistimed[FORWARD], *bias, noise]),
             np.array([kept, given.side_slip * forward, misturned, *bias, noise]),
-            np.array([kept, veer, zero, zero, zero, yaw_noise]),
+            np.array([kept, veer, mistimed[TURN], zero, zero, yaw_noise]),
         ]

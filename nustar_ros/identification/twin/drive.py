@@ -34,6 +34,7 @@ class Drive:
         odometry: The same by the odometry, if the log has it.
         commands: (2, m): the speed and the rate of turn that were asked for, each from its `switches` [s].
         known: Whether each of those is known. If not, it is taken for zero.
+        rows: The row of the log that each of those is from.
         commanded: Whether the command was known during the step.
     """
 
@@ -44,6 +45,7 @@ class Drive:
     commands: Floats
     switches: Floats
     known: Flags
+    rows: Indices
     commanded: Flags
 
     def by_period(self, values: Floats) -> Floats:
@@ -53,18 +55,23 @@ class Drive:
         edges = PERIOD * np.arange(self.t[-1] / PERIOD + 2)
         return np.asarray(np.diff(np.interp(edges, switches, sums)) / PERIOD)
 
+    def integral(self, values: Floats) -> Floats:
+        """Their sum over time, at the start of each period."""
+        return np.append(0, np.cumsum(self.by_period(values))) * PERIOD
+
     def steps_of(self, travel: Floats) -> Floats:
         """The steps of a motion that is given at the start of each period."""
         return np.diff(np.interp(self.t / PERIOD, np.arange(len(travel)), travel), prepend=0)
 
 
-def drive_of(log: Log) -> Drive | None:
+def drive_of(log: Log, most_poses: int = _MOST_POSES) -> Drive | None:
     """None if the log has neither commands nor odometry to hold its poses against."""
     if not log.has("yaw") or not (log.has(*COMMAND) or log.has(*ODOMETRY)):
         return None
     # The clock has to count the rows that have only a command too.
-    line = timeline_of(dataclasses.replace(log, mission=np.zeros_like(log.mission)), needed=("t",))
-    rows = _poses(line)
+    numbers = {**log.numbers, "row": np.arange(len(log), dtype=np.float64)}
+    line = timeline_of(dataclasses.replace(log, numbers=numbers, mission=0 * log.mission), needed=("t",))
+    rows = _poses(line)[-most_poses:]
     if len(rows) < 3:
         return None
     line = line.between(rows[0], rows[-1] + 1)
@@ -83,8 +90,17 @@ def drive_of(log: Log) -> Drive | None:
     switches = t - np.where(elapsed > _LONGEST_STEP, elapsed - PERIOD, _EARLY * np.minimum(elapsed, 0.2))
     commanded = np.diff(np.cumsum(~known)[rows], prepend=0) == 0
     odometry_steps = np.where(joined, odometry, 0) if has_odometry else None
+    sources = log["row"].astype(np.intp)
     return Drive(
-        t[rows], joined, steps * joined, odometry_steps, commands, switches, known, commanded & joined
+        t[rows],
+        joined,
+        steps * joined,
+        odometry_steps,
+        commands,
+        switches,
+        known,
+        sources,
+        commanded & joined,
     )
 
 
@@ -96,7 +112,7 @@ def _poses(line: Timeline) -> Indices:
     first, last = runs_of((np.diff(pose[:, rows], prepend=np.inf) != 0).any(axis=0))
     since = t - np.repeat(t[first], last - first + 1)
     rows = rows[(since == 0) | (since > _REPEATED)]
-    return rows[np.diff(np.floor(line.t[rows] / _SHORTEST_STEP), prepend=-1) > 0][-_MOST_POSES:]
+    return rows[np.diff(np.floor(line.t[rows] / _SHORTEST_STEP), prepend=-1) > 0]
 
 
 def _steps(x: Floats, y: Floats, yaw: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The whole fit: the response to commands, the disturbances, and the localiser's bias."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,20 +9,19 @@ import numpy as np
 from scipy import ndimage
 
 from nustar_ros.checks import range_of
-from nustar_ros.control.command import PERIOD
 from nustar_ros.identification import motion
 from nustar_ros.identification.bias import BELIEVED_BIAS, LEAST_BIAS, Bias, given_or_reported
 from nustar_ros.identification.twin.answering import Answer, AxisFit
 from nustar_ros.identification.twin.disturbances import Disturbances, Evidence
 from nustar_ros.identification.twin.drive import FORWARD, LEFT, TURN, Drive, drive_of
+from nustar_ros.identification.twin.obedience import without_overrides
 from nustar_ros.logs.log import Floats, Log
 from nustar_ros.robot.profile import MAX_SPEED, Dynamics, Response, Robot, Simulation
 from nustar_ros.robot.response import damping_of, dynamics_of
 
 # Less motion than this [m, rad] shows nothing.
 _LEAST_MOTION = 2.0
-# Over this long [s], the commands have to explain this share of the motion's variance.
-_WINDOW, _EXPLAINED = 2.0, 0.6
+_EXPLAINED = 0.6  # of the motion's variance, for a response to count
 # Until the response is known, what it gets wrong counts as a large slip.
 _LOOSE = Disturbances(slip=0.2, turn_slip=0.1)
 # A large covariance is believed unless it makes the log this much less likely, as a logarithm.
@@ -59,10 +59,17 @@ class Twin:
     def dynamics(self, robot: Robot) -> Dynamics:
         """The best guess: as fitted, and `robot`'s for what the log does not show."""
         believed = dynamics_of(robot)
-        return Dynamics(_completed(self.speed, believed.speed), _completed(self.turn, believed.turn))
+        return Dynamics(
+            self.speed.completed(believed.speed) if self.speed else believed.speed,
+            self.turn.completed(believed.turn) if self.turn else believed.turn,
+        )
 
     def simulation(self, robot: Robot) -> Simulation:
         """`robot`'s, or a generic one, with all that the log shows."""
+        return dataclasses.replace(robot.simulation or Simulation(), **self.simulated(robot))
+
+    def simulated(self, robot: Robot) -> dict[str, Any]:
+        """Those values of a simulation that the log shows."""
         dynamics, elapsed = self.dynamics(robot), np.diff(self.drive.t)[self.drive.joined[1:]]
         speed, turn = dynamics.speed, dynamics.turn
         period = float(np.median(elapsed))
@@ -75,25 +82,51 @@ class Twin:
             "gain": speed.gain,
             "acceleration": speed.acceleration,
             "dead_band": speed.dead_band,
+            "saturation": speed.saturation,
             "turn_delay": turn.delay_s,
             "turn_response_time": turn.lag_s,
             "turn_gain": turn.gain,
             "turn_acceleration": turn.acceleration,
             "turn_dead_band": turn.dead_band,
+            "turn_saturation": turn.saturation,
             "pose_rate": 1 / period,
             "pose_bias": self.bias.spread,
             "dropouts_per_minute": 60 * len(gaps) / elapsed.sum(),
             "dropout_time": float(np.mean(gaps - period)) if len(gaps) else 0.0,
         }
-        base = robot.simulation or Simulation()
-        kept: dict[str, Any] = {
-            name: _within(value, *range_of(Simulation, name)) for name, value in found.items()
-        }
-        return dataclasses.replace(base, **kept, odometry=base.odometry or self.drive.odometry is not None)
+        del found["mistiming"]
+        shown = {name: value and _within(value, *range_of(Simulation, name)) for name, value in found.items()}
+        return shown if self.drive.odometry is None else shown | {"odometry": True}
 
 
-def fit_twin(log: Log, given_bias: float | None = None) -> Twin | None:
-    """None if the log shows too little."""
+def fit_twin(log: Log, given_bias: float | None = None, robot: Robot | None = None) -> Twin | None:
+    """The twin of the driving in which the base followed the log's commands. None if that shows too little."""
+    whole, believed = _fitted(log, given_bias), dynamics_of(_with_limits(robot))
+    if whole:
+        believed = Dynamics(_yardstick(whole.speed, believed.speed), _yardstick(whole.turn, believed.turn))
+    own = without_overrides(log, believed)
+    return whole if own is log else _fitted(own, given_bias)
+
+
+def own_driving(log: Log, twin: Twin | None, robot: Robot | None) -> Log:
+    """The rows in which the base followed the log's commands, as far as the twin, or else `robot`, can tell."""
+    robot = _with_limits(robot)
+    return without_overrides(log, twin.dynamics(robot) if twin else dynamics_of(robot))
+
+
+def _with_limits(robot: Robot | None) -> Robot:
+    return robot if robot and robot.limits else (robot or Robot()).overridden(speed=MAX_SPEED)
+
+
+def _yardstick(answer: Answer | None, believed: Response) -> Response:
+    """What tells the robot's own driving from another's: a close fit, or else the profile with a fit's dead band."""
+    if answer is None:
+        return believed
+    fitted = answer.completed(believed)
+    return fitted if answer.is_close else dataclasses.replace(believed, dead_band=fitted.dead_band)
+
+
+def _fitted(log: Log, given_bias: float | None) -> Twin | None:
     drive = drive_of(log)
     if drive is None:
         return None
@@ -101,7 +134,7 @@ def fit_twin(log: Log, given_bias: float | None = None) -> Twin | None:
     rough = dataclasses.replace(_LOOSE, pose_noise=max(noise, 1e-3))
     reckoned, known = drive.odometry, drive.joined
     if reckoned is None:
-        obeyed = [drive.steps_of(_integral(drive, row)) for row in drive.commands]
+        obeyed = [drive.steps_of(drive.integral(row)) for row in drive.commands]
         speed, turn = _answers(drive, np.array([obeyed[0], 0 * drive.t, obeyed[1]]), rough)
         if speed is None:
             return None
@@ -126,14 +159,6 @@ def _within(value: float, low: float, high: float) -> float:
     return round(min(max(float(value), low), high), 4)
 
 
-def _completed(answer: Answer | None, believed: Response) -> Response:
-    """An acceleration that was never reached is at least what was seen."""
-    if answer is None or answer.limited:
-        return answer.response if answer else believed
-    hardest = max(answer.response.acceleration, believed.acceleration)
-    return dataclasses.replace(answer.response, acceleration=hardest)
-
-
 def _answers(
     drive: Drive, reckoned: Floats, disturbances: Disturbances
 ) -> tuple[Answer | None, Answer | None]:
@@ -141,20 +166,16 @@ def _answers(
         disturbances = dataclasses.replace(disturbances, **_ROUGHNESS)
     noises = Evidence(drive, reckoned, drive.commanded).models(disturbances)
 
-    def answer(axis: int, commands: Floats) -> Answer | None:
-        if np.abs(drive.steps_of(_integral(drive, commands)) * drive.commanded).sum() < _LEAST_MOTION:
+    def answer(axis: int, commands: Floats, top_speed: float = math.inf) -> Answer | None:
+        if np.abs(drive.steps_of(drive.integral(commands)) * drive.commanded).sum() < _LEAST_MOTION:
             return None
-        found = AxisFit(drive, axis, noises[axis]).best()
-        windows = (drive.t // _WINDOW).astype(np.intp)
-        moved = np.bincount(windows, drive.steps[axis] * drive.commanded)
-        missed = moved - np.bincount(windows, found.steps * drive.commanded)
-        return found if missed @ missed < (1 - _EXPLAINED) * (moved @ moved) else None
+        found = AxisFit(drive, axis, noises[axis], top_speed).best()
+        return found if found.explained > _EXPLAINED else None
 
-    return answer(FORWARD, drive.commands[0]), answer(TURN, drive.commands[1])
-
-
-def _integral(drive: Drive, commands: Floats) -> Floats:
-    return np.append(0, np.cumsum(drive.by_period(commands))) * PERIOD
+    speed = answer(FORWARD, drive.commands[0])
+    saturates = speed and (speed.response.saturation or "gain" in speed.undetermined)
+    top_speed = speed.reached / speed.response.gain if speed and saturates else math.inf
+    return speed, answer(TURN, drive.commands[1], top_speed)
 
 
 def _by_corrections(free: Disturbances, covariance: Bias | None) -> Bias:

@@ -19,6 +19,10 @@ class RecentDriving:
         self._rows: deque[LogRow] = deque(maxlen=_MOST_ROWS)
         self._moved, self._driven, self._due = -math.inf, 0.0, _FIRST_FIT
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._rows) == _MOST_ROWS
+
     def is_driving(self, row: LogRow) -> bool:
         """Whether the robot is being driven at this row, or has just been."""
         if abs(row.cmd_speed) + abs(row.cmd_turn_rate) > 0:

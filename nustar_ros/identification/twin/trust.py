@@ -21,14 +21,15 @@ _KNOWN_TO, _KNOWN_SHARE = 0.04, 0.1
 _UNKNOWN = 0.3
 
 
-def trusted_dynamics(twin: Twin, robot: Robot) -> Dynamics:
+def trusted_dynamics(twin: Twin, robot: Robot) -> Dynamics | None:
     """The fitted response of each axis that is well known, or more cautious than `robot`'s; else `robot`'s."""
     limits, believed, fitted = robot.require_limits(), dynamics_of(robot), twin.dynamics(robot)
     stops = stops_in(twin.drive, 0, limits.speed), stops_in(twin.drive, 1, limits.turn_rate)
-    return Dynamics(
+    trusted = Dynamics(
         _trusted(twin.speed, fitted.speed, believed.speed, limits.speed, stops[0]),
         _trusted(twin.turn, fitted.turn, believed.turn, limits.turn_rate, stops[1]),
     )
+    return robot.dynamics if trusted == believed else trusted
 
 
 def stops_in(drive: Drive, row: int, top: float) -> int:
@@ -41,7 +42,13 @@ def stops_in(drive: Drive, row: int, top: float) -> int:
 def _trusted(answer: Answer | None, fitted: Response, believed: Response, top: float, stops: int) -> Response:
     if answer is None or answer.error > _UNKNOWN:
         return believed
+    if (answer.limited or answer.response.saturation) and not answer.is_close:
+        return believed
     known = stops >= FEWEST_STOPS and answer.error <= max(_KNOWN_TO, _KNOWN_SHARE * reaction_time(fitted))
-    if known or stopping_distance(fitted, top) >= stopping_distance(believed, top):
+    known &= "overshoot" not in answer.undetermined
+    unbounded = (dataclasses.replace(each, saturation=None) for each in (fitted, believed))
+    found, expected = (stopping_distance(each, top) for each in unbounded)
+    if known or found >= expected:
         return fitted
-    return dataclasses.replace(believed, gain=max(believed.gain, fitted.gain), dead_band=fitted.dead_band)
+    gain = max(believed.gain, fitted.gain)
+    return dataclasses.replace(believed, gain=gain, dead_band=fitted.dead_band, saturation=fitted.saturation)
