@@ -13,7 +13,6 @@ from PIL import Image, ImageDraw, ImageFont
 
 from nustar_ros import Grid
 from nustar_ros.control.command import PERIOD
-from nustar_ros.execution.fleet.turns import Turns
 from nustar_ros.files import write_atomically
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.people import People
@@ -65,7 +64,7 @@ def frame(people, robots, now):
             font,
         )
     world, stack, _ = robots["blue"]
-    for points, velocity, _ in stack.controller.surroundings.moving(world.pose, now):
+    for points, velocity, _ in stack.perception.surroundings.moving(world.pose, now):
         pen.line([pixel(points.mean()), pixel(points.mean() + velocity)], fill=COLOURS["track"], width=4)
         for point in points[::2]:
             disc(point, 0.025, fill=COLOURS["track"])
@@ -87,7 +86,7 @@ def main(output, seed):
     grid, robots, frames = floor(), {}, []
     for name, (start, _) in TRIPS.items():
         robots[name] = Simulator(grid, ROBOT, start, seed, laser=True), Stack(ROBOT, grid), []
-        robots[name][1].executor.turns = Turns("animation", name)
+        robots[name][1].join_fleet("animation", name)
     # The people stay in the larger room.
     crowd, step = People(Grid(grid.data[:, :190], 0.05), 6, robots["blue"][0].body, seed), 0
     robots["blue"][1].executor.start([TRIPS["blue"][1]])
@@ -102,9 +101,9 @@ def main(output, seed):
             if command := stack.step(world.step(PERIOD), now):
                 world.command(*command)
             trail.append(complex(*world.pose[:2]))
-            if notice := stack.executor.turns.notice(now):
+            if notice := stack.executor.fleet.turns.notice(now):
                 for _, listener, _ in robots.values():
-                    listener.executor.turns.hear(notice, now)
+                    listener.executor.fleet.turns.hear(notice, now)
         if step % EVERY == 0:
             frames.append(frame(people, robots, now))
     for name, (world, stack, _) in robots.items():

@@ -21,7 +21,6 @@ from nustar_ros.control.command import PERIOD
 from nustar_ros.geometry.poses import placed
 from nustar_ros.maps.grid import UNKNOWN, Grid
 from nustar_ros.planning.options import PlannerOptions
-from nustar_ros.planning.replanner import Task
 from nustar_ros.plotting.figures import GREEN, INK, RED, new_figure, save_figure
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.rangers import Laser, mounted
@@ -147,21 +146,6 @@ class Run:
         )
 
 
-def slow_down(replanner, latency):
-    """Make each solve take `latency` [s], as on the planner node's thread. It knows only what it began with."""
-    due, under_way = replanner.due, []
-
-    def due_later(now, steady):
-        if not under_way:
-            task = due(now, steady)
-            if not isinstance(task, Task):
-                return task
-            under_way.append((steady + latency, task))
-        return under_way.pop()[1] if steady >= under_way[0][0] - 1e-6 else None
-
-    replanner.due = due_later
-
-
 def drive(world, seed, lag_factor=1.0, latency=0.1):
     robot = load_robot(PROFILE)
     lags = {
@@ -175,7 +159,7 @@ def drive(world, seed, lag_factor=1.0, latency=0.1):
     stack = Stack(
         dataclasses.replace(robot, simulation=None), NO_MAP, options=PlannerOptions(allow_unknown=True)
     )
-    slow_down(stack.replanner, latency)
+    stack.local.latency = latency
     stack.executor.start([GOAL])
     run = Run(world, seed)
     while not run.outcome:

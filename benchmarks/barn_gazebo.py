@@ -32,7 +32,7 @@ from nustar_ros.simulation.gazebo.pacing import Pacer
 from nustar_ros.stack import PERIOD
 
 OUT = Path("out/barn").resolve()
-NODES = ("planner", "executor", "controller")
+NODES = ("planner", "executor")
 # The silence [s] of each stream at which the world waits for it.
 GAPS = {"cmd_vel": 0.075, "nustar/route": 0.125, "scan": 0.225}
 # The base stops when a command is this old [s].

@@ -40,8 +40,8 @@ def step_times(sensor):
 
         return wrapper
 
-    controller = stack.controller
-    controller.step, controller.surroundings.add = timed(controller.step), timed(controller.surroundings.add)
+    controller, perception = stack.controller, stack.perception
+    controller.step, perception.add_reading = timed(controller.step), timed(perception.add_reading)
     stack.executor.start([(8.8, 3)])
     while stack.executor.request:
         readings = world.step(PERIOD)

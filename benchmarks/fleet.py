@@ -12,7 +12,6 @@ from nustar_ros import load_map
 from nustar_ros.control.command import PERIOD
 from nustar_ros.errors import NustarError
 from nustar_ros.execution.fleet.notice import Notice
-from nustar_ros.execution.fleet.turns import Turns
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.radio import Radio
 from nustar_ros.simulation.simulator import Simulator
@@ -38,8 +37,8 @@ class Member:
         self.world = Simulator(
             grid, ROBOT, (place.real, place.imag, number), 1000 * seed + number, laser=True
         )
-        self.stack, self.turns = Stack(ROBOT, grid), Turns("benchmark", f"/robot{number}")
-        self.stack.executor.turns = self.turns
+        self.stack = Stack(ROBOT, grid)
+        self.turns = self.stack.join_fleet("benchmark", f"/robot{number}")
         self.goal, self.began, self.made_way, self.touched = place, 0.0, False, False
 
     @property

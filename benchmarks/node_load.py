@@ -24,7 +24,7 @@ from nustar_ros.nodes.adapters.messages import grid_message, pose_message, set_t
 from support.driving import room
 from support.ros import LATCHED, Ros
 
-NODES = ("planner", "executor", "controller")
+NODES = ("planner", "executor")
 HALL = room(30, 10, [(x, y, x + 1, y + 3) for x in range(4, 28, 4) for y in (1, 6)])
 START, GOAL, PERIOD = [1.5, 5.0, 0.0], (28.5, 8.0), 15.0
 

@@ -51,7 +51,7 @@ class Bench:
         self.poses = ros.publisher("pose", PoseStamped)
         ros.node.create_subscription(Twist, "cmd_vel", self.take_command, 10)
         ros.node.create_timer(0.1, lambda: self.poses.publish(pose_message(self.pose, "map", ros.now())))
-        for name in ("planner", "executor", "controller"):
+        for name in ("planner", "executor"):
             ros.start(name, robot="small_diff", robot_radius=0.3)
         self.goals = ros.publisher("goal_pose", PoseStamped, listeners=1)
         self.maps.publish(grid_message(warehouse(0), "map", 0))

@@ -16,7 +16,6 @@
     # global_frame: map
     # robot_base_frame: base_link
 
-    # Keep these the same for the planner, the executor and the controller.
     pose_timeout: 0.4  # The longest silence of the localiser.
     odometry_bridge: 1.0  # How much longer the robot may drive on odometry alone.
     max_delay: 1.0  # The greatest age of a pose when it arrives, unless the robot is parked.
@@ -55,7 +54,7 @@
     cmd_vel_type: auto  # Or twist, or stamped. auto sends what the base listens for.
     require_scan: false  # Hold the robot until every sensor's topic has been heard. Set it if there are any.
     scan_timeout: 0.5  # The longest silence of a sensor that has been heard.
-    course_timeout: 0.25  # The longest silence of the executor.
+    course_timeout: 0.25  # Send zeros if the program hangs for this long.
     clock_timeout: 0.4  # How long, in real time, /clock may stand still.
 
 /**/identifier:

@@ -17,14 +17,13 @@ from nustar_ros.experiments.calibration import floor, hall, identified
 from nustar_ros.experiments.comparison import Case, spare_seed
 from nustar_ros.experiments.comparison_tuning import tune
 from nustar_ros.experiments.trials import SETTLING
-from nustar_ros.fields.encoding import encode_field
-from nustar_ros.fields.exchange import Answer
 from nustar_ros.identification.estimate import identify
 from nustar_ros.maps.loading import load_map
 from nustar_ros.nodes.adapters.subscriptions import LATCHED
-from nustar_ros.nodes.adapters.wire import answer_message, read_request
+from nustar_ros.nodes.adapters.wire import answer_message, read_briefing
 from nustar_ros.nodes.bringup.gazebo_trial import running_trial
 from nustar_ros.nodes.gazebo_demo import A, B
+from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.planner import Planner
 from nustar_ros.plotting.gazebo import plot_tracks
 from nustar_ros.robot.profile_files import load_robot, save_robot
@@ -33,7 +32,7 @@ from nustar_ros.shipped import shipped_path
 
 OUT = Path("out/gazebo").resolve()
 PAPERS_CELL = 0.61
-WITHOUT_LASER = ("gazebo_bridge", "gazebo_base", "camera", "executor", "controller")
+WITHOUT_LASER = ("gazebo_bridge", "gazebo_base", "camera", "executor")
 
 
 @click.group()
@@ -100,7 +99,7 @@ def compare(map_file, start, goal, speed, runs, seed):
             "parameters": {"seed": seed * runs + number, "require_scan": False},
         }
         with running_trial(map_file, pose, speed, OUT / "compare", **options) as trial:
-            outcome, time = execute(trial, field)
+            outcome, time = execute(trial, field, robot)
         gap = least_gap(grid, np.array(trial.track))
         print(f"{name}, run {number}: {outcome} after {time:.1f} s; least gap {gap:.2f} m", flush=True)
         results[name].append((outcome == "succeeded", time, gap))
@@ -158,13 +157,15 @@ def saved(grid, folder):
     return folder / "map.yaml"
 
 
-def execute(trial, field):
+def execute(trial, field, robot):
     """The outcome and the time [s] of a mission on this field, which is sent in place of the planner's."""
+    planner = GivenFields([field], robot)
     answers = trial.node.create_publisher(UInt8MultiArray, "nustar/field", LATCHED)
 
     def answer(message):
-        if request := read_request(message)[0]:
-            answers.publish(answer_message(Answer(request.id, encode_field(field))))
+        planner.ask(read_briefing(message))
+        if news := planner.poll():
+            answers.publish(answer_message(news))
 
     trial.node.create_subscription(String, "nustar/goal", answer, LATCHED)
     trial.wait(lambda: False, 2.0)

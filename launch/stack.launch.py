@@ -45,8 +45,8 @@ def nodes(context):
     navigator = {} if launching.flag(given, "navigator") else {"navigator": False}
     fleet = {"fleet": given["fleet"]} if given["fleet"] else {}
     started = [
-        launching.node(given, name, shared | sensors | navigator | fleet)
-        for name in ("planner", "executor", "controller")
+        launching.node(given, "planner", shared | sensors),
+        launching.node(given, "executor", shared | sensors | navigator | fleet),
     ]
     if launching.flag(given, "identify"):
         files = {} if launching.flag(given, "remember") else {"log_file": "", "profile_file": ""}

@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-NODES = ["planner", "executor", "controller", "identifier", "simulator", "map_publisher"]
+NODES = ["planner", "executor", "identifier", "simulator", "map_publisher"]
 SOURCES = [
     *["nustar_ros", "config", "gazebo", "launch", "launchers", "maps", "resource", "rviz"],
     *["LICENSE", "MANIFEST.in", "package.xml", "pyproject.toml", "setup.py", ".gitignore"],

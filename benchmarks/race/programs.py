@@ -58,7 +58,7 @@ def nustar(profile: Path) -> Programs:
     return Programs(
         [
             [sys.executable, "-m", f"nustar_ros.nodes.{node}", "--ros-args", *_options(settings)]
-            for node in ("planner", "executor", "controller")
+            for node in ("planner", "executor")
         ]
     )
 

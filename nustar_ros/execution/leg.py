@@ -1,132 +1,169 @@
-"""The way to one goal: its field, the route traced on it, and the progress along that."""
+"""The way to one goal: the request for its route, the route that came, and the progress along that."""
 
 import dataclasses
+import itertools
 import math
+import secrets
 
-from nustar_ros.control.local_route import STOP, LocalRoute
-from nustar_ros.errors import Cause, Problem, RouteError
-from nustar_ros.execution.route_progress import ASTRAY, RouteProgress
-from nustar_ros.fields.field import Field
-from nustar_ros.robot.kinematics import Kinematics, kinematics_of
-from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.rests import MOST_SHORT, stopping_short
-from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_for_risk import speed_ceiling
-from nustar_ros.routes.tracing import next_cell, trace_route
+from nustar_ros.control.local_route import STOP
+from nustar_ros.errors import Cause, Problem
+from nustar_ros.execution.finding_back import way_back
+from nustar_ros.execution.guidance import HOLD, Guidance
+from nustar_ros.execution.route_progress import RouteProgress
+from nustar_ros.geometry.poses import Pose, Waypoint, relative
+from nustar_ros.robot.kinematics import Kinematics
+from nustar_ros.routes.exchange import Answer, CheckedRoute, RouteRequest
+from nustar_ros.routes.route import ON_ROUTE
 from nustar_ros.sensing.pose.tracking import Estimate
 
-_PROGRESS = 0.1
-_FACING = 0.1
-# A robot that is held up within the goal's tolerance for this long [s] has come as near as it will.
-_NEAR_ENOUGH_AFTER = 5.0
+ANSWER_TIME = 1.5  # s for which the robot drives on while it waits for a new route
+UNDER_WAY = 0.05  # m/s
+
+_PROGRESS = 0.1  # m
+_FACING = 0.1  # rad
+_NEAR_ENOUGH_AFTER = (
+    5.0  # s. A robot that is held up so long within the tolerance has come as near as it will.
+)
 # How often straying may start the count afresh without that counting as a lack of progress.
 _SECOND_CHANCES = 12
-# With its heading further off the route than this [rad], a robot that only turns as it drives swings wide.
-_SWINGS_WIDE = 0.6
-# Nearer the goal than this [m], a new route starts at the robot.
-_JOINING_FROM = 0.5
-_NO_SPEED = 1e-3
+_SWINGS_WIDE = 0.6  # rad off the route, for a robot that only turns as it drives
+_JOINING_FROM = 0.5  # m. Nearer the goal, a new route starts at the robot.
+_NO_SPEED = 1e-3  # m/s
+# A random start keeps a restarted executor from taking an answer that was meant for its predecessor.
+_IDS = itertools.count(1 + secrets.randbelow(2**52))
 
 
 class Leg:
-    """Commits to a route, and traces another only when the robot has strayed or a new field has come.
+    """Commits to the planner's route, and asks for another only when that no longer serves.
 
-    Tracing at every step would follow the pose's noise, and would hide the robot's errors from the log.
+    A route that began at the robot in each step would follow the pose's noise, and hide its errors from the log.
 
     Attributes:
-        obstruction: The planner's latest word, if that was that there is no route.
-        begun: Whether there has been a route.
+        checked: The planner's latest route. `progress` is along it from the next `advance` on.
+        refusal: The planner's latest answer, if that was that there is no route.
+        begun: Whether the mission has had a route to this goal. A refusal is then waited out.
         giving_way: Whether the controller leaves the route on purpose, and will come back to it.
+        before: The leg that the robot drives on until this one has a route, for `flowing` [s] more.
     """
 
-    def __init__(self) -> None:
-        self.field: Field | None = None
+    def __init__(
+        self, goal: Waypoint, tolerance: float, before: "Leg | None" = None, flowing: float = ANSWER_TIME
+    ) -> None:
+        self.request = RouteRequest(next(_IDS), goal, tolerance)
+        self.checked: CheckedRoute | None = None
         self.progress: RouteProgress | None = None
-        self.obstruction: Problem | None = None
+        self.refusal: Answer | None = None
         self.begun = self.giving_way = False
-        self._new_field = False
-        self._nearest = math.inf
-        self._stalled = 0.0
-        self._strays = 0
-        self._centres: dict[tuple[int, int], tuple[float, float]] = {}
+        self.before: Leg | None = before
+        self.flowing: float = flowing
+        if before and not before.progress:
+            self.before, self.flowing = before.before, min(flowing, before.flowing)
+        self._taken: CheckedRoute | None = None
+        # For how long [s] the route has not served, and another has been asked for.
+        self._asking: float | None = None
+        self._nearest, self._stalled, self._strays = math.inf, 0.0, 0
+        self._target: tuple[object, tuple[float, float]] = None, (0.0, 0.0)
 
-    def use(self, field: Field) -> None:
-        """Go by this field from now on."""
-        self.field, self.obstruction, self._new_field, self._centres = field, None, True, {}
+    @property
+    def remaining(self) -> float:
+        """To the goal [m]; 0 while there is no route."""
+        return self.progress.remaining if self.progress else 0.0
 
-    def advance(
-        self, state: Estimate, robot: Robot, tolerance: float, yaw_tolerance: float
-    ) -> bool | Problem:
-        """Note where the robot is. Returns whether it has arrived, or why it can't go on."""
-        if self.obstruction or self.field is None:
-            return self.obstruction or Problem(Cause.NO_FIELD, "")
-        there = math.dist(self.field.goal[:2], (state.x, state.y)) <= tolerance
+    def start(self, state: Estimate) -> Pose:
+        """Where a new route has to begin. One from the robot would forgive its error, which would then grow."""
         progress = self.progress
-        if progress:
-            if there and self._stalled > _NEAR_ENOUGH_AFTER and progress.remaining <= tolerance:
-                progress.skip_to_goal()
-            progress.advance(state, yaw_tolerance)
-            if progress.finished and there and progress.faces_goal(state, yaw_tolerance):
-                return True
-        if (
-            not progress
-            or self._new_field
-            or progress.limits != kinematics_of(robot)
-            or progress.finished
-            or progress.strayed(state, self.giving_way)
-        ):
-            return self._trace(self.field, state, robot, there, tolerance) or False
-        return False
+        if progress is None:
+            return self.before.start(state) if self.before and self.flowing > 0 else state.pose
+        driving = len(progress.position.course) > 1 and progress.remaining >= _JOINING_FROM
+        on_route = driving and self._asking is None and progress.position.away <= ON_ROUTE
+        return progress.position.pose_ahead(0.0) if on_route and not self.refusal else state.pose
 
-    def coast(self, state: Estimate) -> bool:
-        """Keep to the present route without tracing another. Returns whether any of it is left to drive."""
-        if self.progress is None:
-            return False
-        self.progress.advance(state, math.pi)
-        return not self.progress.finished and not self.progress.strayed(state, self.giving_way)
+    def take(self, answer: Answer) -> None:
+        """Take an answer, unless it is to an older request."""
+        if answer.id != self.request.id:
+            return
+        if isinstance(answer.outcome, Problem):
+            self.refusal = answer
+        else:
+            self.checked, self.refusal = answer.outcome, None
+
+    def advance(self, state: Estimate, dt: float, limits: Kinematics, yaw_tolerance: float) -> bool | Problem:
+        """Note where the robot is. Returns whether it has arrived, or why it can't go on."""
+        if self.refusal and isinstance(self.refusal.outcome, Problem):
+            return self.refusal.outcome
+        if self.checked is None:
+            return Problem(Cause.NO_FIELD, "")
+        tolerance = self.request.tolerance
+        there = math.dist(self.checked.goal[:2], (state.x, state.y)) <= tolerance
+        if self.checked is not self._taken and (problem := self._commit(self.checked, state, limits, there)):
+            return problem
+        progress = self.progress
+        assert progress
+        if there and self._stalled > _NEAR_ENOUGH_AFTER and progress.remaining <= tolerance:
+            progress.skip_to_goal()
+        progress.advance(state, yaw_tolerance)
+        if progress.finished and there and progress.faces_goal(state, yaw_tolerance):
+            return True
+        if self._asking is not None:
+            self._do_without_planner(self.checked, progress, state, dt)
+        elif progress.finished or progress.limits != limits or progress.strayed(state, self.giving_way):
+            self.request, self._asking = self.request._replace(id=next(_IDS)), 0.0
+        return False
 
     def check_progress(self, dt: float, timeout: float, limits: Kinematics) -> str:
         """Says so after no progress for `timeout` [s], plus the time to turn round."""
-        remaining = self.progress.remaining if self.progress else math.inf
         self._stalled += dt
-        if remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10):
-            self._nearest, self._stalled = remaining, 0.0
+        if self.remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10):
+            self._nearest, self._stalled = self.remaining, 0.0
         elif self._stalled > timeout + math.pi / limits.turn_rate:
-            return f"no progress for {self._stalled:.0f} s, {remaining:.1f} m from the goal"
+            return f"no progress for {self._stalled:.0f} s, {self.remaining:.1f} m from the goal"
         return ""
 
-    def braking(self, state: Estimate) -> LocalRoute:
+    def guidance(self, state: Estimate) -> Guidance:
+        if self.progress is None or self._taken is None:
+            return HOLD
+        strip = self._taken.strip
+        towards = self.progress.position.pose_ahead(1.5 * strip.lattice.cell)
+        cells = strip.lattice.cell_of(state.pose), strip.lattice.cell_of(towards)
+        if self._target[0] != (strip, cells):
+            self._target = (strip, cells), strip.target(cells[0], towards)
+        course = STOP if self.progress.finished else self.progress.course()
+        return Guidance(course, self._target[1], self._taken.price)
+
+    def braking(self, state: Estimate) -> Guidance:
         """The route ahead at next to no speed, so that the robot stops by a ramp, and steers as it does."""
-        if not self.coast(state) or self.progress is None or len(route := self.progress.course()) < 2:
-            return STOP
-        return dataclasses.replace(
-            route, speed=[math.copysign(_NO_SPEED, speed) for speed in route.speed[:-1]] + [0.0]
-        )
+        leg = self if self.progress else self.before
+        if not leg or not leg._coast(state) or not leg.progress or len(course := leg.progress.course()) < 2:
+            return HOLD
+        speeds = [math.copysign(_NO_SPEED, speed) for speed in course.speed[:-1]]
+        return Guidance(dataclasses.replace(course, speed=[*speeds, 0.0]))
 
-    def guidance(self, state: Estimate) -> tuple[LocalRoute, tuple[float, float] | None]:
-        """The course, and the centre of the neighbouring cell that it leads to."""
-        if self.progress is None or self.field is None:
-            return STOP, None
-        lattice = self.field.lattice
-        towards = self.progress.position.pose_ahead(1.5 * lattice.cell)[:2]
-        cell = next_cell(self.field, (state.x, state.y), towards)
-        if cell not in self._centres:
-            self._centres = {cell: tuple(lattice.centres(*cell).tolist())}
-        return STOP if self.progress.finished else self.progress.course(), self._centres[cell]
+    def flow(self, state: Estimate, dt: float) -> Guidance | None:
+        """The way on along the leg before, while this one waits for its route. None once it has to brake."""
+        before = self.before
+        if before and self.flowing == ANSWER_TIME and not before._leads_towards(self.request.goal, state):
+            self.before = before = None
+        self.flowing -= dt
+        return before.guidance(state) if before and self.flowing >= 0 and before._coast(state) else None
 
-    def _trace(
-        self, field: Field, state: Estimate, robot: Robot, there: bool, tolerance: float
+    def _leads_towards(self, goal: Waypoint, state: Estimate) -> bool:
+        speeds = self.progress.position.course.speed if self.progress else (0.0,)
+        return relative(state.pose, (goal[0], goal[1], 0.0))[0] * speeds[0] > 0
+
+    def _coast(self, state: Estimate) -> bool:
+        """Keep to the present route without asking for another. Returns whether any of it is left to drive."""
+        if self.progress is None:
+            return False
+        self.progress.advance(state, math.pi)
+        return not self.progress.finished
+
+    def _commit(
+        self, checked: CheckedRoute, state: Estimate, limits: Kinematics, there: bool
     ) -> Problem | None:
-        before, limits = self.progress, kinematics_of(robot)
-        try:
-            route = self._joined(field, state) or trace_route(
-                field, state.pose, before.route if before else None
-            )
-        except RouteError as error:
-            return error.problem
-        route = stopping_short(route, field.comfort, min(tolerance / 2, MOST_SHORT))
-        goal_yaw = field.goal[2] if len(field.goal) > 2 else None
-        progress = RouteProgress(route, goal_yaw, limits, speed_ceiling(field, route, robot))
+        route, before = checked.route, self.progress
+        progress = RouteProgress(
+            route, checked.goal[2] if checked.goal[2:] else None, limits, checked.ceiling
+        )
         progress.position.slide_to(state.x, state.y)
         # One that is still closing in on the goal goes on doing so.
         there = there and (before is None or before.remaining < _PROGRESS)
@@ -135,39 +172,27 @@ class Leg:
         if not route.oriented and not limits.turn_on_spot and not _can_turn(progress, state, there):
             reason = "the robot can't turn on the spot here; plan with the rectangular model"
             return Problem(Cause.CANNOT_TURN, reason)
-        if before:
-            self._allow_for(progress.remaining - before.remaining)
-        self.progress, self.begun, self._new_field = progress, True, False
+        # The planner's detour is no lack of progress. Nor is straying, unless it keeps happening.
+        if before and self._asking is None:
+            self._nearest += progress.remaining - before.remaining
+        elif before and before.position.away > ON_ROUTE and self._strays < _SECOND_CHANCES:
+            self._nearest, self._stalled, self._strays = progress.remaining, 0.0, self._strays + 1
+        self.progress, self._taken, self._asking, self.before, self.begun = (
+            progress,
+            checked,
+            None,
+            None,
+            True,
+        )
         return None
 
-    def _joined(self, field: Field, state: Estimate) -> Route | None:
-        """A new field's route from the old route's point abreast of the robot, if that one still serves.
-
-        A route that began at the robot each time would forgive its error, which would then grow unchecked.
-        """
-        before = self.progress
-        if (
-            not before
-            or before.finished
-            or before.strayed(state, self.giving_way)
-            or before.remaining < _JOINING_FROM
-        ):
-            return None
-        start = before.position.pose_ahead(0.0)
-        if len(before.position.course) < 2 or field.room.clearance(start[:2]) <= 0:
-            return None
-        try:
-            return trace_route(field, start, keep_to=before.route)
-        except RouteError:
-            return None
-
-    def _allow_for(self, detour: float) -> None:
-        """A new field's detour [m] is no lack of progress. Nor is straying, unless it keeps happening."""
-        if self._new_field:
-            self._nearest += detour
-        elif self.progress and self.progress.position.away > ASTRAY and self._strays < _SECOND_CHANCES:
-            self._strays += 1
-            self._nearest, self._stalled = self.progress.remaining + detour, 0.0
+    def _do_without_planner(
+        self, checked: CheckedRoute, progress: RouteProgress, state: Estimate, dt: float
+    ) -> None:
+        """A planner that does not answer has left enough of its field to lead a round robot back to the route."""
+        self._asking = (self._asking or 0.0) + dt
+        if self._asking > ANSWER_TIME and (progress.finished or progress.strayed(state, self.giving_way)):
+            self._asking, self.checked = 0.0, way_back(checked, state.pose) or checked
 
 
 def _can_turn(progress: RouteProgress, state: Estimate, there: bool) -> bool:

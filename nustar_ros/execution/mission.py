@@ -48,6 +48,17 @@ class Mission:
         return self.state in (MissionState.SUCCEEDED, MissionState.FAILED, MissionState.CANCELED)
 
     @property
+    def status(self) -> str:
+        """One word, and perhaps a reason after a colon."""
+        return f"{self.state}: {self.reason}" if self.reason else self.state.value
+
+    @property
+    def goal(self) -> Waypoint:
+        """The present one. A pose that is only to be passed has no heading."""
+        goal = self.goals[self.index]
+        return goal[:2] if self.through and not self.at_last_goal else goal
+
+    @property
     def at_last_goal(self) -> bool:
         return self.index == len(self.goals) - 1
 

@@ -9,12 +9,10 @@ from nustar_ros.control.giving_way import WIDEST
 from nustar_ros.control.local_route import LocalRoute, RoutePosition
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.robot.kinematics import Kinematics
-from nustar_ros.routes.route import Route
+from nustar_ros.routes.route import ASKEW, ON_ROUTE, Route
 from nustar_ros.routes.speed_limits import LONGEST_TURN, Stretch, stretches
 from nustar_ros.sensing.pose.tracking import Estimate
 
-# Further off than this [m, and rad for a body that has to keep its heading], the route no longer serves.
-ASTRAY, _ASKEW = 0.35, 0.6
 # A stretch is done this near [m] to its end, once the robot is this slow [m/s, rad/s].
 _AT_END, _AT_REST, _TURN_AT_REST = 0.05, 0.08, 0.25
 # A turn has ended if it is this slow [rad/s] for this many steps.
@@ -74,10 +72,10 @@ class RouteProgress:
     def strayed(self, state: Estimate, giving_way: bool = False) -> bool:
         """Whether the route should be traced again from where the robot is."""
         if giving_way:
-            return self.position.away > WIDEST + ASTRAY
-        if self.route.oriented and len(self.position.course) > 1 and abs(self.heading_error(state)) > _ASKEW:
+            return self.position.away > WIDEST + ON_ROUTE
+        if self.route.oriented and len(self.position.course) > 1 and abs(self.heading_error(state)) > ASKEW:
             return True
-        return self.position.away > ASTRAY
+        return self.position.away > ON_ROUTE
 
     def heading_error(self, state: Estimate) -> float:
         """The turn [rad] that would line the robot up with the route."""
@@ -110,7 +108,7 @@ class RouteProgress:
                 wrapped(self._stretches[0].yaw[0] - self.position.course.yaw[0]),
             )
             goes_on = error * further > 0 and abs(further) <= LONGEST_TURN
-            return abs(error) <= (LONGEST_TURN if goes_on else _ASKEW / 2)
+            return abs(error) <= (LONGEST_TURN if goes_on else ASKEW / 2)
         # Half the tolerance, so that the true heading is within it although the estimate is noisy. A base that
         # ignores small commands stops short of that, and the whole tolerance has to do.
         error, turn_rate = abs(self.heading_error(state)), abs(state.turn_rate)

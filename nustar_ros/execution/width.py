@@ -1,12 +1,17 @@
 """How wide the way is."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels
 from nustar_ros.robot.profile import Robot
 
-_STEP = 0.05
+# Gives the room within a margin [m] of the box round some points (n, 2) [m], or None off the map.
+Rooms = Callable[[NDArray[np.float64], float], ClearanceMap | None]
+
+_STEP = 0.05  # m
 
 
 def half_width(robot: Robot) -> float:

@@ -24,7 +24,9 @@ from nustar_ros.logs.writing import write_log
 from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.grid import OCCUPIED, Grid
 from nustar_ros.maps.terrain import Terrain
+from nustar_ros.planning.links import GivenFields, SpeedRule
 from nustar_ros.robot.profile import Robot, Simulation
+from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
@@ -103,6 +105,7 @@ def run_trials(
     tracks: int = 20,
     regions: Grid | None = None,
     allow_unknown: bool = False,
+    speeds: SpeedRule = speed_ceiling,
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Trials:
@@ -132,6 +135,7 @@ def run_trials(
         tracks,
         regions,
         allow_unknown,
+        speeds,
     )
     if workers is None:
         workers = _cores() if runs * duration * (5 if laser else 1) > _WORTH_A_POOL else 1
@@ -175,23 +179,23 @@ class _Job:
     tracks: int
     regions: Grid | None
     allow_unknown: bool
+    speeds: SpeedRule
 
     def run(self, number: int) -> Run:
         options = {"laser": self.laser, "allow_unknown": self.allow_unknown}
         simulator = Simulator(
             self.grid, self.robot, self.start, self.seed * 2**32 + number, regions=self.regions, **options
         )
-        stack = Stack(self.robot, log=self.log)
-        executor, controller = stack.executor, stack.controller
-        assert executor and controller
+        stack = Stack(self.robot, log=self.log, planner=GivenFields(self.fields, self.robot, self.speeds))
+        executor, leg = stack.executor, -1
         mission = executor.start([field.goal for field in self.fields])
         track: list[Pose] = []
         rows: list[LogRow] = []
         truths: dict[float, tuple[Pose, float]] = {}
         while not (mission.ended or simulator.collided or simulator.time > self.time_limit):
-            if executor.request and executor.field is None:
-                executor.accept_field(executor.request.id, self.fields[mission.index])
-                controller.surroundings.set_terrain(self.terrains[mission.index])
+            if leg != mission.index:
+                leg = mission.index
+                stack.perception.surroundings.set_terrain(self.terrains[leg])
             if stack.steps % _STEPS_PER_TRACK_POINT == 0:
                 track.append(simulator.pose)
             step(stack, simulator)

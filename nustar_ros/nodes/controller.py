@@ -1,125 +1,158 @@
-"""The controller node: follows `nustar/route`, and is the only one that moves the robot."""
+"""The controller node: feeds the navigator, steps it, and is the only one that moves the robot."""
 
 import functools
-import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from nav_msgs.msg import Path
 from std_msgs.msg import Empty, String
 from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.control.command import PERIOD
-from nustar_ros.control.controller import Controller, ControllerSettings
-from nustar_ros.control.local_route import STOP, LocalRoute
-from nustar_ros.errors import Cause, InputError
-from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.terrain import MapRules
-from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.adapters.cdr import PathArrays, read_path
+from nustar_ros.errors import Cause
+from nustar_ros.navigator import Navigator
+from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.messages import header
 from nustar_ros.nodes.adapters.model import ModelInput
+from nustar_ros.nodes.adapters.remote_planner import RemotePlanner
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
-from nustar_ros.nodes.adapters.top_speed import TopSpeedOutput
 from nustar_ros.nodes.adapters.velocity import CMD_VEL_TYPE, VelocityOutput
-from nustar_ros.nodes.adapters.wire import hold_message, read_course, read_rules
+from nustar_ros.nodes.adapters.wire import read_rules
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, nav2_messages
 from nustar_ros.nodes.rviz.tracks import track_markers
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
-from nustar_ros.robot.response import dynamics_of, reaction_time
+from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.pose.tracking import TrackingSettings
 
+KEEP_LEFT = Setting("keep_left", False, "Pass and make room on the left, and not on the right.", live=True)
 SETTINGS = (
     *TRACKING_SETTINGS,
     *settings_for(
-        ControllerSettings,
-        course_timeout="The longest silence [s] on nustar/route.",
+        PerceptionSettings,
         scan_timeout="The longest silence [s] of a sensor that has been heard.",
         require_scan="Hold the robot until every sensor's topic has been heard.",
-        keep_left="Pass what comes at the robot by keeping to the left, and not to the right.",
     ),
+    KEEP_LEFT,
+    Setting("course_timeout", 0.25, "Send zeros if the program hangs for this long [s].", 0.05, 5, live=True),
     Setting("clock_timeout", 0.4, "How long [s of real time] /clock may stand still.", 0.1, 600, live=True),
     *SENSOR_SETTINGS,
     CMD_VEL_TYPE,
 )
 
-# In real time [s].
-_LAST_ZEROS_GAP, _DISCOVERY_TIME = 0.05, 3.0
+_DISCOVERY_TIME = 3.0  # s of real time
 
 
 class ControllerNode(NustarNode):
-    """Commands the base at 20 Hz while there is a route, and is silent otherwise."""
+    """It runs in the executor's program, commands the base at 20 Hz during a mission, and is silent otherwise.
 
-    def __init__(self) -> None:
-        super().__init__("controller", SETTINGS)
-        self._controller = Controller(self.robot)
+    Attributes:
+        after_step: Called with the time [s] of each step, once its command has gone out.
+    """
+
+    def __init__(self, hosts_given: Mapping[str, Any]) -> None:
+        super().__init__("controller", SETTINGS, hosts_given=hosts_given)
+        self.after_step: list[Callable[[float], None]] = []
+        self.navigator = Navigator(self.robot, RemotePlanner(self, self.wake))
+        self.frames, self._started = Frames(self), time.monotonic()
         self._model = ModelInput(self, self.reconfigure)
-        self._top_speed = TopSpeedOutput(self)
         self.reconfigure()
-        self._output = VelocityOutput(self)
-        self._holds = self.create_publisher(String, "nustar/hold", 1)
-        self._tell_executor()
+        self._output = VelocityOutput(self, self._patience)
         self._timer = self.create_timer(PERIOD, self._step, autostart=False)
-        self._moving, self._started = False, time.monotonic()
-        self._last_tick = (0.0, 0.0)
-        frames = Frames(self)
-        feed(self, frames, self._controller.tracker)
-        surroundings = self._controller.surroundings
-        listen_to_sensors(self, frames, surroundings, surroundings.add)
-        Listener(self, "nustar/forget", [Empty], lambda _: surroundings.forget(), reliable=True)
-        self._grids: dict[str, Grid] = {}
-        self._rules = MapRules()
-        for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask")):
-            MapInput(self, topic, functools.partial(self._take_grid, name))
-        Listener(self, "nustar/map_rules", [String], self._take_rules, reliable=True, stored=True)
-        Listener(self, "nustar/route", [Path], self._take_route, reliable=True, raw=True)
-        if HAS_NAV2:
-            Listener(
-                self, "speed_limit", [nav2_messages.SpeedLimit], self._take_limit, reliable=True, stored=True
-            )
+        self._listen()
         self._tracks, self._tracks_shown = self.create_publisher(MarkerArray, "nustar/tracks", 1), False
-        self.chores += [self._watch_clock, self._tell_executor, self._show_tracks]
-        self.on_clock_jump.append(self._halt)
+        self.chores += [self._brief_while_idle, self._show_tracks]
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         robot.require_radius()
         robot.require_limits()
 
     def reconfigure(self) -> None:
-        self._controller.robot = self._model.robot
-        self._top_speed.update()
-        self._controller.settings = filled(ControllerSettings, self.settings)
-        self._controller.tracker.settings = filled(TrackingSettings, self.settings)
-        self._controller.surroundings.memory.lifetime = self.settings["obstacle_lifetime"]
+        navigator = self.navigator
+        navigator.set_robot(self._model.robot)
+        navigator.controller.keep_left = self.settings["keep_left"]
+        navigator.perception.settings = filled(PerceptionSettings, self.settings)
+        navigator.perception.tracker.settings = filled(TrackingSettings, self.settings)
 
     def health(self) -> Health:
-        controller = self._controller
+        controller, perception = self.navigator.controller, self.navigator.perception
         values = {"cmd_vel": self._output.kind.__name__, "max_speed": self.robot.require_limits().speed}
-        problem = controller.hold.reason if controller.hold else controller.tracker.problem(self.now())
+        problem = controller.hold.reason if controller.hold else perception.tracker.problem(self.now())
+        if self._output.interrupted:
+            problem = "the clock has stopped"
         if not problem and not self._output.is_heard:
             problem = "nothing listens on cmd_vel"
-        values["reaction_time_s"] = round(reaction_time(dynamics_of(controller.robot).speed), 2)
-        values["sensors"] = len(controller.surroundings.watch)
-        values["pose_correction"] = "{:.2f} m, {:.2f} m, {:.3f} rad".format(*controller.tracker.correction)
+        values["reaction_time_s"] = round(kinematics_of(controller.robot).reaction_time, 2)
+        values["sensors"] = len(perception.surroundings.watch)
+        values["pose_correction"] = "{:.2f} m, {:.2f} m, {:.3f} rad".format(*perception.tracker.correction)
         blindness = self._blindness()
-        parts = dict.fromkeys([problem or ("driving" if self._moving else "at rest"), blindness])
+        parts = dict.fromkeys([problem or ("driving" if self._output.is_moving else "at rest"), blindness])
         return Health(WARN if problem or blindness else OK, "; ".join(filter(None, parts)), values)
 
     def is_idle(self) -> bool:
         return bool(self._timer.is_canceled())
 
     def stop(self) -> None:
-        for _ in range(3 if self._controller.active else 0):
+        self.navigator.executor.paused = True
+        self._timer.cancel()
+        if self.navigator.controller.active:
             self._output.send(0.0, 0.0, self.now())
-            time.sleep(_LAST_ZEROS_GAP)
+            self._output.stop()
+
+    def wake(self) -> None:
+        """Step now, unless the next step is due within a period anyway."""
+        if self._timer.is_canceled() or not self.navigator.controller.active:
+            self.step_now()
+
+    def step_now(self) -> None:
+        """Step between two ticks. The next follows a whole period later."""
+        self._timer.reset()
+        self._step()
+
+    def _listen(self) -> None:
+        perception = self.navigator.perception
+        feed(self, self.frames, perception.tracker)
+        listen_to_sensors(self, self.frames, perception.surroundings, perception.add_reading)
+        for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask")):
+            MapInput(self, topic, functools.partial(perception.set_grid, name))
+        Listener(self, "nustar/map_rules", [String], self._take_rules, reliable=True, stored=True)
+        Listener(self, "nustar/forget", [Empty], lambda _: perception.look_afresh(self.now()), reliable=True)
+        if HAS_NAV2:
+            Listener(
+                self, "speed_limit", [nav2_messages.SpeedLimit], self._take_limit, reliable=True, stored=True
+            )
+
+    def _patience(self) -> float:
+        simulated = self.get_parameter("use_sim_time").value
+        return float(self.settings["clock_timeout" if simulated else "course_timeout"])
+
+    def _step(self) -> None:
+        now, navigator, controller = self.now(), self.navigator, self.navigator.controller
+        before = controller.hold
+        if self._output.interrupted:
+            self.complain("interrupted", "the robot was stopped, since the clock or this program stood still")
+            controller.interrupt()
+        if command := navigator.step(now):
+            self._output.send(command.speed, command.turn_rate, now)
+        elif not navigator.executor.running:
+            self._timer.cancel()
+        for follow_up in self.after_step:
+            follow_up(now)
+        if (hold := controller.hold) and hold != before and hold.cause is not Cause.GIVING_WAY:
+            self.get_logger().warning(f"holding back: {hold.reason}", throttle_duration_sec=2.0)
+
+    def _brief_while_idle(self) -> None:
+        """The planner answers queries from the robot's place, and round what it sees."""
+        navigator = self.navigator
+        if self._timer.is_canceled():
+            navigator.planner.ask(navigator.executor.wants(navigator.perception.at(self.now())))
 
     def _blindness(self) -> str:
-        surroundings, settings = self._controller.surroundings, self._controller.settings
+        surroundings, settings = self.navigator.perception.surroundings, self.navigator.perception.settings
         words = surroundings.problem(self.now(), settings.scan_timeout, settings.require_scan)
         if words or (surroundings.watch and not surroundings.awaited):
             return words
@@ -130,90 +163,16 @@ class ControllerNode(NustarNode):
             self.warn_once(words)
         return words
 
-    def _tell_executor(self) -> None:
-        self._told = self._controller.hold, self._controller.tracker.correction
-        self._holds.publish(hold_message(*self._told))
-
     def _show_tracks(self) -> None:
-        now, controller = self.now(), self._controller
-        pose = controller.tracker.pose_at(now, now) if self._tracks.get_subscription_count() else None
-        movers = [each for each in controller.surroundings.moving(pose, now) if each.velocity] if pose else []
+        now, perception = self.now(), self.navigator.perception
+        pose = perception.tracker.pose_at(now, now) if self._tracks.get_subscription_count() else None
+        movers = [each for each in perception.surroundings.moving(pose, now) if each.velocity] if pose else []
         if movers or self._tracks_shown:
             self._tracks.publish(track_markers(movers, header(self.settings["global_frame"], 0)))
         self._tracks_shown = bool(movers)
 
     def _take_limit(self, message: Any) -> None:
-        self._controller.limit_speed(message.speed_limit, message.percentage)
-
-    def _take_grid(self, name: str, grid: Grid) -> None:
-        self._grids[name] = grid
-        self._read_map()
+        self.navigator.controller.limit_speed(message.speed_limit, message.percentage)
 
     def _take_rules(self, message: String) -> None:
-        self._rules = read_rules(message)
-        self._read_map()
-
-    def _read_map(self) -> None:
-        if "grid" in self._grids:
-            self._controller.surroundings.set_terrain(self._rules.terrain(**self._grids))
-
-    def _take_route(self, data: bytes) -> None:
-        try:
-            course = self._course_of(read_path(data))
-        except InputError:
-            self._halt()
-            raise
-        if not course:
-            self._halt()
-            return
-        self._controller.follow(course, self.now())
-        if self._timer.is_canceled():
-            self._timer.reset()
-            self._step()
-
-    def _course_of(self, path: PathArrays) -> LocalRoute:
-        if len(path.times) and not self.is_map_frame(path.frame):
-            raise InputError(f"the route is in the frame {path.frame!r}, not in global_frame")
-        if (
-            len(path.times)
-            and path.stamp
-            and abs(age := self.now() - path.stamp) > self.settings["max_delay"]
-        ):
-            raise InputError(f"the route's stamp is {abs(age):.1f} s off; check use_sim_time and the clocks")
-        return read_course(path)
-
-    def _halt(self) -> None:
-        self._controller.follow(STOP, self.now())
-        if self._moving:
-            self._step()
-
-    def _step(self) -> None:
-        now, before = self.now(), self._controller.hold
-        command = self._controller.step(now)
-        self._moving = command is not None and any(command)
-        if command is None:
-            self._timer.cancel()
-        else:
-            self._output.send(command.speed, command.turn_rate, now)
-        hold = self._controller.hold
-        if hold or self._told != (hold, self._controller.tracker.correction):
-            self._tell_executor()
-        if hold and hold != before and hold.cause is not Cause.GIVING_WAY:
-            self.get_logger().warning(f"holding back: {hold.reason}", throttle_duration_sec=2.0)
-
-    def _watch_clock(self) -> None:
-        """When /clock stops, so does the timer, and a base may go on repeating its last command."""
-        now, real = self.now(), time.monotonic()
-        if now != self._last_tick[0]:
-            self._last_tick = now, real
-        elif self._moving and real - self._last_tick[1] > self.settings["clock_timeout"]:
-            self.complain("clock", "the clock has stopped")
-            self._halt()
-
-
-def main() -> int:
-    return run(ControllerNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        self.navigator.perception.set_rules(read_rules(message))

@@ -47,7 +47,7 @@ class Demo:
         self._start("map_publisher", yaml_filename=str(shipped_path("maps/demo.yaml")))
         self._start("simulator", start=(*START, 0.0))
         self._start("identifier", log_file="", profile_file="")
-        for name in ("planner", "executor", "controller"):
+        for name in ("planner", "executor"):
             self._start(name)
         print(f"Started {', '.join(self._processes)} in {self._node.get_namespace()}", flush=True)
         self._wait(

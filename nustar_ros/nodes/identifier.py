@@ -15,7 +15,6 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Float64, String, UInt8MultiArray
 
 from nustar_ros.errors import InputError, NustarError
-from nustar_ros.fields.field import Field
 from nustar_ros.files import describe_failure
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.identification.online import OnlineIdentifier
@@ -41,6 +40,7 @@ from nustar_ros.nodes.adapters.worker import Worker
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot, robot_to_yaml, save_robot
 from nustar_ros.robot.provenance import fingerprint
+from nustar_ros.routes.exchange import CheckedRoute
 
 SETTINGS = (
     *POSE_SETTINGS,
@@ -157,8 +157,9 @@ class IdentifierNode(NustarNode):
         self._pairing.add_status(None, message.data)
 
     def _take_field(self, message: UInt8MultiArray) -> None:
-        if isinstance(field := read_answer(message).opened(), Field):
-            self._pairing.cell, self._pairing.lattice_yaw = field.lattice.cell, field.lattice.yaw
+        if isinstance(checked := read_answer(message).outcome, CheckedRoute):
+            lattice = checked.strip.lattice
+            self._pairing.cell, self._pairing.lattice_yaw = lattice.cell, lattice.yaw
 
     def _take_plan(self, message: Path) -> None:
         frame, expected = message.header.frame_id, self.settings["global_frame"]

@@ -1,7 +1,6 @@
-"""The planner node: keeps the field of the executor's goal up to date, and answers queries for paths."""
+"""The planner node: keeps the executor's route up to date, and answers queries for paths."""
 
 import functools
-import math
 import sys
 import time
 from collections.abc import Mapping
@@ -11,20 +10,20 @@ import numpy as np
 from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.errors import Cause, NustarError, Problem
-from nustar_ros.fields.exchange import Answer
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.models.states import MODELS
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
+from nustar_ros.nodes.adapters.briefings import Briefings
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.model import ModelInput
-from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
+from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
-from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
-from nustar_ros.nodes.adapters.top_speed import follow_top_speed
-from nustar_ros.nodes.adapters.wire import answer_message, read_request, rules_message
+from nustar_ros.nodes.adapters.shared_settings import SharedSettings
+from nustar_ros.nodes.adapters.subscriptions import LATCHED
+from nustar_ros.nodes.adapters.wire import answer_message, rules_message
 from nustar_ros.nodes.adapters.worker import Job, Worker
 from nustar_ros.nodes.nav2.queries import Queries
 from nustar_ros.nodes.rviz.views import Views
@@ -33,9 +32,7 @@ from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.replanner import Replanner, Solved, Task
 from nustar_ros.planning.solution_cache import Solution
 from nustar_ros.robot.profile import Robot
-from nustar_ros.sensing.cloud import Cloud
-from nustar_ros.sensing.pose.tracking import TrackingSettings
-from nustar_ros.sensing.scan import Scan
+from nustar_ros.routes.exchange import Answer, Briefing
 
 SETTINGS = (
     *settings_for(
@@ -59,8 +56,6 @@ SETTINGS = (
     *TRACKING_SETTINGS,
     *SENSOR_SETTINGS,
 )
-# With nothing to plan, a reading of each sensor is taken this often [s].
-_DOZING_GAP = 0.9
 
 
 class PlannerNode(NustarNode):
@@ -71,16 +66,15 @@ class PlannerNode(NustarNode):
         self._replanner = replanner = Replanner(self.robot)
         self._job: Job | None = None
         self._seconds, self._over_budget = 0.0, ""
-        self._read: dict[str, float] = {}
         self._speed_mask: Grid | None = None
         self._worker, frames = Worker(self), Frames(self)
         self._field = self.create_publisher(UInt8MultiArray, "nustar/field", LATCHED)
         self._rules = self.create_publisher(String, "nustar/map_rules", LATCHED)
         self._views = Views(self, self._worker, replanner)
-        self._model = ModelInput(self, self._take_model)
+        self._briefings = Briefings(self, frames, self._take_briefing)
+        self._model = ModelInput(self, self.reconfigure)
         self.reconfigure()
-        feed(self, frames, replanner.tracker)
-        listen_to_sensors(self, frames, replanner.surroundings, self._take_reading)
+        SharedSettings(self, program="planner")
         for name, topic in (
             ("grid", "map"),
             ("keepout", "keepout_filter_mask"),
@@ -89,24 +83,18 @@ class PlannerNode(NustarNode):
             ("one_way", "one_way_mask"),
         ):
             MapInput(self, topic, functools.partial(self._take_grid, name))
-        if self.nav2.speed_scale.absolute:
-            follow_top_speed(self)
-        Queries(self, frames, self._worker, replanner, self._take_answer)
-        Listener(self, "nustar/goal", [String], self._take_request, reliable=True, stored=True)
-        self.chores += [self._work, self._note_viewers]
-        self.on_clock_jump.append(replanner.forget_obstacles)
+        Queries(self, frames, self._worker, replanner, self._briefings, self._take_answer)
+        self.chores += [self._note_viewers, self._work]
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         Planner(Grid(np.zeros((1, 1), np.int8), 0.05), robot=robot, **vars(_options(settings)))
 
     def reconfigure(self) -> None:
         settings = self.settings
-        self._replanner.tracker.settings = filled(TrackingSettings, settings)
+        self._briefings.reconfigure(self._model.robot)
         self._rules.publish(rules_message(filled(MapRules, settings)))
-        self._replanner.configure(
-            self.robot, _options(settings), not settings["occupied_from"], settings["obstacle_lifetime"]
-        )
-        self._replanner.set_errors(self._model.robot.errors)
+        self._replanner.set_robot(self._model.robot)
+        self._replanner.set_options(_options(settings), not settings["occupied_from"])
         if self._speed_mask and self.nav2.speed_scale.absolute:
             # A field has shares of the top speed, and a limit in m/s must not rise with that.
             self._take_grid("speed_zones", self._speed_mask)
@@ -121,10 +109,10 @@ class PlannerNode(NustarNode):
             "last_field_s": round(self._seconds, 3),
             "obstacle_points": len(situation.obstacles),
             "occupied_from": situation.ground.options.occupied_from,
-            "pose": replanner.tracker.problem(self.now()) or "good",
+            "pose": self._briefings.pose_problem() or "good",
         }
-        if isinstance(replanner.sent, Problem):
-            return Health(WARN, replanner.sent.reason, values)
+        if replanner.sent and isinstance(replanner.sent.outcome, Problem):
+            return Health(WARN, replanner.sent.outcome.reason, values)
         if self._over_budget:
             return Health(WARN, self._over_budget, values)
         return Health(OK, "ready", values)
@@ -144,25 +132,17 @@ class PlannerNode(NustarNode):
             )
         if name == "speed_zones" and self.robot.limits:
             self._speed_mask, grid = grid, self.nav2.speed_scale.percentages(grid, self.robot.limits.speed)
+        if name == "grid":
+            self._briefings.set_map(grid)
         self._replanner.set_grid(name, grid)
         self._work()
 
-    def _take_model(self) -> None:
-        self._replanner.set_errors(self._model.robot.errors)
-        self._work()
-
-    def _take_reading(self, reading: Scan | Cloud, now: float) -> None:
-        if not self.dozing or abs(now - self._read.get(reading.sensor, -math.inf)) > _DOZING_GAP:
-            self._read[reading.sensor] = now
-            self._replanner.add_reading(reading, now)
-            self._work()
-
-    def _take_request(self, message: String) -> None:
-        if self._replanner.ask(*read_request(message)):
+    def _take_briefing(self, briefing: Briefing) -> None:
+        if self._replanner.ask(briefing):
             self._over_budget = ""
             if self._job:
                 self._job.withdraw()
-            self._work()
+        self._work()
 
     def _note_viewers(self) -> None:
         self._replanner.solutions.fields_shown = self._views.shows_fields
@@ -171,23 +151,21 @@ class PlannerNode(NustarNode):
         if self._job and not self._job.finished:
             return
         began = time.monotonic()
-        task = self._replanner.due(self.now(), began)
+        task = self._replanner.due(began)
         if isinstance(task, Task):
             self._job = self._worker.submit(task.run, functools.partial(self._take_result, task, began))
         else:
             self._send(task)
 
     def _take_result(self, task: Task, began: float, result: Solved | NustarError) -> None:
-        answer = self._replanner.finish(task, result, time.monotonic())
-        self._send(answer)
-        if answer and not answer.problem:
+        self._send(self._replanner.finish(task, result, time.monotonic()))
+        if not isinstance(result, NustarError) and (solution := result.solution):
             self._seconds = time.monotonic() - began
-        if not isinstance(result, NustarError):
-            self._views.show([result[0]])
+            self._views.show([solution])
             # Its figures change with every solve, so it is logged only as it begins.
-            if result[0].warning and not self._over_budget:
-                self.get_logger().warning(result[0].warning)
-            self._over_budget = result[0].warning
+            if solution.warning and not self._over_budget:
+                self.get_logger().warning(solution.warning)
+            self._over_budget = solution.warning
         self._work()
 
     def _take_answer(self, goal: Waypoint, answer: list[Solution] | NustarError) -> None:
@@ -199,9 +177,9 @@ class PlannerNode(NustarNode):
     def _send(self, answer: Answer | None) -> None:
         if answer:
             self._field.publish(answer_message(answer))
-        if answer and answer.problem:
-            self.get_logger().warning(answer.problem.reason)
-            if answer.problem.cause is not Cause.UNSOLVED:
+        if answer and isinstance(answer.outcome, Problem):
+            self.get_logger().warning(answer.outcome.reason)
+            if answer.outcome.cause is not Cause.UNSOLVED:
                 self._views.show([])
 
 

@@ -10,11 +10,8 @@ from numpy.typing import NDArray
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.models.swept import body_clearance
-from nustar_ros.routes.route import Route, distances_along
+from nustar_ros.routes.route import ASKEW, ON_ROUTE, Route, distances_along
 
-# A robot is on a route if it is this near, and where its body has to keep a heading, no further off that.
-ON_ROUTE = 0.35  # m
-ASKEW = 0.6  # rad
 _REJOINING = 1.5  # m, over which a robot comes back to its route
 _SAME_WAY = 1.0  # m
 # A route is kept while it has this share of the clearance that it had, or that is comfortable.

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from nustar_ros.maps.clearance import ClearanceMap
 
 SPACING = 0.05
+# A robot is on a route if it is this near, and where its body has to keep a heading, no further off that.
+ON_ROUTE = 0.35  # m
+ASKEW = 0.6  # rad
 
 
 @dataclass(frozen=True, eq=False)

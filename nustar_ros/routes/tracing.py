@@ -1,7 +1,6 @@
 """The route that a field gives from one place: its chain of best moves, as a line that can be driven."""
 
 import contextlib
-import math
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -17,7 +16,7 @@ from nustar_ros.routes.rectangular.arcs import oriented_route
 from nustar_ros.routes.rectangular.hierarchy import body_route
 from nustar_ros.routes.rests import MOST_SHORT
 from nustar_ros.routes.round import least_risk
-from nustar_ros.routes.round.entry import Entry, enter_lattice, resting_heading
+from nustar_ros.routes.round.entry import Entry, enter_lattice
 from nustar_ros.routes.round.shortcuts import shortcut, way_out_of_zone
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.zoning import is_as_lawful, rounded, smoothed_lawfully
@@ -50,22 +49,6 @@ def best_moves(field: Field, entry: Entry) -> NDArray[np.float64]:
     anchors = field.anchor_pixels[states[:, 0], states[:, 1]]
     goal = field.room.pixels.to_cells(field.goal[:2])
     return np.vstack([entry.lead, anchors, np.floor(goal) + 0.5, goal])
-
-
-def next_cell(field: Field, position: Sequence[float], towards: Sequence[float]) -> tuple[int, int]:
-    """The paper's target: of the neighbours that improve on the robot's cell, the one nearest to `towards`."""
-    lattice = field.lattice
-    row, column = lattice.cell_of(position)
-    near = []
-    if lattice.contains(row, column) and not field.oriented:
-        state = (row, column, resting_heading(field))
-        near = [end[:2] for _, end, _ in field.chooser.improving(state)]
-        if not near and field.layer.item(state) > 0:
-            return row, column
-    if near:
-        return min(near, key=lambda cell: math.dist(field.anchors[cell].tolist(), towards[:2]))
-    ahead = lattice.cell_of(towards)
-    return row + max(-1, min(1, ahead[0] - row)), column + max(-1, min(1, ahead[1] - column))
 
 
 def _on_map(field: Field, start: Sequence[float], line: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from nustar_ros.control.command import ZERO
-from nustar_ros.control.controller import ControllerSettings
-from nustar_ros.control.local_route import STOP, LocalRoute
+from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Dynamics, Response
+from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.simulation.rangers import Laser
 from support.driving import IDEAL, SEGWAY, SMALL, Bench, Pendulum, behaving, course_of, limited, room
@@ -130,7 +130,6 @@ def test_it_is_silent_until_it_has_a_course_and_after_half_a_second_of_zeros():
     bench = Bench(IDEAL, STRAIGHT)
     assert set(bench.run(1, courses=False)) == {None}
     bench.run(3)
-    bench.controller.follow(STOP, bench.simulator.time)
     commands = bench.run(2, courses=False)
     assert commands[:9] == [ZERO] * 9
     assert set(commands[11:]) == {None}
@@ -139,7 +138,6 @@ def test_it_is_silent_until_it_has_a_course_and_after_half_a_second_of_zeros():
 @pytest.mark.parametrize(
     ("silent", "within", "problem"),
     [
-        ({"courses": False}, 0.3, "executor"),
         ({"scans": False}, 0.55, "laser"),
         ({"fixes": False, "odometry": False}, 0.45, "stopped"),
         ({"fixes": False}, 1.5, "stopped"),
@@ -167,16 +165,19 @@ def test_it_stops_within_half_a_second_when_the_same_old_pose_keeps_coming(fresh
 
 def test_a_laser_that_is_required_or_blind_holds_the_robot():
     required, blind = Bench(IDEAL, STRAIGHT), Bench(IDEAL, STRAIGHT)
-    required.controller.settings = ControllerSettings(require_scan=True)
-    blind.controller.surroundings.add(Scan(0.0, -1, 0.1, np.full(20, math.nan), 0.1, 5), 0.0)
+    required.perception.settings = PerceptionSettings(require_scan=True)
+    blind.perception.add_reading(Scan(0.0, -1, 0.1, np.full(20, math.nan), 0.1, 5), 0.0)
     assert moving_for(required.run(1)) == moving_for(blind.run(1)) == 0
 
 
 def test_a_clock_that_jumps_back_gives_no_command_from_the_old_state():
     bench = Bench(IDEAL, STRAIGHT)
     bench.run(3)
-    bench.controller.tracker.add_fix(0.5, bench.simulator.pose, 0.5)
-    assert [bench.controller.step(now) for now in (0.5, 0.55, 1.5)] == [ZERO, ZERO, None]
+    assert [bench.controller.step(STRAIGHT, bench.perception.at(now)) for now in (0.5, 0.55, 1.5)] == [
+        ZERO,
+        ZERO,
+        None,
+    ]
 
 
 def test_a_course_far_from_the_robot_is_not_driven_to():
@@ -188,7 +189,7 @@ def test_whatever_route_replaces_its_own_at_speed_in_the_open_the_command_keeps_
     random, robot = np.random.default_rng(0), robot.overridden(speed=0.8)
     floor = Grid(np.full((400, 400), -1, dtype=np.int8), 0.2)
     bench = Bench(behaving(robot, dropouts_per_minute=0), STRAIGHT, room(80, 80, resolution=0.2), (40, 40, 0))
-    bench.controller.surroundings.set_terrain(Terrain(floor, None, None, True, 50))
+    bench.perception.surroundings.set_terrain(Terrain(floor, None, None, True, 50))
     for _ in range(25):
         bench.take(course_of(bench.simulator.pose, (8, 0)))
         bench.run(2.5)
@@ -264,7 +265,7 @@ def test_without_a_laser_it_stops_short_of_what_the_map_shows(kind):
     floor, marked = room(14, 4), room(14, 4, [(6, 0, 7, 4)])
     bench = Bench(SMALL.overridden(speed=1.0), STRAIGHT, floor)
     grid, keepout = (marked, None) if kind == "wall" else (floor, marked)
-    bench.controller.surroundings.set_terrain(Terrain(grid, keepout, None, False, 50))
+    bench.perception.surroundings.set_terrain(Terrain(grid, keepout, None, False, 50))
     bench.run(12)
     assert 5.4 < max(x for x, _, _ in bench.poses) < 6 - SMALL.radius
 

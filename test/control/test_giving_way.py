@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from nustar_ros.control.controller import ControllerSettings
 from support.traffic import CART, ROUND, Scene, walker
 from support.worlds import drawn
 
@@ -82,7 +81,7 @@ def test_two_robots_without_a_link_pass_each_other_on_their_side(robot, width, k
         scene.add(robot, (9, middle, math.pi), (1, middle)),
     )
     for member in scene.members:
-        member.stack.controller.settings = ControllerSettings(keep_left=keep_left)
+        member.stack.controller.keep_left = keep_left
     scene.run(10, until=lambda: east.world.pose[0] > west.world.pose[0])
     assert (east.world.pose[1] > west.world.pose[1]) == keep_left
     scene.run(4, until=lambda: east.world.pose[0] > west.world.pose[0] + 1.5)

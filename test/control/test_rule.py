@@ -63,7 +63,7 @@ def touches(seed):
     )
     bench = Bench(robot, course_of((1, 1, 0), (1, 0)), grid, seed=seed)
     simulator, view = bench.simulator, source.choice([0, 1, math.pi, 4.7, math.tau])
-    bench.controller.surroundings.set_terrain(Terrain(grid, None, None, False, 50))
+    bench.perception.surroundings.set_terrain(Terrain(grid, None, None, False, 50))
     if view:
         simulator.add_sensor(Laser(field_of_view=view, beams=round(view * 115), noise=0.003))
     # What is on no map is known only to a laser that sees all round.

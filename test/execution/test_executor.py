@@ -1,15 +1,19 @@
-import dataclasses
 import functools
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from nustar_ros.control.command import ZERO
 from nustar_ros.errors import Cause, InputError, Problem, RouteError
-from nustar_ros.execution.executor import Executor, ExecutorSettings
+from nustar_ros.execution.executor import ExecutorSettings
+from nustar_ros.experiments.trials import step
 from nustar_ros.maps.grid import Grid
+from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.planner import Planner
+from nustar_ros.routes.exchange import Answer
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack as WholeStack
 from support.driving import IDEAL, SEGWAY, SMALL, behaving, limited, room
@@ -20,33 +24,49 @@ CLOSET = (9.3, 5.3)
 SHUT = Problem(Cause.NO_PATH, "the door is shut")
 
 
-class Stack(WholeStack):
-    """A stack whose requests are answered at once, unless that is switched off. It plans only when asked."""
+class Scripted:
+    """A planner that sees no obstacles. It answers each request at once, unless that is switched off."""
 
+    def __init__(self, planner, robot):
+        self.planner, self.robot, self.answering, self.answered = planner, robot, True, None
+
+    def ask(self, briefing):
+        self.briefing = briefing
+
+    def poll(self):
+        request, start = self.briefing.request, self.briefing.start
+        return self.answer() if self.answering and start and request not in (None, self.answered) else None
+
+    def answer(self):
+        request, start = self.briefing.request, self.briefing.start
+        try:
+            link = GivenFields([self.planner.plan(request.goal, start).field], self.robot)
+        except RouteError as error:
+            return Answer(request.id, error.problem)
+        self.answered = request
+        link.ask(self.briefing)
+        return link.poll()
+
+
+class Stack(WholeStack):
     def __init__(
         self, robot=IDEAL, start=(1, 1, 0), grid=HALL, laser=False, seed=0, replans=False, **planning
     ):
-        super().__init__(robot, grid if replans else None)
+        self.script = Scripted(Planner(grid, robot=robot, **planning), robot)
+        super().__init__(robot, grid if replans else None, planner=None if replans else self.script)
         self.simulator = Simulator(grid, robot, start, seed, laser=laser)
-        self.planner, self.answering, self.answered = (
-            Planner(grid, robot=robot, **planning),
-            not replans,
-            None,
-        )
         self.states, self.poses, self.commands = [], [], []
 
     def answer(self):
-        self.answered = request = self.executor.request
-        try:
-            self.executor.accept_field(request.id, self.planner.plan(request.goal, self.simulator.pose).field)
-        except RouteError as error:
-            self.executor.accept_field(request.id, error.problem)
+        """As when the map or the obstacles have changed."""
+        self.executor.take(self.script.answer())
+
+    def shut(self):
+        self.executor.take(Answer(self.executor.request.id, SHUT))
 
     def run(self, seconds=120.0, each=lambda readings: None, tamper=lambda readings: readings):
         """Until the mission ends or the time is up. Returns the status."""
         for _ in range(round(seconds / 0.05)):
-            if self.answering and self.executor.request not in (None, self.answered):
-                self.answer()
             readings = tamper(self.simulator.step(0.05))
             if command := self.step(readings, self.simulator.time):
                 self.simulator.command(*command)
@@ -86,11 +106,13 @@ def test_the_robot_flows_and_its_target_is_always_a_neighbouring_cell():
     stack.executor.start([(8, 3.5)])
 
     def note(_):
-        if stack.guidance.target and stack.steps % 2:
-            lattice = stack.executor.field.lattice
-            cells = np.array([lattice.cell_of(stack.guidance.target), lattice.cell_of(stack.simulator.pose)])
+        if stack.navigator.guidance.target and stack.steps % 2:
+            lattice = stack.executor.leg.checked.strip.lattice
+            cells = np.array(
+                [lattice.cell_of(stack.navigator.guidance.target), lattice.cell_of(stack.simulator.pose)]
+            )
             steps.append(np.abs(cells[0] - cells[1]).max())
-            assert stack.guidance.course.speed[-1] == 0
+            assert stack.navigator.guidance.course.speed[-1] == 0
 
     assert stack.run(each=note) == "succeeded"
     assert set(steps[:-40]) == {1}
@@ -123,41 +145,46 @@ def test_a_robot_in_a_keep_out_zone_leaves_it_by_the_shortest_way():
     assert max(x for x, y, _ in stack.poses if y < 1.5) < 2.3
 
 
-def test_cancel_stops_at_once_and_a_late_field_starts_nothing():
+def test_cancel_stops_at_once_and_a_late_route_starts_nothing():
     stack = Stack()
     stack.drive((8, 1), seconds=4)
-    request, field = stack.executor.request, stack.executor.field
+    request, route = stack.executor.request, stack.executor.leg.checked
     assert stack.executor.cancel()
-    assert not stack.executor.accept_field(request.id, field)
-    assert not stack.executor.step(stack.simulator.time).course
+    stack.executor.take(Answer(request.id, route))
+    assert stack.navigator.step(stack.simulator.time) == ZERO
     assert (stack.executor.status, stack.executor.cancel()) == ("canceled", False)
 
 
 def test_a_new_goal_ends_the_old_mission_and_nothing_more_is_driven_for_that():
     stack = Stack()
     stack.drive((8, 1), seconds=4)
-    old, request, field = stack.executor.mission, stack.executor.request, stack.executor.field
-    stack.answering, stack.commands = False, []
+    old, request, route = stack.executor.mission, stack.executor.request, stack.executor.leg.checked
+    stack.script.answering, stack.commands = False, []
     stack.executor.start([(1, 5)])
-    stack.executor.accept_field(request.id, field)
-    stack.executor.accept_field(request.id, SHUT)
+    stack.executor.take(Answer(request.id, route))
+    stack.executor.take(Answer(request.id, SHUT))
     assert (stack.run(2), old.state, stack.moved()) == ("planning", "canceled", False)
-    stack.answering = True
+    stack.script.answering = True
     assert stack.run() == "succeeded"
     assert math.dist(stack.simulator.pose[:2], (1, 5)) < 0.1
 
 
 def test_a_restarted_executor_asks_under_other_ids():
-    assert len({Executor(IDEAL).start([(1, 1)]).id for _ in range(3)}) == 3
+    command = [
+        sys.executable,
+        "-c",
+        "from nustar_ros.execution.leg import Leg; print(Leg((1, 1), 0.2).request.id)",
+    ]
+    assert subprocess.check_output(command) != subprocess.check_output(command)
 
 
 def test_a_pause_holds_the_robot_for_any_length_of_time():
     stack = Stack()
     stack.drive((8, 1), seconds=4)
-    stack.executor.pause()
+    stack.executor.paused = True
     stack.commands = []
     assert (stack.run(90), stack.moved()) == ("waiting: paused", False)
-    stack.executor.resume()
+    stack.executor.paused = False
     assert stack.run() == "succeeded"
 
 
@@ -178,7 +205,7 @@ def test_an_unreachable_waypoint_is_left_out_only_if_asked(skip, state):
     assert [missed[:2] for missed in stack.executor.mission.missed] == [(1, "no_path")]
 
 
-def test_with_a_new_field_every_second_the_robot_neither_stops_nor_changes_sides():
+def test_with_a_new_route_every_second_the_robot_neither_stops_nor_changes_sides():
     stack = Stack(behaving(SEGWAY, dropouts_per_minute=0), start=(1, 3, 0))
     stack.executor.start([(8, 3)])
     assert (
@@ -190,7 +217,7 @@ def test_with_a_new_field_every_second_the_robot_neither_stops_nor_changes_sides
     assert stack.simulator.distance < 9.5
 
 
-def test_new_fields_do_not_cut_the_approach_to_the_goal_short():
+def test_new_routes_do_not_cut_the_approach_to_the_goal_short():
     stack = Stack()
     stack.executor.start([(3, 1)])
     assert (
@@ -204,7 +231,7 @@ def test_the_mission_goes_on_when_the_map_grows_and_its_origin_moves():
     stack = Stack()
     stack.drive((8, 3.5), seconds=5)
     grown = Grid(np.pad(HALL.data, ((13, 40), (27, 5)), constant_values=-1), 0.05, (-1.35, -0.65, 0))
-    stack.planner = Planner(grown, robot=IDEAL)
+    stack.script.planner = Planner(grown, robot=IDEAL)
     stack.answer()
     assert stack.run() == "succeeded"
     assert set(stack.states[10:-1]) == {"driving"}
@@ -213,38 +240,35 @@ def test_the_mission_goes_on_when_the_map_grows_and_its_origin_moves():
 def test_a_way_that_closes_under_way_is_waited_for_and_then_given_up():
     stack = Stack()
     stack.drive((8, 1), seconds=3)
-    stack.executor.accept_field(stack.executor.request.id, SHUT)
+    stack.shut()
     assert stack.run(15) == "waiting: the door is shut"
     stack.answer()
     assert stack.run(1) == "driving"
-    stack.executor.accept_field(stack.executor.request.id, SHUT)
+    stack.shut()
     assert (stack.run(15), stack.run(6)) == ("waiting: the door is shut", "failed: the door is shut")
 
 
-def test_the_robot_waits_where_the_field_is_not_solved_yet():
-    stack = Stack()
-    stack.answering, field = False, stack.planner.plan((8, 1)).field
-    layer = np.where(np.arange(field.lattice.columns)[:, None] < field.lattice.columns // 2, -1, field.layer)
-    request = stack.executor.start([(8, 1)]).id
-    stack.executor.accept_field(
-        request, dataclasses.replace(field, layer=layer.astype(np.int32), partial=True)
-    )
-    assert stack.run(3).startswith("waiting")
-    assert not stack.moved()
-    stack.executor.accept_field(request, field)
-    assert stack.run() == "succeeded"
+def test_the_robot_waits_for_a_planner_that_has_no_map_yet():
+    stack = WholeStack(IDEAL)
+    simulator, mission = Simulator(HALL, IDEAL, (1, 1, 0)), stack.executor.start([(3, 1)])
+    assert not any(step(stack, simulator) for _ in range(600))
+    assert mission.status == "planning: the planner has no map"
+    stack.set_grid("grid", HALL)
+    while not mission.ended:
+        step(stack, simulator)
+    assert mission.status == "succeeded"
 
 
 def test_a_silent_planner_fails_the_mission_in_the_end():
     stack = Stack()
-    stack.answering, stack.executor.settings = False, ExecutorSettings(wait_timeout=2)
+    stack.script.answering, stack.executor.settings = False, ExecutorSettings(wait_timeout=2)
     assert stack.drive((8, 1), seconds=3).startswith("failed: the planner has not answered")
 
 
 def test_no_pose_means_waiting_and_in_the_end_failure():
-    executor = Executor(IDEAL)
+    executor = (stack := Stack()).executor
     executor.start([(8, 1)])
-    statuses = [executor.step(now / 2) and executor.status for now in range(130)]
+    statuses = [stack.navigator.step(now / 2) or executor.status for now in range(130)]
     assert statuses[100] == "waiting: no pose has come yet"
     assert (executor.mission.state, executor.mission.code) == ("failed", "no_pose")
 
@@ -301,7 +325,7 @@ def test_a_long_wait_for_poses_does_not_use_up_the_wait_for_a_blocked_way():
     stack = Stack(behaving(IDEAL, odometry=False))
     stack.drive((8, 1), seconds=3)
     stack.run(25, tamper=lambda readings: readings._replace(fixes=[]))
-    stack.executor.accept_field(stack.executor.request.id, SHUT)
+    stack.shut()
     assert (stack.run(19), stack.run(2)) == ("waiting: the door is shut", "failed: the door is shut")
 
 
@@ -332,7 +356,7 @@ def test_the_mission_survives_a_jump_of_the_clock(jump):
     stack = Stack()
     stack.drive((8, 1), seconds=5)
     stack.simulator = Simulator(HALL, IDEAL, (2, 1, 0), time=stack.simulator.time + jump)
-    assert not stack.executor.step(stack.simulator.time).course
+    assert stack.navigator.step(stack.simulator.time) in (None, ZERO)
     assert stack.run() == "succeeded"
 
 
@@ -346,7 +370,7 @@ def test_a_car_is_not_sent_along_a_route_that_starts_with_a_turn_on_the_spot():
 
 @pytest.mark.parametrize("goals", [[], [(1, math.nan)], [(1,)]])
 def test_a_bad_goal_is_refused_and_leaves_the_running_mission_alone(goals):
-    executor = Executor(IDEAL)
+    executor = Stack().executor
     mission = executor.start([(1, 1)])
     with pytest.raises(InputError):
         executor.start(goals)

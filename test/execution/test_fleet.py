@@ -47,7 +47,7 @@ def hearing(notice, seconds, scene=None):
         scene.add(ROUND, (0.6, 1.5, 0), (6, 1.5), "works", laser=False)
     (robot,) = scene.members
     for _ in range(round(seconds / 0.25)):
-        robot.stack.executor.turns.hear(notice, scene.time)
+        robot.stack.executor.fleet.turns.hear(notice, scene.time)
         scene.run(0.25)
     return scene, robot
 
@@ -64,7 +64,7 @@ def test_a_robot_waits_out_of_the_way_and_not_for_long_once_the_other_falls_sile
 def test_a_robot_keeps_its_turn_against_one_that_asks_later_so_none_starves():
     scene, robot = hearing(OTHER, 1)
     later = dataclasses.replace(OTHER, claim=dataclasses.replace(WESTWARDS, ticket=3))
-    assert robot.stack.executor.turns.refuge is not None
+    assert robot.stack.executor.fleet.turns.refuge is not None
     hearing(later, 1, scene)
     assert robot.status == "driving"
 

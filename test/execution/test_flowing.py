@@ -6,21 +6,10 @@ from support.traffic import ROUND, Scene
 from support.worlds import drawn
 
 
-def late(member, steps):
-    """Hold each of the planner's answers back for so many steps."""
-    replanner, due, asked = member.stack.replanner, member.stack.replanner.due, {}
-
-    def due_later(now, steady):
-        since = asked.setdefault(replanner.request, member.stack.steps)
-        return due(now, steady) if member.stack.steps - since >= steps else None
-
-    replanner.due = due_later
-
-
 def test_following_a_goal_that_moves_flows():
     scene = Scene(drawn(12, 4))
     robot = scene.add(ROUND, (1, 2, 0), laser=False)
-    late(robot, 5)
+    robot.stack.local.latency = 0.25
     for second in range(10):
         robot.stack.executor.start([(2 + 0.6 * second, 2, 0)])
         scene.run(1)
@@ -30,11 +19,11 @@ def test_following_a_goal_that_moves_flows():
 
 
 @pytest.mark.parametrize(("goal", "within"), [((1, 2), 0.3), ((11, 3), 2.8)])
-def test_with_no_new_field_the_robot_stops_at_once_for_a_goal_behind_and_soon_for_one_ahead(goal, within):
+def test_with_no_new_route_the_robot_stops_at_once_for_a_goal_behind_and_soon_for_one_ahead(goal, within):
     scene = Scene(drawn(12, 4))
     robot = scene.add(ROUND, (1, 2, 0), (11, 2), laser=False)
     scene.run(2)
-    late(robot, 1000)
+    robot.stack.local.replanner = None
     robot.stack.executor.start([goal])
     scene.run(within)
     assert robot.status == "planning"

@@ -1,12 +1,14 @@
 """Seeded damage to files. Where a format has checksums, most mutations put them right again."""
 
-import io
 import json
 import re
 import struct
 import zlib
 
 import numpy as np
+
+from nustar_ros.routes.encoding import POINTS
+from nustar_ros.routes.strip import CELLS
 
 _NUMBERS = [
     *(b"0", b"-1", b"1", b"2", b"0.5", b"255", b"256", b"65536", b"20000", b"2147483648", b"4294967296"),
@@ -86,14 +88,6 @@ _VALUES = [
     ),
     *(None, True, "", "1", [], {}, [[]], [1, 2], [1, 2, 3, 4], {"a": 1}),
 ]
-_FIELD_KINDS = {
-    "open_moves": "<u4",
-    "clearance": "<f4",
-    "risk": "<f4",
-    "layer": "<i4",
-    "value": "<f8",
-    "anchors": "<f4",
-}
 
 
 def mutated_bytes(data, random):
@@ -167,30 +161,27 @@ def mutated_png(data, random):
     return data[:8] + b"".join(parts)
 
 
-def mutated_field(data, random):
+def mutated_route(data, random):
     if random.random() < 0.1:
         return mutated_bytes(data, random)
-    tag, header, blobs = field_parts(data)
+    tag, header, tables = route_parts(data)
     for _ in range(random.choice([1, 1, 2])):
         if random.random() < 0.6:
             _change_a_value(header, random)
-        else:
-            name = random.choice(list(blobs))
-            blobs[name] = _changed_array(blobs[name], np.dtype(_FIELD_KINDS.get(name, "u1")), random)
-    return joined_field(tag, header, blobs)
+        elif len(table := random.choice(tables)):
+            _change_a_column(table[random.choice(table.dtype.names)], random)
+    return joined_route(tag, header, tables)
 
 
-def field_parts(data):
-    """An encoded field's tag, its header, and its compressed arrays."""
-    start = data.index(b"\n") + 1
-    blobs = {name: array.tobytes() for name, array in np.load(io.BytesIO(data[start:])).items()}
-    return data[:start], json.loads(blobs.pop("header")), blobs
+def route_parts(data):
+    """An encoded route's tag, its header, and its tables of points and of cells."""
+    tag, line, rest = data.split(b"\n", 2)
+    points = np.frombuffer(rest, POINTS, (header := json.loads(line))["points"])
+    return tag, header, [points.copy(), np.frombuffer(rest, CELLS, offset=points.nbytes).copy()]
 
 
-def joined_field(tag, header, blobs):
-    parts, archive = {**blobs, "header": json.dumps(header).encode()}, io.BytesIO()
-    np.savez(archive, **{name: np.frombuffer(blob, np.uint8) for name, blob in parts.items()})
-    return tag + archive.getvalue()
+def joined_route(tag, header, tables):
+    return b"\n".join([tag, json.dumps(header).encode(), b"".join(table.tobytes() for table in tables)])
 
 
 def _change_a_value(tree, random):
@@ -203,13 +194,10 @@ def _change_a_value(tree, random):
         tree[key] = json.loads(json.dumps(random.choice(_VALUES)))
 
 
-def _changed_array(blob, kind, random):
-    values = (
-        np.frombuffer(zlib.decompress(blob), np.uint8).reshape(kind.itemsize, -1).T.copy().view(kind).ravel()
-    )
+def _change_a_column(values, random):
+    kind = values.dtype
     start = random.randrange(len(values))
     where = random.choice([slice(None), slice(start, start + 50), slice(start % 7, None, 7)])
     with np.errstate(all="ignore"):
         number = np.array(random.choice(_FLOATS if kind.kind == "f" else _INTEGERS[:-2])).astype(kind)
     values[where] = number if random.random() < 0.8 else values[where][::-1]
-    return zlib.compress(values.reshape(-1, 1).view(np.uint8).T.tobytes())

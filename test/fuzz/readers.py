@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from fuzz.mutations import mutated_bytes, mutated_field, mutated_png, mutated_text
+from fuzz.mutations import mutated_bytes, mutated_png, mutated_route, mutated_text
 from nustar_ros import Planner, load_map
-from nustar_ros.control.controller import Controller
-from nustar_ros.execution.executor import Executor
-from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.identification.estimate import identify
 from nustar_ros.logs.reading import read_log
 from nustar_ros.robot.nav2_params import with_nav2_params
 from nustar_ros.robot.profile_files import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml
+from nustar_ros.routes.encoding import decode_route, encode_route
+from nustar_ros.routes.exchange import Answer
+from nustar_ros.sensing.readings import Readings
 from nustar_ros.shipped import shipped_path
+from nustar_ros.stack import Stack
+from support.driving import checked
 from support.logs import as_text, drive
 from support.worlds import drawn, long_robot
 
@@ -116,28 +118,24 @@ def _identify(folder):
     assert 0 <= identify(folder / "log", cell=0.2).gamma <= 1
 
 
-def _fields(_):
-    masks = {"keepout": drawn(5, 3, (2, 0, 3, 0.5)), "regions": drawn(5, 3, (1, 2, 3, 3), value=4)}
-    planners = [
-        Planner(drawn(5, 3, (2.4, 2.2, 2.6, 3)), robot=long_robot(), model=model, **masks)
-        for model in ("circular", "history", "rectangular")
+def _routes(_):
+    grid, models = drawn(5, 3, (2.4, 2.2, 2.6, 3)), ("circular", "history", "rectangular")
+    return [
+        {"route": encode_route(checked(grid, long_robot(), (1, 1.5, 0), (4, 1.5, 0), model=each))}
+        for each in models
     ]
-    return [{"field": encode_field(planner.plan((4, 1.5, 0)).field)} for planner in planners]
 
 
-def _drive_on_field(folder):
-    """Tracing a route is what hands a field to compiled code."""
-    field = decode_field((folder / "field").read_bytes())
-    for start in [(1.0, 1.5, 0.0), (2.5, 0.4, 1.0)]:
-        executor, controller = Executor(long_robot()), Controller(long_robot())
-        mission = executor.start([(4, 1.5, 0)])
-        for tracker in (executor.tracker, controller.tracker):
-            tracker.add_fix(1.0, start, 1.0)
-        # The second time, there is a route to keep to.
-        for now in (1.0, 1.05):
-            executor.accept_field(mission.id, field)
-            controller.follow(executor.step(now).course, now)
-            assert all(map(math.isfinite, controller.step(now) or ()))
+def _drive_route(folder):
+    """From its start, and from so far off that the robot has to find back to it."""
+    route = decode_route((folder / "route").read_bytes())
+    for start in [(1.0, 1.5, 0.0), (2.5, 0.7, 1.0)]:
+        stack = Stack(long_robot())
+        stack.local.replanner = None
+        stack.executor.start([(4, 1.5, 0)])
+        stack.executor.take(Answer(stack.executor.request.id, route))
+        for now in (1.0, 1.05, 2.0, 3.0, 3.05):
+            assert all(map(math.isfinite, stack.step(Readings([(now, start)], None, None), now) or ()))
 
 
 _TEXT_PGM = b"P2\n# a map\n32 24\n255\n" + "\n".join(" ".join(map(str, row)) for row in GREYS).encode()
@@ -168,5 +166,5 @@ READERS = {
     "mcap": Reader(functools.partial(_bags, "MCAP", ".mcap"), mutated_bytes, read_log),
     "sqlite": Reader(functools.partial(_bags, "SQLITE3", ".db3"), mutated_bytes, read_log),
     "bag-metadata": Reader(functools.partial(_bags, "MCAP", ".yaml"), mutated_text, read_log),
-    "field": Reader(_fields, mutated_field, _drive_on_field),
+    "route": Reader(_routes, mutated_route, _drive_route),
 }

@@ -31,8 +31,8 @@ class Running(unittest.TestCase):
                 assert parameters(node, f"/robot1/{name}", "footprint", "max_speed") == [FOOTPRINT, 0.3]
             spin_until(node, lambda: node.count_subscribers("/mocap/robot1") == 4)
             spin_until(node, lambda: node.count_publishers("/robot1/cmd_vel_nav") == 1)
-            wait_for_readers(node, "/robot1/lidar", LaserScan, {"planner", "controller"})
-            wait_for_readers(node, "/camera/points", PointCloud2, {"planner", "controller"})
+            wait_for_readers(node, "/robot1/lidar", LaserScan, {"controller"})
+            wait_for_readers(node, "/camera/points", PointCloud2, {"controller"})
 
 
 @post_shutdown_test()

@@ -12,6 +12,6 @@ def test_the_demo_drives_in_a_namespace_of_its_own_and_takes_its_nodes_with_it(r
     ros.wait_for(lambda: ros.node.count_publishers(topic), "the controller")
     assert not ros.node.count_publishers("/cmd_vel")
     nodes = Path(f"/proc/{demo.popen.pid}/task/{demo.popen.pid}/children").read_text().split()
-    assert len(nodes) == 6
+    assert len(nodes) == 5
     assert demo.stop() == 130
     assert not any(Path("/proc", pid).exists() for pid in nodes)

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.nodes.adapters.messages import grid_message, pose_message
-from support.stack import NODES, PATIENT, ROBOT, SimClock, room
+from support.stack import PATIENT, PROGRAMS, ROBOT, SimClock, room
 
 WALL = [(3.4, 0, 3.6, 1.1), (3.4, 1.9, 3.6, 3)]
 
@@ -25,7 +25,7 @@ def test_two_robots_of_a_fleet_take_turns_at_a_door_and_see_each_other_move(ros)
             grid_message(room(7, 3, WALL), "map", 0)
         )
         simulators.append(ros.start("simulator", namespace=name, start=start, **shared))
-        for node in NODES:
+        for node in PROGRAMS:
             ros.start(node, namespace=name, **shared)
     tracks = [ros.record(f"/{name}/nustar/tracks", MarkerArray) for name in statuses]
     goals = [ros.publisher(f"/{name}/goal_pose", PoseStamped, listeners=1) for name in statuses]

@@ -97,11 +97,11 @@ def test_with_a_stamped_port_it_gives_up_while_the_motors_are_off_and_stops_when
     assert trial.statuses[-1].startswith("canceled")
 
 
-def test_with_a_best_effort_port_it_stops_when_the_controller_is_killed(start):
+def test_with_a_best_effort_port_it_stops_when_the_executor_is_killed(start):
     trial = start((7.0, 2.0, math.pi / 2), 0.5, parameters={"port": "best_effort"})
     trial.send(FAR_AWAY)
     assert trial.wait(lambda: speed_of(trial) > 0.45, 90)
-    trial.system.end("controller")
+    trial.system.end("executor")
     assert comes_to_rest(trial)
     assert "succeeded" not in trial.statuses and not trial.mishap
 

@@ -29,7 +29,6 @@ from nustar_ros.nodes.adapters.messages import (
     set_time,
 )
 from nustar_ros.nodes.adapters.wire import course_message
-from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors, Response
 from nustar_ros.robot.profile_files import load_robot, robot_from_yaml, save_robot
 from nustar_ros.simulation.simulator import Simulator
@@ -94,7 +93,7 @@ def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(
     targets = ros.publisher("nustar/target", PoseStamped, listeners=1)
     routes = ros.publisher("nustar/route", Path, listeners=1)
     statuses = ros.publisher("nustar/status", String, listeners=1)
-    simulator, planner = Simulator(grid, robot, (2, 3, 0), time=EPOCH), Planner(grid, robot=robot)
+    simulator = Simulator(grid, robot, (2, 3, 0), time=EPOCH)
     driving = False
 
     def simulate(embedded, seconds):
@@ -104,15 +103,14 @@ def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(
             if embedded.executor.request is None:
                 goal = (39, 6) if simulator.pose[0] < 30 else (9, 4)
                 embedded.executor.start([goal])
-                embedded.executor.accept_field(embedded.executor.request.id, planner.plan(goal).field)
             readings = simulator.step(0.05)
             if command := embedded.step(readings, simulator.time):
                 simulator.command(*command)
             if embedded.steps % 2:
                 statuses.publish(String(data=embedded.executor.status))
-                routes.publish(course_message(embedded.guidance.course, "map", simulator.time))
-                if embedded.guidance.target:
-                    targets.publish(pose_message(embedded.guidance.target, "map", simulator.time))
+                routes.publish(course_message(embedded.navigator.guidance.course, "map", simulator.time))
+                if embedded.navigator.guidance.target:
+                    targets.publish(pose_message(embedded.navigator.guidance.target, "map", simulator.time))
                 # A status has no stamp. Poses that overtook a new `driving` would count as idle, and go unlogged.
                 was_driving, driving = driving, embedded.executor.status == "driving"
                 if driving and not was_driving:
@@ -121,11 +119,11 @@ def test_when_the_robot_speeds_up_gamma_falls_and_the_route_moves_off_the_walls(
                 feed.send(pose_message(pose, "map", stamp), stamp)
         return ros.wait_for(lambda: gammas, "gamma")[-1].data
 
-    slow = simulate(Embedded(robot.overridden(speed=0.22)), 40)
+    slow = simulate(Embedded(robot.overridden(speed=0.22), grid), 40)
     slow_room = room_at_the_corner(ros)
     assert ros.set_parameter("planner", "max_speed", 1.0).successful
     unlearned_room = room_at_the_corner(ros)
-    fast_embedded = Embedded(robot.overridden(speed=1.0))
+    fast_embedded = Embedded(robot.overridden(speed=1.0), grid)
     after_a_minute, later = simulate(fast_embedded, 60), simulate(fast_embedded, 30)
 
     logged = read_log(log)
@@ -223,7 +221,7 @@ def start_a_planner_that_is_heard(ros, identifier):
 def test_from_a_joystick_it_learns_the_response_and_the_controller_takes_it_up(ros, tmp_path):
     log, profile = tmp_path / "log.csv", tmp_path / "learned.yaml"
     identifier = ros.start("identifier", use_sim_time=True, log_file=log, profile_file=profile, **ROBOT)
-    controller = ros.start("controller", use_sim_time=True, remap={"cmd_vel": "unused"}, **ROBOT)
+    controller = ros.start("executor", use_sim_time=True, remap={"cmd_vel": "unused"}, **ROBOT)
     models, clock = ros.record("nustar/model", String, LATCHED), ros.publisher("/clock", Clock, listeners=2)
     commands = ros.publisher("cmd_vel", Twist, listeners=1)
     poses = ros.publisher("pose", PoseWithCovarianceStamped, listeners=2)

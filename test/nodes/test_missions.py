@@ -7,17 +7,15 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
-from rclpy.serialization import serialize_message
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String, UInt8MultiArray
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.errors import Cause, Problem
-from nustar_ros.fields.exchange import Answer
-from nustar_ros.nodes.adapters.cdr import read_path
 from nustar_ros.nodes.adapters.messages import planar, seconds
-from nustar_ros.nodes.adapters.wire import answer_message, read_answer, read_course, read_request
+from nustar_ros.nodes.adapters.wire import answer_message, read_answer, read_briefing
+from nustar_ros.routes.exchange import Answer
 from support.stack import PATIENT, RADIUS, SPEED, room
 
 
@@ -35,11 +33,10 @@ def test_a_goal_is_reached_within_the_limits_and_then_cmd_vel_falls_silent(stack
     assert abs(math.remainder(stack.base.pose[2], math.tau)) < 0.15
     assert stack.distance_to(wall) > RADIUS
     assert np.all(np.abs(np.array(stack.base.commands)[:, 1:]) <= (SPEED, 1.5))
-    assert read_request(requests[-1])[0] is None
-    assert read_request(requests[-2])[0].goal == pytest.approx((3.2, 1.0, 0.0))
+    assert read_briefing(requests[-1]).request is None
+    assert {each.request.goal for each in map(read_briefing, requests) if each.request} == {(3.2, 1.0, 0.0)}
     driven = [route for route in routes if len(route.poses) > 1]
     assert np.count_nonzero(np.diff([seconds(route.header.stamp) for route in driven]) < 0.1) > 10
-    assert all(read_course(read_path(serialize_message(route))).speed[-1] == 0 for route in driven)
     assert not routes[-1].poses
     centres = np.array([planar(target.pose)[:2] for target in targets])
     assert centres % 0.2 == pytest.approx(0.1)
@@ -106,12 +103,12 @@ def test_answers_for_other_missions_and_rubbish_are_ignored(stack):
     answers = ros.record("nustar/field", UInt8MultiArray, LATCHED)
     stack.set_off(1.0, 3.0, 0.0)
     old = read_answer(ros.wait_for(lambda: answers, "a field")[-1])
-    stranger = ros.publisher("nustar/field", UInt8MultiArray, LATCHED, listeners=2)
+    stranger = ros.publisher("nustar/field", UInt8MultiArray, LATCHED, listeners=1)
     stack.set_off(3.0, 1.0, 0.0)
     stack.wait_for_status("driving")
     for message in (
         answer_message(old),
-        answer_message(Answer(old.id, problem=Problem(Cause.NO_PATH, "no"))),
+        answer_message(Answer(old.id, Problem(Cause.NO_PATH, "no"))),
         UInt8MultiArray(),
     ):
         stranger.publish(message)

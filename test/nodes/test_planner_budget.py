@@ -7,9 +7,9 @@ from nav_msgs.msg import OccupancyGrid
 from nav_msgs.srv import GetPlan
 from std_msgs.msg import String
 
-from nustar_ros.fields.exchange import FieldRequest
 from nustar_ros.nodes.adapters.messages import grid_message, pose_message
-from nustar_ros.nodes.adapters.wire import request_message
+from nustar_ros.nodes.adapters.wire import briefing_message
+from nustar_ros.routes.exchange import Briefing, RouteRequest
 from support.stack import room
 
 START, GOAL = (1.0, 2.0, 0.0), (5.0, 2.0)
@@ -30,7 +30,9 @@ def test_a_budget_that_cannot_be_kept_is_logged_and_diagnosed(ros, planner):
         reports.clear()
         return ros.wait_for(lambda: [r.status[0] for r in reports if words in r.status[0].message], words)[0]
 
-    ros.publisher("nustar/goal", String, LATCHED).publish(request_message(FieldRequest(1, GOAL), START))
+    ros.publisher("nustar/goal", String, LATCHED).publish(
+        briefing_message(Briefing(RouteRequest(1, GOAL), START, START))
+    )
     assert report_with("No route keeps the risk within 1%").level == DiagnosticStatus.WARN
     assert planner.output.count("No route keeps the risk within 1%") == 1
     assert "more room on each side" in planner.output
@@ -48,7 +50,9 @@ def test_a_budget_that_cannot_be_kept_is_logged_and_diagnosed(ros, planner):
 
 def test_a_goal_that_comes_before_the_map_is_planned_from_its_start(ros):
     planner = ros.start("planner", robot_radius=0.3)
-    ros.publisher("nustar/goal", String, LATCHED).publish(request_message(FieldRequest(1, GOAL), START))
+    ros.publisher("nustar/goal", String, LATCHED).publish(
+        briefing_message(Briefing(RouteRequest(1, GOAL), START, START))
+    )
     ros.wait_for(lambda: "has no map" in planner.output, "the refusal")
     ros.publisher("map", OccupancyGrid, LATCHED).publish(grid_message(NARROW_DOOR, "map", 0))
     ros.wait_for(lambda: "No route keeps the risk" in planner.output, "the risk from the start")

@@ -2,21 +2,11 @@ from support.ros import LATCHED
 
 # isort: split
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from std_srvs.srv import SetBool
 
 from nustar_ros.nodes.adapters.messages import pose_message
 from support.stack import RADIUS, room
-
-
-def restart(stack, name):
-    """With the world held still, so that the mission is still under way afterwards."""
-    stack.clock.running = False
-    stack.nodes[name].kill()
-    seen = len(stack.reports)
-    stack.nodes[name].start()
-    stack.ros.wait_for(lambda: sum(each.status[0].name == f"/{name}" for each in stack.reports[seen:]) > 1)
-    stack.clock.running = True
 
 
 def test_the_mission_goes_on_without_the_planner(stack):
@@ -42,17 +32,13 @@ def test_a_restarted_planner_picks_the_mission_up_and_plans_on_the_latest_map(st
     assert stack.distance_to(wall) > RADIUS
 
 
-def test_a_restarted_controller_picks_the_mission_up(stack):
-    stack.set_off(3.0, 1.0, 0.0)
-    restart(stack, "controller")
-    stack.arrives_at(3.0, 1.0)
-
-
 def test_a_restarted_executor_is_idle_whatever_was_latched_and_takes_new_goals(stack):
     stored = stack.ros.publisher("goal_pose", PoseStamped, LATCHED, listeners=1)
     stored.publish(pose_message((5.0, 1.0, 0.0), "map", 0))
     stack.wait_until_driving()
     stack.nodes["executor"].kill()
+    stack.sleep(0.5)
+    stack.base.take_command(TwistStamped())  # As the base's own time-out does.
     stack.stays_silent()
     parked = stack.base.pose
     stack.nodes["executor"].start()

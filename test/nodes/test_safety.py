@@ -2,7 +2,6 @@ import support.ros  # noqa: F401
 
 # isort: split
 import math
-import signal
 
 import pytest
 
@@ -52,18 +51,6 @@ def test_odometry_bridges_a_gap_in_the_poses_but_only_for_a_set_time(stack):
     stack.sleep(1.2)
     assert failed + 0.6 < stack.wait_until_stopped() < failed + 1.6
     stack.base.localiser = stack.base.send_pose
-    stack.wait_until_driving()
-
-
-def test_a_silent_executor_stops_the_robot(stack):
-    stack.set_off(5.0, 1.0, 0.0)
-    executor = stack.nodes["executor"].popen
-    silenced = stack.freeze_while(lambda: executor.send_signal(signal.SIGSTOP))
-    try:
-        assert stack.wait_until_stopped() <= silenced + 0.3
-        stack.stays_silent()
-    finally:
-        executor.send_signal(signal.SIGCONT)
     stack.wait_until_driving()
 
 

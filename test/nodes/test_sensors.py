@@ -98,7 +98,7 @@ def test_the_sensors_that_nav2_params_names_are_used_and_each_is_watched(ros, tm
 
 def test_the_controller_says_that_it_has_no_sensor_and_then_that_a_frame_is_unknown(ros):
     reports = ros.record("/diagnostics", DiagnosticArray)
-    node = ros.start("controller", sensor_topics="laser", **ROBOT)
+    node = ros.start("executor", sensor_topics="laser", **ROBOT)
 
     def warns(words):
         statuses = [each.status[0] for each in reports]

@@ -9,15 +9,15 @@ from nav_msgs.msg import Path
 from std_msgs.msg import String
 
 from nustar_ros.nodes.adapters.messages import planar, pose_message, set_pose
-from support.stack import NODES, ROBOT, room
+from support.stack import PROGRAMS, ROBOT, room
 from support.worlds import save_map
 
 
-def test_five_nodes_with_their_defaults_take_the_segway_round_a_wall_to_its_goal(ros, tmp_path):
+def test_four_programs_with_their_defaults_take_the_segway_round_a_wall_to_its_goal(ros, tmp_path):
     save_map(room(7, 5, [(2.4, 0, 2.6, 1.8)], origin=(-1.5, -1.5)), tmp_path / "room.yaml")
     statuses, plans = ros.record("nustar/status", String, LATCHED), ros.record("plan", Path, LATCHED)
     truth, reports = ros.record("nustar/true_pose", PoseStamped), ros.record("/diagnostics", DiagnosticArray)
-    nodes = [ros.start(name) for name in ("controller", "executor", "simulator", "planner")]
+    nodes = [ros.start(name) for name in ("executor", "simulator", "planner")]
     nodes.append(ros.start("map_publisher", yaml_filename=tmp_path / "room.yaml"))
 
     ros.wait_for(lambda: statuses and truth, "the nodes")
@@ -38,7 +38,7 @@ def test_five_nodes_with_their_defaults_take_the_segway_round_a_wall_to_its_goal
     assert "collision" not in nodes[2].output
     names = {report.status[0].name for report in reports}
     assert names == {"/controller", "/executor", "/simulator", "/planner", "/map_publisher"}
-    assert [node.stop() for node in nodes] == [0] * 5
+    assert [node.stop() for node in nodes] == [0] * 4
     assert not any("Traceback" in node.output for node in nodes)
 
 
@@ -48,7 +48,7 @@ def test_a_mission_outlives_a_restart_of_the_simulator_the_map_and_the_identifie
         ros.record("nustar/status", String, LATCHED),
         ros.record("nustar/true_pose", PoseStamped),
     )
-    for name in NODES:
+    for name in PROGRAMS:
         ros.start(name, **ROBOT)
     restarted = [
         ros.start("simulator", start=[1, 1, 0], **ROBOT),

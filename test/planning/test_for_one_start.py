@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from nustar_ros import Planner, RouteError
-from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.measure import marching
 from nustar_ros.planning.solution_cache import Ground, Situation, SolutionCache
 from nustar_ros.routes.tracing import trace_route
@@ -51,9 +50,7 @@ def test_an_obstacle_near_the_robot_is_passed_by_mending_the_field_there(planner
     plan = planner.changed(obstacles=post).plan(GOAL, START)
     whole = planner.changed(obstacles=post).plan(GOAL)
     assert plan.field.partial and not whole.field.partial
-    assert np.array_equal(
-        trace_route(decode_field(encode_field(plan.field)), START).points, plan.route(START).points
-    )
+    assert np.array_equal(trace_route(plan.field, START).points, plan.route(START).points)
     assert np.linalg.norm(plan.path(START)[:, None, :2] - post, axis=2).min() > 0.35
     assert length(plan.path(START)) == pytest.approx(length(whole.path(START)), abs=0.3)
 
@@ -70,9 +67,7 @@ def test_the_rectangular_model_keeps_to_a_corridor_until_a_start_is_outside_it()
     grid = yard(25, 25)
     plan = Planner(grid, robot=long_robot(), model="rectangular").plan((23, 23, 0), (2, 2, 3))
     assert plan.field.corridor.mean() < 0.25
-    assert np.array_equal(
-        trace_route(decode_field(encode_field(plan.field)), (2, 2, 3)).yaw, plan.route((2, 2, 3)).yaw
-    )
+    assert np.array_equal(trace_route(plan.field, (2, 2, 3)).yaw, plan.route((2, 2, 3)).yaw)
     assert not body_touches(grid, plan.path((2, 2, 3))) and not body_touches(grid, plan.path((2, 23, 0)))
 
 

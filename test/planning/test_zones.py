@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from nustar_ros import Grid, InputError, Planner, RouteError
-from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.routes.tracing import trace_route
 from support.traffic import CART, ROUND, Scene
 from support.worlds import drawn
@@ -76,7 +75,7 @@ def test_a_route_is_not_kept_once_a_new_mask_forbids_it():
     old = route(AISLES, (1, 2.8), (9, 2.8))
     assert inside(old.points, LOWER).any()
     field = Planner(AISLES, robot=ROUND, one_way=mask(WEST, LOWER)).plan((9, 2.8)).field
-    assert not inside(trace_route(decode_field(encode_field(field)), (1, 2.8), old).points, LOWER).any()
+    assert not inside(trace_route(field, (1, 2.8), old).points, LOWER).any()
 
 
 def test_a_mask_has_to_be_a_grid():

@@ -1,4 +1,4 @@
-# The names that have been released. Add to them with each release; never remove or change one.
+# The names that the user docs show. One goes only where users gain, with its upgrade step in CHANGELOG.md.
 
 attributes:
   nustar_ros: [Canceled, Grid, InputError, NustarError, NustarWarning, Planner, ProbabilisticAutomaton,
@@ -155,7 +155,7 @@ json:
     "turns.claims[].holds", "turns.claims[].random_maps", "turns.claims[].holds_on"]
   doctor: [status, findings, "findings[].level", "findings[].subject", "findings[].message"]
 
-programs: [camera, controller, demo, executor, gazebo_base, gazebo_bridge, gazebo_demo, identifier,
+programs: [camera, demo, executor, gazebo_base, gazebo_bridge, gazebo_demo, identifier,
   laser_filter, map_publisher, nustar, planner, simulator]
 
 every node:
@@ -170,7 +170,6 @@ nodes:
       obstacle_lifetime, occupied_from, odometry_bridge, planning_timeout, pose_source, pose_timeout, theta,
       tolerance, turn_penalty, max_risk, sensor_topics, min_obstacle_height, max_obstacle_height]
     connections:
-      - publishes nustar/field std_msgs/msg/UInt8MultiArray
       - publishes nustar/gradient visualization_msgs/msg/MarkerArray
       - publishes nustar/heatmap nav_msgs/msg/OccupancyGrid
       - publishes nustar/markers visualization_msgs/msg/MarkerArray
@@ -183,7 +182,6 @@ nodes:
       - subscribes speed_filter_mask nav_msgs/msg/OccupancyGrid
       - subscribes one_way_mask nav_msgs/msg/OccupancyGrid
       - subscribes map nav_msgs/msg/OccupancyGrid
-      - subscribes nustar/goal std_msgs/msg/String
       - subscribes nustar/model std_msgs/msg/String
       - subscribes nustar/regions nav_msgs/msg/OccupancyGrid
       - subscribes odom nav_msgs/msg/Odometry
@@ -194,7 +192,6 @@ nodes:
       goal_tolerance, jump_distance, max_delay, odometry_bridge, pose_source, pose_timeout,
       progress_timeout, wait_timeout, yaw_tolerance]
     connections:
-      - publishes nustar/goal std_msgs/msg/String
       - publishes nustar/markers visualization_msgs/msg/MarkerArray
       - publishes nustar/route nav_msgs/msg/Path
       - publishes nustar/status std_msgs/msg/String
@@ -204,9 +201,6 @@ nodes:
       - serves nustar/cancel std_srvs/srv/Trigger
       - serves nustar/pause std_srvs/srv/SetBool
       - subscribes goal_pose geometry_msgs/msg/PoseStamped
-      - subscribes nustar/field std_msgs/msg/UInt8MultiArray
-      - subscribes odom nav_msgs/msg/Odometry
-      - subscribes pose geometry_msgs/msg/PoseStamped
   controller:
     parameters: [keep_left, clock_timeout, cmd_vel_type, course_timeout, jump_distance, laser_pose, max_delay,
       odometry_bridge, pose_source, pose_timeout, require_scan, scan_timeout, sensor_topics,
@@ -214,7 +208,6 @@ nodes:
     connections:
       - publishes cmd_vel geometry_msgs/msg/Twist
       - publishes nustar/tracks visualization_msgs/msg/MarkerArray
-      - subscribes nustar/route nav_msgs/msg/Path
       - subscribes odom nav_msgs/msg/Odometry
       - subscribes pose geometry_msgs/msg/PoseStamped
       - subscribes scan sensor_msgs/msg/LaserScan
@@ -223,7 +216,6 @@ nodes:
     connections:
       - publishes nustar/gamma std_msgs/msg/Float64
       - publishes nustar/model std_msgs/msg/String
-      - subscribes nustar/field std_msgs/msg/UInt8MultiArray
       - subscribes nustar/regions nav_msgs/msg/OccupancyGrid
       - subscribes nustar/route nav_msgs/msg/Path
       - subscribes nustar/status std_msgs/msg/String

@@ -209,7 +209,7 @@ def ros(tmp_path_factory):
 
 def start_nodes(ros):
     """Each has a namespace of its own, so that relative names show, and no node adapts to another."""
-    for name in RELEASED["nodes"]:
+    for name in RELEASED["nodes"].keys() - {"controller"}:
         needed = {"yaml_filename": ROOT / "maps" / "demo.yaml"} if name == "map_publisher" else {}
         ros.start(name, namespace=name, **needed)
 
@@ -220,23 +220,27 @@ def running(ros):
     return ros
 
 
+def namespace_of(name):
+    return "/executor" if name == "controller" else f"/{name}"
+
+
 def parameters_of(ros, name):
     from rcl_interfaces.srv import ListParameters
 
-    return ros.call(f"/{name}/{name}/list_parameters", ListParameters).result.names
+    return ros.call(f"{namespace_of(name)}/{name}/list_parameters", ListParameters).result.names
 
 
 def connections_of(ros, name):
-    ros.wait_for(lambda: (name, f"/{name}") in ros.node.get_node_names_and_namespaces(), name)
+    ros.wait_for(lambda: (name, namespace_of(name)) in ros.node.get_node_names_and_namespaces(), name)
     queries = {
         "publishes": ros.node.get_publisher_names_and_types_by_node,
         "subscribes": ros.node.get_subscriber_names_and_types_by_node,
         "serves": ros.node.get_service_names_and_types_by_node,
     }
     return {
-        f"{verb} {topic.removeprefix(f'/{name}/')} {kind}"
+        f"{verb} {topic.removeprefix(f'{namespace_of(name)}/')} {kind}"
         for verb, query in queries.items()
-        for topic, kinds in query(name, f"/{name}")
+        for topic, kinds in query(name, namespace_of(name))
         for kind in kinds
     }
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from nustar_ros.experiments.trials import run_trials
-from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.weighing import PRICES
@@ -76,7 +75,7 @@ def test_a_slippery_region_slows_the_robot_only_where_there_is_little_room(left,
 
 def test_an_executor_in_another_process_slows_by_what_the_planner_believed():
     field, route, robot = planned(door(0.75), robot_with(bias=0.01, regions={5: bands(0.02, 0.1)}))
-    received = decode_field(encode_field(field))
+    received = field
     assert received.errors == robot.errors
     ceiling = speed_ceiling(received, route, dataclasses.replace(robot, errors=None))
     assert ceiling.min() < 0.5

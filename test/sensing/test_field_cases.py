@@ -130,7 +130,7 @@ def test_a_box_is_not_taken_for_glass_when_the_wheels_slip_in_a_turn_on_the_spot
     world = drawn(7, 5, (4.3, 2.1, 4.9, 2.9))
     run = Run(world, (2, 2.5, 3), (3.4, 2.5), Laser(beams=720), robot=slipping, seed=seed)
     assert run.drive() == "succeeded"
-    x, y = run.stack.controller.surroundings.sensed(run.world.pose, 1.5, run.world.time).T
+    x, y = run.stack.perception.surroundings.sensed(run.world.pose, 1.5, run.world.time).T
     assert len(x) > 20
     assert np.abs(y - 2.5).max() < 0.45
 
@@ -199,7 +199,8 @@ OPEN_FLOOR = dataclasses.replace(drawn(40, 40), origin=(-20.0, -20.0, 0.0))
 
 
 def believed_bias(run):
-    return run.stack.replanner.situation.robot.errors.bias
+    replanner = run.stack.replanner
+    return replanner.solutions.solve(replanner.situation, run.world.pose[:2], None).robot.errors.bias
 
 
 def test_a_laser_that_holds_the_pose_to_the_map_spares_the_robot_a_crawl_through_a_door():
@@ -220,7 +221,7 @@ def test_the_bias_counts_in_full_without_a_mission_and_once_the_view_has_stopped
     run.drive_to(4)
     run.stack.set_grid("grid", HALL)
     run.drive(1)
-    assert run.stack.replanner.surroundings.fits_map
+    assert run.stack.perception.surroundings.fits_map
     assert believed_bias(run) == 0.08
 
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from nustar_ros.maps.terrain import MapRules
-from nustar_ros.planning.replanner import Replanner
 from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.sensing.perception import Perception, PerceptionSettings
 from nustar_ros.sensing.pose.tracking import PoseTracker
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.sensing.surroundings import Surroundings
@@ -21,29 +21,35 @@ NOTHING = np.full(360, math.inf)
 
 
 class Scene:
-    """A planner's picture of a simulated world, with poses that are off by `error`."""
+    """The picture of a simulated world, with poses that are off by `error`."""
 
     def __init__(self, grid=GRID, start=(2, 2.5, 0.3), sensor=None, robot=SEGWAY, error=(0, 0, 0)):
-        self.world, self.planner, self.error = Simulator(grid, robot, start), Replanner(robot), error
+        self.world, self.perception, self.error = Simulator(grid, robot, start), Perception(robot), error
         self.world.add_sensor(sensor or Laser())
-        self.planner.set_grid("grid", grid)
-        self.picture, self.tracker = self.planner.surroundings, self.planner.tracker
+        self.perception.set_rules(MapRules(allow_unknown=False))
+        self.perception.set_grid("grid", grid)
+        self._told = self._look(0.0)
+        self.picture, self.tracker = self.perception.surroundings, self.perception.tracker
 
     def watch(self, readings, tamper=lambda reading: reading, speed=0.0):
         """Whether each reading was a reason to plan again."""
         changes = []
         for _ in range(readings):
             self.world.command(speed, 0.0)
-            sensed, now, before = self.world.step(0.2), self.world.time, self.planner.situation
+            sensed, now, before = self.world.step(0.2), self.world.time, self.obstacles
             self.tracker.add_odometry(now, sensed.odometry, now)
             self.tracker.add_fix(now, tuple(np.add(self.world.pose, self.error).tolist()), now)
-            self.planner.add_reading(tamper(sensed.others[0]), now)
-            changes.append(self.planner.situation is not before)
+            self.perception.add_reading(tamper(sensed.others[0]), now)
+            changes.append(self._look(now) is not before)
         return changes
+
+    def _look(self, now):
+        self._told = self.perception.sighting(now).obstacles
+        return self._told
 
     @property
     def obstacles(self):
-        return self.planner.situation.obstacles
+        return self._told
 
     def sensed(self, reach=8):
         return self.picture.sensed(self.tracker.pose_at(0, self.world.time), reach, self.world.time)
@@ -95,7 +101,7 @@ def test_an_obstacle_out_of_sight_is_kept_for_its_lifetime(scene):
     def rear_only(scan):
         return dataclasses.replace(scan, ranges=NOTHING[:90])
 
-    scene.picture.memory.lifetime = 3
+    scene.perception.settings = PerceptionSettings(obstacle_lifetime=3)
     scene.watch(5)
     assert not any(scene.watch(10, rear_only))
     assert any(scene.watch(8, rear_only))

@@ -1,13 +1,10 @@
 import importlib.util
 import math
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-
-from nustar_ros.planning.replanner import Task
 
 _spec = importlib.util.spec_from_file_location("barn", Path(__file__).parents[2] / "benchmarks/barn.py")
 barn = importlib.util.module_from_spec(_spec)
@@ -67,13 +64,6 @@ def test_reserved_and_missing_worlds_are_refused(clone, worlds, reason):
     result = CliRunner().invoke(barn.main, [clone, "--worlds", worlds])
     assert result.exit_code == 2
     assert reason in result.output
-
-
-def test_a_solve_is_of_what_was_known_when_it_began():
-    replanner = SimpleNamespace(due=lambda now, _: Task(None, None, None, (now, 0), None))
-    barn.slow_down(replanner, 0.1)
-    tasks = [replanner.due(now, now) for now in (1, 1.05, 1.1)]
-    assert [task and task.start for task in tasks] == [None, None, (1, 0)]
 
 
 def test_the_stack_drives_round_a_post_that_is_on_no_map(clone, tmp_path):

@@ -159,7 +159,7 @@ class Campaign:
     def restart(self, name):
         self.stack.restart(name)
         self._dead.remove(name)
-        self.watch.expects_laser &= name != "controller"
+        self.watch.expects_laser &= name != "executor"
 
     def _deal(self, killing):
         """One fault or two, from shuffled decks, so that each has its turn."""

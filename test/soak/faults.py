@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
-from fuzz.mutations import mutated_field
-from nustar_ros import Planner
-from nustar_ros.fields.encoding import encode_field
+from fuzz.mutations import mutated_route
 from nustar_ros.geometry.poses import compose, relative
+from nustar_ros.routes.encoding import encode_route
 from soak.floors import Floor, malformed_map
+from support.driving import checked
+from support.worlds import drawn
 
 _WILD = (math.nan, math.inf, -math.inf, 1e300)
 
@@ -227,14 +228,14 @@ def malformed_maps(run, random):
     run.set_map(run.floor.grid())
 
 
-def malformed_fields(run, random):
-    """They bear the mission's id, and most have good checksums."""
-    whole = encode_field(Planner(run.floor.grid(), robot=run.robot).plan(run.floor.place(random)).field)
+def malformed_routes(run, random):
+    """They bear the id of the executor's request."""
+    whole = encode_route(checked(drawn(7, 5), run.robot, run.floor.place(random), run.floor.place(random)))
     run.deceived = True
 
     def tamper(_):
         if random.random() < 0.1:
-            run.stack.send_field(mutated_field(whole, random))
+            run.stack.send_route(mutated_route(whole, random))
 
     yield from _tampering(run, tamper)
 
@@ -277,14 +278,14 @@ def _killing(name):
     return fault
 
 
-KILLS = [_killing(name) for name in ("planner", "executor", "controller", "identifier")]
+KILLS = [_killing(name) for name in ("planner", "executor", "identifier")]
 SENSOR_FAULTS = [false_echoes, lost_echoes, repeated_scan, unmapped_obstacle]
 FAULTS = [
     *(silent_poses, late_poses, shuffled_poses, repeated_pose, frozen_pose, nan_poses, future_poses),
     *(outlying_poses, mislocalised, carried_away),
     *(lost_odometry, nan_odometry, frozen_odometry, blind_with_frozen_odometry, restarted_odometry),
     *(silent_laser, malformed_scans),
-    *(new_map, grown_map, goal_mapped_as_a_wall, malformed_maps, malformed_fields, flood_of_goals),
+    *(new_map, grown_map, goal_mapped_as_a_wall, malformed_maps, malformed_routes, flood_of_goals),
     *(clock_jumps_back, clock_jumps_ahead, full_disk),
     *SENSOR_FAULTS,
 ]

@@ -1,4 +1,4 @@
-"""The planner, executor, controller and identifier as ROS processes. The harness is their robot and clock."""
+"""The planner, executor and identifier as ROS processes. The harness is their robot and clock."""
 
 from support.ros import LATCHED
 
@@ -16,7 +16,6 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String, UInt8MultiArray
 
-from nustar_ros.fields.exchange import Answer
 from nustar_ros.nodes.adapters.messages import (
     grid_message,
     header,
@@ -26,12 +25,12 @@ from nustar_ros.nodes.adapters.messages import (
     set_pose,
     set_time,
 )
-from nustar_ros.nodes.adapters.wire import answer_message, read_request
+from nustar_ros.nodes.adapters.wire import read_briefing, route_message
 from nustar_ros.robot.profile_files import load_robot, save_robot
 from soak.campaign import ENDED, STEP
 from soak.watch import Violation
 
-NODES = ("planner", "executor", "controller", "identifier")
+NODES = ("planner", "executor", "identifier")
 
 
 class NodeStack:
@@ -121,9 +120,9 @@ class NodeStack:
             message.pose.orientation.w *= len(goal) == 3
             self._publishers["goal_pose"].publish(message)
 
-    def send_field(self, data):
+    def send_route(self, data):
         if request := self._request:
-            self._field.publish(answer_message(Answer(request.id, data)))
+            self._field.publish(route_message(request.id, data))
 
     def limit_files(self, spare):
         size = "unlimited" if spare is None else self.log.stat().st_size + spare
@@ -161,7 +160,7 @@ class NodeStack:
             time.sleep(0.002)
 
     def _take_request(self, message):
-        self._request = read_request(message)[0]
+        self._request = read_briefing(message).request
         if self._request:
             self._goals_heard.append(self._request.goal[:2])
 

@@ -13,8 +13,8 @@ import pytest
 from nustar_ros.control.command import ZERO, Command
 from nustar_ros.control.controller import Controller
 from nustar_ros.control.driver import Driver
-from nustar_ros.control.local_route import STOP
-from nustar_ros.execution.executor import Executor, Guidance
+from nustar_ros.execution.executor import Executor
+from nustar_ros.execution.guidance import HOLD
 from nustar_ros.execution.leg import Leg
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.pose.reckoning import Reckoning
@@ -54,7 +54,7 @@ def test_real_nodes_survive_faults_of_each_family(tmp_path):
     from support.ros import Ros
 
     sensing = [faults.nan_poses, faults.lost_odometry, faults.clock_jumps_back]
-    messages = [faults.malformed_maps, faults.malformed_fields, faults.flood_of_goals]
+    messages = [faults.malformed_maps, faults.malformed_routes, faults.flood_of_goals]
     with Ros(tmp_path) as ros:
         campaign = Campaign(0, lambda robot: NodeStack(robot, ros, pace=4))
         campaign.mission([*sensing, *messages, faults.full_disk, faults.KILLS[0]])
@@ -83,13 +83,13 @@ def silent_poses_and_odometry(run, random):
         (Reckoning, "has_odometry", lambda *_: True, faults.blind_with_frozen_odometry, "too far since"),
         (Surroundings, "add", lambda *_: None, faults.silent_laser, "laser is silent"),
         (Memory, "add", lambda *_: None, faults.unmapped_obstacle, "a touch"),
-        (Controller, "_objection", lambda *_: None, faults.KILLS[1], "there is no mission"),
+        (Driver, "halt", lambda *_: Command(0.1, 0), None, "there is no mission"),
         (Driver, "drive", lambda *_: Command(0.81, 0), None, "over the limits"),
         (Controller, "step", lambda *_: Command(0, math.nan), None, "NaN"),
         (Driver, "drive", lambda *_: ZERO, None, "ended as 'failed: no progress"),
         (Driver, "drive", lambda *_: 1 / 0, None, "a crash: ZeroDivisionError"),
-        (Executor, "accept_field", fail_mutely, faults.grown_map, "ended as 'failed'"),
-        (Executor, "step", lambda *_: Guidance(STOP, None), None, "a hang"),
+        (Executor, "take", fail_mutely, faults.grown_map, "ended as 'failed'"),
+        (Executor, "step", lambda *_: HOLD, None, "a hang"),
         (Leg, "advance", lambda *_: True, None, "claims success"),
     ],
 )

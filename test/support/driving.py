@@ -5,10 +5,13 @@ import math
 
 import numpy as np
 
-from nustar_ros.control.local_route import LocalRoute, RoutePosition
+from nustar_ros.control.local_route import STOP, LocalRoute, RoutePosition
 from nustar_ros.maps.grid import Grid
+from nustar_ros.planning.links import GivenFields
+from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import Simulation
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.routes.exchange import Briefing, RouteRequest
 from nustar_ros.simulation.segway import balance
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
@@ -65,6 +68,13 @@ def course_of(start, *arcs, speed=10.0):
     return LocalRoute(points.real.tolist(), points.imag.tolist(), yaw.tolist(), [speed] * len(turns) + [0])
 
 
+def checked(grid, robot, start, goal, **options):
+    """The route that a planner would send."""
+    link = GivenFields([Planner(grid, robot=robot, **options).plan(goal, start).field], robot)
+    link.ask(Briefing(RouteRequest(1, goal), start, start))
+    return link.poll().outcome
+
+
 class Pendulum:
     """In place of the simulator's body: an inverted pendulum under the balancer that the Gazebo robot has.
 
@@ -99,7 +109,7 @@ class Bench:
         start = start or (course.x[0], course.y[0], course.yaw[0])
         self.simulator = Simulator(grid or room(30, 30, resolution=0.1), robot, start, seed, laser=laser)
         self.stack = Stack(robot)
-        self.stack.executor, self.controller = None, self.stack.controller
+        self.controller, self.perception = self.stack.controller, self.stack.perception
         self.take(course)
         self.commands, self.errors, self.poses = [], [], []
 
@@ -116,12 +126,12 @@ class Bench:
             readings = readings._replace(fixes=heard, odometry=readings.odometry if odometry else None)
             readings = readings if scans else readings._replace(scan=None, others=())
             self.position.slide_to(*self.simulator.pose[:2])
+            course = STOP
             if courses:
                 columns = vars(self.course).values()
-                self.controller.follow(
-                    LocalRoute(*(values[max(self.position.index - 6, 0) :] for values in columns)), now
-                )
-            if command := self.stack.step(readings, now):
+                course = LocalRoute(*(values[max(self.position.index - 6, 0) :] for values in columns))
+            self.stack.navigator.feed(readings, now)
+            if command := self.controller.step(course, self.perception.at(now)):
                 self.simulator.command(*command)
             self.commands.append(command)
             self.errors.append(self.position.away)

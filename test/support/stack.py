@@ -22,6 +22,7 @@ from std_srvs.srv import Trigger
 from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.adapters.messages import grid_message, header, pose_message, seconds, set_pose, set_time
 
+PROGRAMS = ("planner", "executor")
 NODES = ("planner", "executor", "controller")
 ENDED = ("idle", "succeeded", "failed", "canceled")
 RADIUS, SPEED = 0.2, 0.8
@@ -179,7 +180,7 @@ class Stack:
             "remap": remap,
             **parameters,
         }
-        self.nodes = {name: ros.start(name, **options) for name in NODES}
+        self.nodes = {name: ros.start(name, **options) for name in PROGRAMS}
 
     @property
     def status(self):

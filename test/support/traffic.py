@@ -6,7 +6,6 @@ import numpy as np
 
 from nustar_ros.control.command import PERIOD
 from nustar_ros.execution.fleet.notice import Notice
-from nustar_ros.execution.fleet.turns import Turns
 from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.simulation.radio import Radio
 from nustar_ros.simulation.simulator import Simulator
@@ -59,7 +58,7 @@ class Scene:
     def add(self, robot, start, goal=None, fleet="", **options):
         member = Member(self.grid, robot, start, self.seed + len(self.members), **options)
         if fleet:
-            member.stack.executor.turns = Turns(fleet, f"robot{len(self.members)}")
+            member.stack.join_fleet(fleet, f"robot{len(self.members)}")
         if goal:
             member.stack.executor.start([goal])
         self.members.append(member)
@@ -72,12 +71,12 @@ class Scene:
             member.world.set_movers(people + [each.world.body for each in self.members if each is not member])
             member.step()
             assert not member.world.collided, f"a touch at {member.world.pose} after {self.time:.1f} s"
-            turns = member.stack.executor.turns
-            if turns and member not in self.silent and (notice := turns.notice(self.time)):
+            fleet = member.stack.executor.fleet
+            if fleet and member not in self.silent and (notice := fleet.turns.notice(self.time)):
                 self.radio.send(notice.encoded(), self.time)
         for number, text in self.radio.deliver(len(self.members), self.time):
-            if turns := self.members[number].stack.executor.turns:
-                turns.hear(Notice.decoded(text), self.time)
+            if fleet := self.members[number].stack.executor.fleet:
+                fleet.turns.hear(Notice.decoded(text), self.time)
 
     def run(self, seconds=60, until=None):
         """Until every mission has ended, unless told otherwise. Returns the statuses."""

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
-from nustar_ros.execution.route_progress import ASTRAY, RouteProgress
+from nustar_ros.execution.route_progress import RouteProgress
 from nustar_ros.robot.kinematics import Kinematics
-from nustar_ros.routes.route import SPACING, Route, distances_along
+from nustar_ros.routes.route import ON_ROUTE, SPACING, Route, distances_along
 from nustar_ros.sensing.pose.tracking import Estimate
 
 MAX_LENGTH = 10_000.0
@@ -79,7 +79,7 @@ def _from_robot(poses: NDArray[np.float64], state: Estimate) -> tuple[NDArray[np
         first += 1
     foot = points[first] + shares[first] * steps[first]
     start = [(state.x + foot.real, state.y + foot.imag, poses[first, 2])]
-    if away[first] > ASTRAY or len(poses) == 1:
+    if away[first] > ON_ROUTE or len(poses) == 1:
         start.insert(0, (state.x, state.y, np.angle(foot) if poses[:-1, 2].any() else 0.0))
     return np.concatenate([start, poses[first + 1 :]]), float(away[first])
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.execution.fleet.notice import Claim, Standing
-from nustar_ros.execution.width import leeway
-from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.execution.width import Rooms, leeway
 from nustar_ros.routes.route import Route
 
 SPACING = 0.25
@@ -22,21 +21,31 @@ _SAME_WAY = math.cos(math.radians(50))
 
 
 class Passages:
-    """Those of one route, for a robot and another of these half widths [m]."""
+    """Those ahead of a robot with `remaining` [m] to go, for it and another of these half widths [m]."""
 
-    def __init__(self, route: Route, room: ClearanceMap, own: float, other: float) -> None:
-        self.route, self.other = route, other
-        along = np.linspace(0, route.distance[-1], max(round(route.distance[-1] / SPACING), 1) + 1)
-        self._along, self._points = along, np.interp(along, route.distance, route.points @ (1, 1j))
-        left, needed = 1j * _directions(self._points), 2 * other + _SPARE
-        spare = sum(leeway(room, self._points, side * left, own, needed) for side in (1, -1))
+    def __init__(self, route: Route, remaining: float, rooms: Rooms, own: float, other: float) -> None:
+        self._route, self._other, length = route, other, route.distance[-1]
+        along = np.linspace(0, length, max(round(length / SPACING), 1) + 1)
+        here = int(np.searchsorted(along, length - remaining))
+        self._along = along = along[max(here - _JOINED - _HELD, 0) : here + 2 * _MOST_POINTS]
+        self._points = points = np.interp(along, route.distance, route.points @ (1, 1j))
+        left, needed = 1j * _directions(points), 2 * other + _SPARE
+        room = rooms(np.column_stack([points.real, points.imag]), 2 * (needed + own))
+        spare = sum(leeway(room, points, side * left, own, needed) for side in (1, -1)) if room else needed
         narrow = np.flatnonzero(spare < needed)
         runs = np.split(narrow, np.flatnonzero(np.diff(narrow) > _JOINED) + 1) if len(narrow) else []
         self._runs = [(int(run[0]), int(run[-1])) for run in runs]
 
+    def serves(self, route: Route, remaining: float, other: float) -> bool:
+        """Whether it still reaches as far ahead as a claim can."""
+        beyond = route.distance[-1] - self._along[-1]
+        far_enough = beyond < SPACING or remaining - beyond > _MOST_POINTS * SPACING
+        return route is self._route and other == self._other and bool(far_enough)
+
     def next_claim(self, remaining: float, ticket: int) -> Claim | None:
         """To the first that a robot with `remaining` [m] to go has not left behind."""
-        here = min(int(np.searchsorted(self._along, self._along[-1] - remaining)), len(self._along) - 2)
+        done = self._route.distance[-1] - remaining
+        here = min(int(np.searchsorted(self._along, done)), len(self._along) - 2)
         for first, last in self._runs:
             if here <= last + _HELD and first - here < _MOST_POINTS - 1:
                 route = self._points[here : last + _HELD + _BEYOND + 1][:_MOST_POINTS]

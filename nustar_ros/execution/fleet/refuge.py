@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nustar_ros.execution.fleet.notice import Notice
 from nustar_ros.execution.fleet.passages import gaps
-from nustar_ros.execution.width import half_width, to_blocked
-from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.execution.width import Rooms, half_width, to_blocked
 from nustar_ros.robot.profile import Robot
 
 # It is looked for within the first distance [m], and else within the next, on cells of this side [m].
@@ -55,14 +54,15 @@ class Traffic(NamedTuple):
 
 
 def find_refuge(
-    room: ClearanceMap, robot: Robot, start: complex, rivals: Sequence[Notice], traffic: Traffic
+    rooms: Rooms, robot: Robot, start: complex, rivals: Sequence[Notice], traffic: Traffic
 ) -> complex | None:
     """The nearest place that is out of the way, and that the robot gets to before its `rivals` do."""
     radius = robot.require_radius()
     for reach in _REACHES:
         steps = np.arange(-reach, reach + _CELL / 2, _CELL)
         places = start + steps + 1j * steps[:, None]
-        room_at = to_blocked(room, places)
+        room = rooms(np.array([[start.real, start.imag]]), reach + 2 * radius)
+        room_at = to_blocked(room, places) if room else np.zeros(places.shape)
         free = room_at > half_width(robot)
         if not free.any():
             continue

@@ -10,8 +10,7 @@ from nustar_ros.execution.fleet.notice import Claim, Notice, Standing
 from nustar_ros.execution.fleet.passages import SPACING, Passages, clash, gaps
 from nustar_ros.execution.fleet.refuge import Traffic, find_refuge
 from nustar_ros.execution.leg import Leg
-from nustar_ros.execution.width import half_width
-from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.execution.width import Rooms, half_width
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.pose.tracking import Estimate
@@ -43,7 +42,6 @@ class Turns:
         self._own: Notice | None = None
         self._claim: Claim | None = None
         self._passages: Passages | None = None
-        self._room: ClearanceMap | None = None
         self._failed: list[complex] = []
         self._last_ticket = 0
         self._thought = self._spoke = -math.inf
@@ -77,15 +75,14 @@ class Turns:
         """For how long [s] the robot that it waits for has not got on."""
         return now - self._rival_at[1]
 
-    def think(self, state: Estimate, leg: Leg, robot: Robot, now: float) -> None:
+    def think(self, state: Estimate, leg: Leg, robot: Robot, rooms: Rooms, now: float) -> None:
         """Bring the claim and the `refuge` up to date. While there is a refuge, the `leg` leads to that."""
         if abs(now - self._thought) < PERIOD:
             return
         place, peers = complex(state.x, state.y), self.peers(now)
         self._thought, self._own = now, Notice(self.fleet, self.name, place, place, half_width(robot))
-        self._room = leg.field.room if leg.field else self._room
         if self.refuge is None:
-            self._renew_claim(leg, robot, peers)
+            self._renew_claim(leg, robot, rooms, peers)
         elif self._claim:
             inside = gaps(np.array(place), self._claim.narrow) < self._own.half_width + SPACING / 2
             self._stand(
@@ -106,18 +103,17 @@ class Turns:
         if not self.rivals or abs(rivals[0].place - self._rival_at[0]) > _GETTING_ON:
             self._rival_at = rivals[0].place, now
         self.rivals = rivals
-        self._make_way(
-            state, robot, Traffic(ahead, [each for each in peers if each not in ahead], self._failed), now
-        )
+        traffic = Traffic(ahead, [each for each in peers if each not in ahead], self._failed)
+        self._make_way(state, robot, rooms, traffic, now)
 
-    def _renew_claim(self, leg: Leg, robot: Robot, peers: list[Notice]) -> None:
+    def _renew_claim(self, leg: Leg, robot: Robot, rooms: Rooms, peers: list[Notice]) -> None:
         """The ticket is kept for as long as the route leads through the same place."""
-        if leg.progress is None or leg.field is None:
+        if leg.progress is None:
             return
         own, route, before = half_width(robot), leg.progress.route, self._claim
         other = max([own, *(each.half_width for each in peers)])
-        if self._passages is None or self._passages.route is not route or self._passages.other != other:
-            self._passages = Passages(route, leg.field.room, own, other)
+        if self._passages is None or not self._passages.serves(route, leg.remaining, other):
+            self._passages = Passages(route, leg.remaining, rooms, own, other)
         claim, limits = (
             self._passages.next_claim(leg.progress.remaining, self._last_ticket + 1),
             kinematics_of(robot),
@@ -130,7 +126,7 @@ class Turns:
         else:
             self._claim = None
 
-    def _make_way(self, state: Estimate, robot: Robot, traffic: Traffic, now: float) -> None:
+    def _make_way(self, state: Estimate, robot: Robot, rooms: Rooms, traffic: Traffic, now: float) -> None:
         place, radius = complex(state.x, state.y), robot.require_radius()
         if self.refuge is not None:
             if abs(state.speed) + radius * abs(state.turn_rate) > _MOVING or traffic.leaves_clear(
@@ -145,8 +141,8 @@ class Turns:
             math.copysign(kinematics_of(robot).stopping_distance(abs(state.speed)), state.speed), state.yaw
         )
         self.refuge, self._content = None, now
-        if self._room and len(self._failed) < _MOST_FAILURES:
-            self.refuge = find_refuge(self._room, robot, stop, self.rivals, traffic)
+        if len(self._failed) < _MOST_FAILURES:
+            self.refuge = find_refuge(rooms, robot, stop, self.rivals, traffic)
         if self.refuge is None:
             self._stand(Standing.CORNERED)
 

@@ -19,7 +19,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from nustar_ros.errors import InputError, NustarError, NustarWarning
 from nustar_ros.files import describe_failure
-from nustar_ros.nodes.adapters.settings import COMMON, NAV2_PARAMS, Setting
+from nustar_ros.nodes.adapters.settings import COMMON, NAV2_PARAMS, Setting, one_value_each
 from nustar_ros.nodes.adapters.spinning import Freezer, LeanExecutor, PacedNode
 from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 from nustar_ros.robot.profile import Robot
@@ -56,14 +56,24 @@ class NustarNode(PacedNode):
         chores: Called four times a second of real time, even while a simulation's clock stands still.
         lookouts: Chores that watch the ROS graph. After a few seconds of dozing, they run once a second.
         on_clock_jump: Called, before `now` returns, when the clock has jumped back.
+        given: The parameters that were set at the start, on any node of this program.
+        on_set: Called with the values of parameters that were set while the node ran.
         last_moved: Says when [s] the robot last moved.
     """
 
-    def __init__(self, name: str, settings: Iterable[Setting] = ()) -> None:
-        super().__init__(name)
+    def __init__(
+        self,
+        name: str,
+        settings: Iterable[Setting] = (),
+        guest: Callable[[Mapping[str, Any]], "NustarNode"] | None = None,
+        hosts_given: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`guest` makes a second node in this program. That is handed what its host was given, as `hosts_given`."""
+        super().__init__(name, keeps_name=hosts_given is not None)
         self.chores: list[Callable[[], None]] = []
         self.lookouts: list[Callable[[], None]] = []
         self.on_clock_jump: list[Callable[[], None]] = []
+        self.on_set: list[Callable[[dict[str, Any]], None]] = []
         self.last_moved: Callable[[], float] = lambda: 0.0
         self._last_time = 0.0
         self._complaints: dict[str, tuple[float, str]] = {}
@@ -72,11 +82,17 @@ class NustarNode(PacedNode):
         warnings.simplefilter("always", NustarWarning)
         warnings.showwarning = lambda message, *_, **__: self.warn_once(str(message))
 
-        self._declared = {setting.name: setting for setting in (*COMMON, *settings)}
+        self.declared = {setting.name: setting for setting in (*COMMON, *settings)}
         given = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
-        self.nav2, self.settings = _with_defaults(self._declared.values(), given, self.get_namespace())
+        self.guest = guest(given) if guest else None
+        self.given: dict[str, Any] = (
+            self.guest.given if self.guest else one_value_each([given, hosts_given or {}], self.warn_once)
+        )
+        if "use_sim_time" in self.given:
+            self.set_parameters([Parameter("use_sim_time", value=self.given["use_sim_time"])])
+        self.nav2, self.settings = _with_defaults(self.declared.values(), self.given, self.get_namespace())
         for key, value in self.settings.items():
-            self.declare_parameter(key, value, self._declared[key].descriptor(), ignore_override=True)
+            self.declare_parameter(key, value, self.declared[key].descriptor(), ignore_override=True)
         if left_out := self.nav2.left_out.get(name):
             self.warn_once(f"not taken over from nav2_params: {'; '.join(left_out)}")
         self._recovering = name in _RECOVERING
@@ -122,7 +138,7 @@ class NustarNode(PacedNode):
 
     def is_given(self, name: str) -> bool:
         """Whether a parameter was set at the start, even if to its default."""
-        return name in self._parameter_overrides
+        return self.given.get(name) is not None
 
     def topic(self, name: str) -> str:
         """One of this package's topics as nav2_params calls it, unless it is remapped."""
@@ -154,16 +170,16 @@ class NustarNode(PacedNode):
 
     def _warn_of_typos(self) -> None:
         """ROS ignores unknown parameters. One file serves all the nodes, so only near misses count."""
-        for name in self._parameter_overrides.keys() - self._declared.keys():
-            for meant in difflib.get_close_matches(name, self._declared, n=1, cutoff=0.88):
+        for name in self._parameter_overrides.keys() - self.declared.keys():
+            for meant in difflib.get_close_matches(name, self.declared, n=1, cutoff=0.88):
                 self.warn_once(f"there is no parameter {name}, so it is ignored; did you mean {meant}?")
 
     def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             settings = dict(self.settings)
             for parameter in parameters:
-                if parameter.name in self._declared:
-                    settings[parameter.name] = self._declared[parameter.name].checked(parameter.value)
+                if parameter.name in self.declared:
+                    settings[parameter.name] = self.declared[parameter.name].checked(parameter.value)
             # Lowering the speed must not depend on a file that may have been moved or edited since.
             again = any(parameter.name == "robot" for parameter in parameters)
             profile = _profile_of(settings, self.nav2, self._recovering) if again else self._loaded_robot
@@ -174,13 +190,15 @@ class NustarNode(PacedNode):
         self._accepted = settings, robot, profile
         return SetParametersResult(successful=True)
 
-    def _take_parameters(self, _: list[Parameter]) -> None:
+    def _take_parameters(self, parameters: list[Parameter]) -> None:
         if self._accepted != (self.settings, self.robot, self._loaded_robot):
             profile = self._loaded_robot
             self.settings, self.robot, self._loaded_robot = self._accepted
             if self._loaded_robot != profile:
                 self.given_robot = self.robot
             self.reconfigure()
+        for tell in self.on_set:
+            tell({each.name: self.settings[each.name] for each in parameters if each.name in self.declared})
 
     def _do_chores(self) -> None:
         self.now()
@@ -251,14 +269,17 @@ def run(make_node: Callable[[], NustarNode]) -> int:
         return 2
     # A callback gives up Python's lock many times, and each time waits this long for a busy worker thread.
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    executor = LeanExecutor(node)
+    nodes = [node.guest, node] if node.guest else [node]
+    executor = LeanExecutor(nodes)
     node.chores.append(Freezer())
     try:
         while not signals:
             executor.spin_once()
     finally:
-        node.stop()
+        for each in nodes:
+            each.stop()
         executor.shutdown()
-        node.destroy_node()
+        for each in nodes:
+            each.destroy_node()
         rclpy.try_shutdown()
     return 0

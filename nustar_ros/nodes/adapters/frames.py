@@ -31,7 +31,7 @@ class Frames:
         self._node = node
         self._buffer = TransformBuffer()
         self._last_stamps: dict[str, float] = {}
-        self._following = False
+        self._moving: Listener | None = None
         node.on_clock_jump.append(self._buffer.forget_motion)
         if HAS_TF:
             stored = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -39,9 +39,10 @@ class Frames:
 
     def follow(self) -> None:
         """Read the transforms that move, from now on."""
-        if HAS_TF and not self._following:
-            self._following = True
-            Listener(self._node, "/tf", [TFMessage], self._take_moving, depth=200, raw=True, stream=True)
+        if HAS_TF and not self._moving:
+            self._moving = Listener(
+                self._node, "/tf", [TFMessage], self._take_moving, depth=200, raw=True, stream=True
+            )
 
     def lookup(self, target: str, source: str, time: float | None = None) -> Transform:
         """From `source` into `target` at `time` [s], or at the latest time if that one is not known."""
@@ -73,6 +74,10 @@ class Frames:
 
     def goal_of(self, message: PoseStamped) -> tuple[float, ...]:
         """A goal on the map: x, y and yaw, or only x and y if its quaternion is all zeros."""
+        if not self._node.is_map_frame(message.header.frame_id):
+            self.follow()
+            if self._moving:
+                self._moving.needed = True
         goal = self.on_map(message.pose, message.header.frame_id)
         return goal if has_heading(message.pose) else goal[:2]
 

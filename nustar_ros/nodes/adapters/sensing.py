@@ -20,6 +20,7 @@ from nustar_ros.nodes.adapters.messages import points_of, seconds
 from nustar_ros.nodes.adapters.settings import Setting, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.pose.camera import offset_matrix
 from nustar_ros.sensing.pose.tracking import PoseTracker, TrackingSettings
 from nustar_ros.sensing.scan import HEIGHTS, Scan
@@ -41,9 +42,7 @@ SENSOR_SETTINGS = (
     ),
     Setting("min_obstacle_height", HEIGHTS[0], "A lower echo [m] is the floor.", -10, 10),
     Setting("max_obstacle_height", HEIGHTS[1], "The robot passes under a higher echo [m].", -10, 100),
-    Setting(
-        "obstacle_lifetime", 120.0, "How long [s] an obstacle out of sight is kept.", 0.5, 86_400, live=True
-    ),
+    *settings_for(PerceptionSettings, obstacle_lifetime="How long [s] an obstacle out of sight is kept."),
     Setting(
         "laser_pose",
         None,

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -102,6 +102,19 @@ def filled(kind: type[_Values], settings: Mapping[str, Any]) -> _Values:
     """A dataclass with the values of the parameters that are named like its fields."""
     names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     return kind(**{name: value for name, value in settings.items() if name in names})
+
+
+def one_value_each(givens: Sequence[Mapping[str, Any]], warn: Callable[[str], None]) -> dict[str, Any]:
+    """What several nodes were given, as one set. Where they differ, the safer value holds, or else the first."""
+    found = {}
+    for name in {name for given in givens for name in given}:
+        values = [given[name] for given in givens if given.get(name) not in (None, "null")] or [None]
+        found[name] = values[0]
+        if any(value != values[0] for value in values):
+            if choose := {"max_speed": min, "robot_radius": max}.get(name):
+                found[name] = choose(as_number(value, name) for value in values)
+            warn(f"{name} has one value for all nodes, but they were given {values}; {found[name]} holds")
+    return found
 
 
 NAV2_PARAMS = Setting("nav2_params", "", "A Nav2 parameter file to take the robot and its set-up from.")

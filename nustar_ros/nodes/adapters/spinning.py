@@ -4,6 +4,7 @@ import contextlib
 import gc
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from rclpy.event_handler import EventHandler
@@ -28,27 +29,31 @@ class PacedNode(Node):
         shortest_round: Messages that come faster than this [s] are taken together, and of a clock only the latest.
         streams: The subscriptions whose messages may wait while the node dozes.
         dozing: Whether it does. It then takes them only before a timer, and wakes for anything else.
+        hears_streams: False while another node reads the pose and the sensors for it.
     """
 
     shortest_round = 0.004
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, keeps_name: bool = False) -> None:
+        """A program's second node `keeps_name`, or a launch file's name for the program would go to both."""
+        super().__init__(name, cli_args=["--ros-args", "-r", f"__node:={name}"] if keeps_name else None)
         self.streams: set[Any] = set()
-        self.dozing = False
+        self.dozing, self.hears_streams = False, True
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """Calls one node's subscriptions, timers and guards directly. Their callbacks must be plain functions.
+    """Calls its nodes' subscriptions, timers and guards directly. Their callbacks must be plain functions.
 
     rclpy's executor builds a task and two wait sets for each message, which takes about a millisecond, and so
     falls behind a fast /clock or /tf. It is still left the services, actions and tasks.
     """
 
-    def __init__(self, node: PacedNode) -> None:
+    def __init__(self, nodes: Sequence[PacedNode]) -> None:
+        """The first node has the streams, and sets the pace."""
         super().__init__()
-        self.add_node(node)
-        self._node = node
+        for node in nodes:
+            self.add_node(node)
+        self._node, self._all = nodes[0], nodes
         self._sizes: tuple[int, ...] = ()
         self._wait_set: Any = None
         self._unfinished: list[Any] = []
@@ -66,7 +71,7 @@ class LeanExecutor(SingleThreadedExecutor):
         if (early := self._next_round - time.monotonic()) > 0:
             time.sleep(early)
         node = self._node
-        subscriptions, timers, guards = list(node.subscriptions), list(node.timers), list(node.guards)
+        subscriptions, timers, guards = map(self._entities, ("subscriptions", "timers", "guards"))
         waiting = [each for each in subscriptions if each in node.streams] if node.dozing else []
         awake = [each for each in subscriptions if each not in waiting]
         heard, triggered, others = self._wait(awake, timers, guards, timeout_sec)
@@ -85,6 +90,9 @@ class LeanExecutor(SingleThreadedExecutor):
             self._next_events = now + _EVENTS_PERIOD
             self._leave_to_rclpy()
 
+    def _entities(self, kind: str) -> list[Any]:
+        return [each for node in self._all for each in getattr(node, kind)]
+
     def _wait(
         self, subscriptions: list[Any], timers: list[Any], guards: list[Any], timeout: float | None
     ) -> tuple[list[Any], list[Any], bool]:
@@ -93,7 +101,7 @@ class LeanExecutor(SingleThreadedExecutor):
         own: Any = self._guard
         services, clients, waitables = (
             [each for each in entities if not self._unfinished or self.can_execute(each)]
-            for entities in (node.services, node.clients, node.waitables)
+            for entities in map(self._entities, ("services", "clients", "waitables"))
         )
         waitables = [each for each in waitables if not isinstance(each, EventHandler)]
         sizes = tuple(map(len, (subscriptions, guards, timers, clients, services, waitables)))

@@ -31,7 +31,8 @@ class Listener:
         reliable: Whether lost messages are worth sending again, where the publisher can.
         stored: Whether to ask latched publishers for what they sent before.
         raw: Whether `callback` takes the message's bytes.
-        stream: Whether the messages may wait while the node dozes.
+        stream: Whether it is of the robot's pose or sensors. Its messages may wait while the node dozes, and it
+            is dropped while the node does not hear streams, unless it is `needed`.
     """
 
     def __init__(
@@ -55,11 +56,15 @@ class Listener:
         self._kind, self._streams = kinds[0], node.streams if stream else set()
         self._subscriptions: dict[tuple[type, bool, bool], Any] = {}
         self._offers = self._rounds = 0
+        self.needed = not stream
         self._adapt()
         node.lookouts.append(self._watch)
 
     def _watch(self) -> None:
         """To count the publishers is cheap. As one may have been replaced, they are still looked at now and then."""
+        if not (self.needed or self._node.hears_streams):
+            self._keep_only(set())
+            return
         self._rounds += 1
         offers = self._node.count_publishers(self.topic)
         hears_all = sum(each.get_publisher_count() for each in self._subscriptions.values()) == offers
@@ -75,9 +80,7 @@ class Listener:
     def _adapt(self) -> None:
         wanted = self._wanted()
         # The middleware allows a process one type on a topic, so the old ones go first.
-        for key in set(self._subscriptions) - wanted:
-            self._streams.discard(self._subscriptions[key])
-            self._node.destroy_subscription(self._subscriptions.pop(key))
+        self._keep_only(wanted)
         for key in wanted - set(self._subscriptions):
             try:
                 self._subscriptions[key] = self._subscribe(*key)
@@ -85,6 +88,11 @@ class Listener:
             except rclpy_implementation.RCLError as error:
                 # Another subscription of this process still has the old type. The next round tries again.
                 self._node.complain(self.topic, f"{self.topic}: {describe_failure(error)}")
+
+    def _keep_only(self, wanted: set[tuple[type, bool, bool]]) -> None:
+        for key in set(self._subscriptions) - wanted:
+            self._streams.discard(self._subscriptions[key])
+            self._node.destroy_subscription(self._subscriptions.pop(key))
 
     def _wanted(self) -> set[tuple[type, bool, bool]]:
         # This remaps the name that it is given, so `topic` would be remapped twice.

@@ -1,7 +1,12 @@
 """Sends commands on `cmd_vel`, in the message type that the base listens for."""
 
+import threading
+import time
+from collections.abc import Callable
+
 from geometry_msgs.msg import Twist, TwistStamped
 
+from nustar_ros.control.command import PERIOD
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import header
 from nustar_ros.nodes.adapters.settings import Setting
@@ -14,20 +19,35 @@ CMD_VEL_TYPE = Setting(
     choices=("auto", "twist", "stamped"),
 )
 
+_ZEROS = 3
+_LONGEST_SLEEP = 0.5  # s, so that a new patience soon counts
 # These take whichever type is on offer, so they say nothing about the base.
 _ONLOOKERS = ("_ros2cli", "rosbag2", "rqt", "foxglove", "plotjuggler", "identifier")
 
 
 class VelocityOutput:
-    """The publisher of `cmd_vel`."""
+    """The publisher of `cmd_vel`.
 
-    def __init__(self, node: NustarNode) -> None:
-        self._node = node
+    A base may go on repeating its last command, so a thread of its own sends zeros when the next is overdue by
+    `patience` [s of real time]. That covers a program that hangs, and a simulation's clock that stands still.
+
+    Attributes:
+        interrupted: Whether it has done so since the last command.
+    """
+
+    def __init__(self, node: NustarNode, patience: Callable[[], float]) -> None:
+        self._node, self._patience, self.interrupted = node, patience, False
+        self._lock, self._moving, self._sent = threading.Lock(), threading.Event(), 0.0
         self._topic = node.resolve_topic_name("cmd_vel")
         self.kind = TwistStamped if node.settings["cmd_vel_type"] == "stamped" else Twist
         self._publisher = node.create_publisher(self.kind, "cmd_vel", 1)
         if node.settings["cmd_vel_type"] == "auto":
             node.lookouts.append(self._adapt)
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    @property
+    def is_moving(self) -> bool:
+        return self._moving.is_set()
 
     @property
     def is_heard(self) -> bool:
@@ -38,6 +58,32 @@ class VelocityOutput:
 
     def send(self, speed: float, turn_rate: float, now: float) -> None:
         """Publish a forward speed [m/s] and a rate of turn [rad/s]."""
+        with self._lock:
+            self._sent, self.interrupted = time.monotonic(), False
+            (self._moving.set if speed or turn_rate else self._moving.clear)()
+            self._publish(speed, turn_rate, now)
+
+    def stop(self) -> None:
+        """Send zeros a few times, in case one is lost."""
+        for _ in range(_ZEROS):
+            with self._lock:
+                if self._moving.is_set() and not self.interrupted:
+                    return
+                self._moving.clear()
+                self._publish(0.0, 0.0, self._node.get_clock().now().nanoseconds * 1e-9)
+            time.sleep(PERIOD)
+
+    def _watch(self) -> None:
+        while self._moving.wait():
+            with self._lock:
+                left = self._sent + self._patience() - time.monotonic()
+                self.interrupted = self.interrupted or (left <= 0 and self._moving.is_set())
+            if left > 0:
+                time.sleep(min(left, _LONGEST_SLEEP))
+            elif self.interrupted:
+                self.stop()
+
+    def _publish(self, speed: float, turn_rate: float, now: float) -> None:
         twist = Twist()
         twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
         if self.kind is Twist:
@@ -53,6 +99,7 @@ class VelocityOutput:
         if {type_name(other), type_name(self.kind)} <= wanted:
             self._node.complain("cmd_vel", f"{self._topic} has listeners of both types; set cmd_vel_type")
         elif type_name(other) in wanted:
-            self._node.destroy_publisher(self._publisher)
-            self.kind, self._publisher = other, self._node.create_publisher(other, "cmd_vel", 1)
+            with self._lock:
+                self._node.destroy_publisher(self._publisher)
+                self.kind, self._publisher = other, self._node.create_publisher(other, "cmd_vel", 1)
             self._node.get_logger().info(f"{self._topic} is now {other.__name__}, which the base listens for")

@@ -32,9 +32,9 @@ from nustar_ros.simulation.segway.rmp import pitch_of
 from nustar_ros.simulation.segway.rmp_driver import driver_parameters
 
 SIMULATION = ("gazebo_bridge", "gazebo_base", "camera", "laser_filter")
-STACK = ("map_publisher", "planner", "executor", "controller", "identifier")
+STACK = ("map_publisher", "planner", "executor", "identifier")
 # The others never ask for the time, and following /clock is a good part of what a node costs.
-TIMED = ("camera", "planner", "executor", "controller", "identifier")
+TIMED = ("camera", "planner", "executor", "identifier")
 # How long [s of real time] the world may stand still. A first start has shaders to compile.
 _STALL = 180.0
 

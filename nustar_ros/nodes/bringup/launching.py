@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, LogInfo
 from launch_ros.actions import Node
@@ -16,6 +17,7 @@ from nustar_ros.checks import as_flag, as_number
 from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 from nustar_ros.maps.loading import load_map
+from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS
 from nustar_ros.nodes.rviz.layout import fitted_layout
 from nustar_ros.robot.nav2.parameter_file import ParameterFile
 from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
@@ -74,6 +76,8 @@ def node(given: Mapping[str, str], executable: str, parameters: Mapping[str, Any
     if files and not os.path.isfile(files[0]):
         # launch_ros would only warn, and the robot would drive on the defaults.
         raise InputError(f"params_file: there is no file {files[0]}")
+    if executable == "executor":
+        files = _with_controller(given, files, parameters)
     return Node(
         package="nustar_ros",
         executable=executable,
@@ -85,6 +89,18 @@ def node(given: Mapping[str, str], executable: str, parameters: Mapping[str, Any
         respawn_delay=1.0,
         output="screen",
     )
+
+
+def _with_controller(given: Mapping[str, str], files: list[str], parameters: Mapping[str, Any]) -> list[str]:
+    """The files for the executor's program. Its controller takes the arguments too, and senses for the planner."""
+    own = ParameterFile(read_yaml(files[0], repeated="last") if files else {}, given["namespace"])
+    sensors = {each.name for each in (*TRACKING_SETTINGS, *SENSOR_SETTINGS)} - {
+        *own["controller"],
+        *own["executor"],
+    }
+    values = {name: value for name, value in own["planner"].items() if name in sensors} | dict(parameters)
+    name = f"/{given['namespace']}/controller".replace("//", "/")
+    return [*files, temporary_file("controller.yaml", yaml.safe_dump({name: {"ros__parameters": values}}))]
 
 
 def temporary_file(like: str | Path, text: str) -> str:

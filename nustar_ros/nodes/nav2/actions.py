@@ -7,7 +7,8 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
-from nustar_ros.errors import Cause
+from nustar_ros.errors import Cause, NustarError
+from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
 
 try:
@@ -38,6 +39,11 @@ _UNKNOWN = 200
 def error_code(cause: Cause | None) -> int:
     """Nav2's code for one of this package's reasons for failure."""
     return _CODES.get(cause, _UNKNOWN)
+
+
+def cause_of_refusal(error: NustarError) -> Cause:
+    """Of a goal that could not be begun."""
+    return Cause.TRANSFORM if isinstance(error, TransformError) else Cause.BAD_GOAL
 
 
 def cleared(response: Any) -> Any:

@@ -7,20 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from std_msgs.msg import Empty
 
 from nustar_ros.errors import Cause, InputError, NustarError
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.given_path import GivenPath
 from nustar_ros.execution.behaviours.moves import Spin, Straight
-from nustar_ros.execution.executor import Executor
 from nustar_ros.execution.mission import Mission, MissionState
 from nustar_ros.geometry.poses import placed
-from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
-from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.messages import planar, pose_message, seconds, set_time
-from nustar_ros.nodes.nav2.actions import Call, cleared, nav2_actions, nav2_services, serve
+from nustar_ros.nodes.controller import ControllerNode
+from nustar_ros.nodes.nav2.actions import Call, cause_of_refusal, cleared, nav2_actions, nav2_services, serve
 
 _FEEDBACK_PERIOD = 0.1
 # The names of each cause's code. An action takes the first that it has, or else UNKNOWN.
@@ -42,12 +39,11 @@ class _Errand:
 
 
 class Behaviours:
-    """Each goal but a wait becomes a mission, in place of the one that runs. `step` steps the executor."""
+    """Each goal but a wait becomes a mission, in place of the one that runs."""
 
-    def __init__(
-        self, node: NustarNode, frames: Frames, executor: Executor, step: Callable[[], None]
-    ) -> None:
-        self._node, self._frames, self._executor, self._step = node, frames, executor, step
+    def __init__(self, node: NustarNode, controller: ControllerNode) -> None:
+        self._node, self._frames, self._step = node, controller.frames, controller.step_now
+        self._executor, self._perception = controller.navigator.executor, controller.navigator.perception
         self._errands: list[_Errand] = []
         self._waits: list[tuple[Call, float]] = []
         for kind, name, make in (
@@ -59,7 +55,6 @@ class Behaviours:
             serve(node, kind, name, functools.partial(self._start, make))
         serve(node, nav2_actions.Wait, "wait", lambda call: self._waits.append((call, node.now())))
         node.chores.append(self._count_down)
-        self._forget = node.create_publisher(Empty, "nustar/forget", 1)
         name = "local_costmap/clear_entirely_local_costmap"
         node.create_service(nav2_services.ClearEntireCostmap, name, self._clear)
 
@@ -74,21 +69,18 @@ class Behaviours:
         self._errands = [errand for errand in self._errands if not errand.mission.ended]
 
     def _clear(self, _: Any, response: Any) -> Any:
-        """The controller's memory of obstacles stands for the local costmap."""
-        self._forget.publish(Empty())
+        """The memory of obstacles stands for the local costmap."""
+        self._perception.surroundings.forget()
         return cleared(response)
 
     def _start(self, make: Callable[[Any], Behaviour], call: Call) -> None:
         executor = self._executor
         if getattr(call.request, "disable_collision_checks", False):
             self._node.warn_once("disable_collision_checks is ignored: the controller always keeps its rule")
-        self._step()
         try:
             mission = executor.perform(make(call.request))
         except NustarError as error:
-            mission = executor.start([(0.0, 0.0)])
-            cause = Cause.TRANSFORM if isinstance(error, TransformError) else Cause.BAD_GOAL
-            executor.fail(cause, f"the goal is refused: {error}")
+            mission = executor.refuse(cause_of_refusal(error), str(error))
 
         def cancel() -> None:
             if not mission.ended:
@@ -115,7 +107,7 @@ class Behaviours:
         elif isinstance(behaviour, Straight):
             feedback.distance_traveled = math.hypot(*behaviour.moved[:2])
         elif isinstance(behaviour, GivenPath) and behaviour.progress:
-            state = self._executor.tracker.estimate(now)
+            state = self._perception.tracker.estimate(now)
             # The newest release nests these.
             tracking = getattr(feedback, "tracking_feedback", feedback)
             tracking.distance_to_goal = float(behaviour.progress.remaining)

@@ -1,6 +1,5 @@
 """Questions to the planner, from `make_plan` and Nav2's behaviour trees. None of them touches a mission."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,6 +15,7 @@ from nustar_ros.errors import Canceled, Cause, InputError, NustarError, RouteErr
 from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
+from nustar_ros.nodes.adapters.briefings import Briefings
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.messages import header, path_message, set_time
 from nustar_ros.nodes.adapters.worker import Stop, Worker
@@ -35,8 +35,6 @@ from nustar_ros.planning.solution_cache import Solution, joined
 
 # How long [s] a query waits for a map, a pose or a sensor's reading that may be just on its way.
 _PATIENCE = 2.0
-# A thin obstacle is believed only in a second reading, which has come after this long [s].
-_SECOND_LOOK = 0.35
 # ComputePathThroughPoses has ComputePathToPose's codes plus this, and one of its own.
 _THROUGH_OFFSET, _NO_VIAPOINTS = 100, 309
 
@@ -50,12 +48,13 @@ class Queries:
         frames: Frames,
         worker: Worker,
         replanner: Replanner,
+        briefings: Briefings,
         show: Callable[[Waypoint, list[Solution] | NustarError], None],
     ) -> None:
         self._node, self._frames, self._worker = node, frames, worker
         self._replanner, self._solutions, self._show = replanner, replanner.solutions, show
+        self._briefings = briefings
         self._sleepers: list[Future] = []
-        self._cleared = -math.inf
         node.chores.append(self._wake_sleepers)
         waiting = ReentrantCallbackGroup()
         node.create_service(GetPlan, "make_plan", self._make_plan, callback_group=waiting)
@@ -105,14 +104,14 @@ class Queries:
     ) -> Path:
         if not goals:
             raise InputError("no goals were given")
-        await self._until(lambda: self._knows([*goals, start]) and self._has_looked())
+        await self._until(lambda: self._knows([*goals, start]) and self._briefings.has_looked())
         situation, frame = self._replanner.situation, self._node.settings["global_frame"]
         if situation is None:
             raise RouteError(Cause.TIMEOUT, "the planner has no map")
         ends = [self._frames.goal_of(goal) for goal in goals]
         begin = self._frames.goal_of(start) if start else self._pose()
         if begin is None:
-            raise RouteError(Cause.NO_POSE, self._replanner.tracker.problem(self._node.now()))
+            raise RouteError(Cause.NO_POSE, self._briefings.pose_problem())
         now = self._node.now()
 
         def solve(stop: Stop) -> tuple[list[Solution], Path]:
@@ -135,15 +134,8 @@ class Queries:
             self._sleepers.append(Future(executor=self._node.executor))
             await self._sleepers[-1]
 
-    def _has_looked(self) -> bool:
-        """Whether every sensor has reported since the memory was cleared. Until then, any way would seem open."""
-        watch, since = self._replanner.surroundings.watch, time.monotonic() - self._cleared
-        if not watch or since > _PATIENCE:
-            return True
-        return since > _SECOND_LOOK and not watch.problem(self._node.now(), _PATIENCE)
-
     def _pose(self) -> Pose | None:
-        return self._replanner.tracker.pose_at(0, self._node.now())
+        return self._briefings.pose()
 
     def _knows(self, poses: Sequence[PoseStamped | None]) -> bool:
         """Whether there is a map, and all these poses can be placed on it. None is the robot's."""
@@ -167,7 +159,7 @@ class Queries:
 
     async def _check(self, request: Any, response: Any) -> Any:
         """Like Nav2, it ignores the part of the path that is behind the robot."""
-        await self._until(self._has_looked)
+        await self._until(self._briefings.has_looked)
         situation, pose, path = self._replanner.situation, self._pose(), request.path
         points = np.array([(each.pose.position.x, each.pose.position.y) for each in path.poses])
         if situation is None or not len(points) or not self._node.is_map_frame(path.header.frame_id):
@@ -184,9 +176,7 @@ class Queries:
         return response
 
     def _clear(self, _: Any, response: Any) -> Any:
-        self._replanner.forget_obstacles()
-        self._replanner.surroundings.watch.reset()
-        self._cleared = time.monotonic()
+        self._briefings.look_afresh()
         return cleared(response)
 
 

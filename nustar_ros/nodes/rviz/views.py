@@ -7,11 +7,10 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid, Path
 from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.errors import NustarError
-from nustar_ros.fields.exchange import FieldRequest
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.maps.grid import Grid
@@ -25,6 +24,7 @@ from nustar_ros.nodes.rviz.layout import known_corners
 from nustar_ros.planning.replanner import Replanner
 from nustar_ros.planning.solution_cache import Solution, joined
 from nustar_ros.routes.chance import success_probability
+from nustar_ros.routes.exchange import RouteRequest
 
 _ENDINGS = ("succeeded", "failed", "canceled")
 
@@ -38,7 +38,7 @@ class Views:
         self._chance, self._status = "", "no goal"
         self._goal: Waypoint | None = None
         self._outcome = ""
-        self._request: FieldRequest | None = None
+        self._request: RouteRequest | None = None
         self._path: NDArray[np.float64] | None = None
         self._shown: dict[Any, object] = {}
         self._drawing: set[Any] = set()
@@ -50,9 +50,6 @@ class Views:
             node.create_publisher(PointCloud2, "nustar/measure", LATCHED): markers.measure_cloud,
             node.create_publisher(MarkerArray, "nustar/gradient", LATCHED): markers.gradient_arrows,
         }
-        Listener(
-            node, "nustar/whole_route", [Float64MultiArray], self._take_route, reliable=True, stored=True
-        )
         Listener(node, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=5)
         node.chores += [self._note_request, self._draw, self._draw_robot]
 
@@ -62,9 +59,9 @@ class Views:
         return any(publisher.get_subscription_count() for publisher in self._pictures)
 
     def show(self, legs: list[Solution]) -> None:
-        """Show a mission's field from now on, with the route that the executor drives. None means no route."""
+        """Show a field and its route from now on. No legs mean no route."""
         self._note_request()
-        self._legs = legs
+        self._legs, self._path = legs, joined(legs)
         if legs:
             self._draw()
         else:
@@ -78,7 +75,7 @@ class Views:
             self._goal, self._outcome, self._status = goal, "failed", f"no path: {answer}"
             self._clear()
         else:
-            self._goal, self._outcome, self._status, self._path = goal, "", "", joined(answer)
+            self._goal, self._outcome, self._status = goal, "", ""
             self.show(answer)
 
     def _note_request(self) -> None:
@@ -106,11 +103,6 @@ class Views:
         for publisher, blank in zip(self._pictures, markers.blanks(head), strict=True):
             if self._shown.pop(publisher, None) is not None:
                 publisher.publish(blank)
-
-    def _take_route(self, message: Float64MultiArray) -> None:
-        """Rows of x, y and yaw. As a Path, a long route would hold up the node while it is unpacked."""
-        self._path = np.array(message.data[: len(message.data) // 3 * 3]).reshape(-1, 3)
-        self._draw()
 
     def _draw(self) -> None:
         legs, frame, now = self._legs, self._node.settings["global_frame"], self._node.now()
@@ -147,7 +139,7 @@ class Views:
         if not situation or not self._markers.get_subscription_count():
             return
         zoom, shown = self._zoom_for(situation.ground.grid), []
-        if pose := self._replanner.tracker.pose_at(0, self._node.now()):
+        if pose := self._replanner.briefing.pose:
             robot = self._legs[0].robot if self._legs else situation.robot
             caption = "\n".join([self._status, "" if self._outcome else self._chance])
             shown += markers.robot_markers(robot, pose, caption, head, zoom).markers

@@ -32,7 +32,7 @@ def localiser(stack):
     yield replace
     replace(PoseStamped, RELIABLE)
     base.localiser = base.send_pose
-    ros.wait_for(lambda: base.poses.get_subscription_count() == 3, "the nodes to go back to PoseStamped")
+    ros.wait_for(lambda: base.poses.get_subscription_count() == 1, "the nodes to go back to PoseStamped")
 
 
 @pytest.mark.parametrize(("kind", "qos"), [(PoseStamped, BEST_EFFORT), (Odometry, RELIABLE)])
@@ -60,7 +60,7 @@ def test_poses_in_an_unknown_frame_are_refused_with_the_reason(stack):
     stack.sleep(1.0)
     stack.send(2.0, 1.0, 0.0)
     stack.wait_for_status("waiting")
-    assert "'mocap'" in stack.health("executor")["message"]
+    assert "'mocap'" in stack.health("controller")["message"]
     assert not stack.base.commands
 
 
@@ -68,7 +68,7 @@ def test_beside_amcl_the_robot_sets_off_from_rest_follows_a_jump_and_stops_when_
     base, poses = stack.base, localiser(PoseWithCovarianceStamped, LATCHED)
     base.odometry = True
     base.localiser = amcl = Amcl(lambda now, pose: poses.publish(with_covariance(poses.msg_type, pose, now)))
-    stack.ros.wait_for(lambda: poses.get_subscription_count() == 3, "the nodes to notice AMCL")
+    stack.ros.wait_for(lambda: poses.get_subscription_count() == 1, "the nodes to notice AMCL")
     stack.sleep(3.0)
     assert amcl.reports == 1
     stack.send(2.5, 1.0, 0.0)
@@ -85,12 +85,13 @@ def test_beside_amcl_the_robot_sets_off_from_rest_follows_a_jump_and_stops_when_
     stack.stays_silent()
 
 
-def test_a_restarted_controller_sets_off_on_the_pose_that_a_silent_amcl_latched(stack, localiser):
+def test_a_restarted_executor_sets_off_on_the_pose_that_a_silent_amcl_latched(stack, localiser):
     base, poses = stack.base, localiser(PoseWithCovarianceStamped, LATCHED)
     base.odometry = True
     base.localiser = Amcl(lambda now, pose: poses.publish(with_covariance(poses.msg_type, pose, now)))
-    stack.nodes["controller"].stop()
+    stack.nodes["executor"].stop()
     stack.sleep(3.0)
-    stack.nodes["controller"].start()
+    stack.nodes["executor"].start()
+    stack.wait_until_ready()
     stack.send(1.0, 2.0, math.pi / 2)
     stack.arrives_at(1.0, 2.0)

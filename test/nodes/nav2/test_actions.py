@@ -11,7 +11,7 @@ from nustar_ros.nodes.nav2.actions import Call
 def test_a_result_goes_out_without_waiting_for_a_timer(ros):
     rclpy.init(args=[], domain_id=ros.domain, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     try:
-        executor, handle = LeanExecutor(node := PacedNode("server")), mock.Mock()
+        executor, handle = LeanExecutor([node := PacedNode("server")]), mock.Mock()
         call = Call(node, SimpleNamespace(Result=SimpleNamespace), handle)
         task = executor.create_task(call.outcome, handle)
         for _ in range(5):

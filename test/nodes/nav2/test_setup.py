@@ -31,7 +31,7 @@ def test_the_controller_and_the_simulator_meet_on_the_file_s_frames_and_topics(r
     (path := tmp_path / "trolley.yaml").write_text(PARAMS)
     reports = ros.record("/diagnostics", DiagnosticArray)
     ros.publisher("map", OccupancyGrid, LATCHED).publish(grid_message(room(), "site", 0))
-    controller = ros.start("controller", nav2_params=path, require_scan=True)
+    controller = ros.start("executor", nav2_params=path, require_scan=True)
     ros.start("simulator", nav2_params=path)
 
     def at_rest():

@@ -8,8 +8,8 @@ import pytest
 
 from nustar_ros import Planner, RouteError
 from nustar_ros.experiments.trials import run_trials, step
-from nustar_ros.fields.encoding import decode_field, encode_field
 from nustar_ros.planning.cache import Cache, Patch
+from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.situation import Ground, Situation
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.routes.speed_for_risk import speed_ceiling
@@ -53,7 +53,7 @@ def test_with_only_a_footprint_given_the_whole_body_stays_clear(errand):
 @pytest.mark.parametrize("errand", ERRANDS)
 def test_the_cart_drives_it(errand):
     grid, start, goal = ERRANDS[errand]
-    field = decode_field(encode_field(Planner(grid, robot=CART).plan(goal, start).field))
+    field = Planner(grid, robot=CART).plan(goal, start).field
     (run,) = run_trials(grid, CART, field, start).runs
     assert run.outcome == "reached", run.reason
     assert run.time < 10 + 3 * math.dist(start[:2], goal[:2])
@@ -72,7 +72,7 @@ def test_where_the_circle_is_enough_the_route_is_the_circle_s(robot):
 @pytest.mark.parametrize("model", ["auto", "circular"])
 def test_arcs_at_the_ends_bring_a_cart_there_sooner_than_turns_on_the_spot(model):
     start, goal = (2, 2.5, 0.6), (6, 2.5, -0.6)
-    field = decode_field(encode_field(Planner(HALL, robot=CART, model=model).plan(goal, start).field))
+    field = Planner(HALL, robot=CART, model=model).plan(goal, start).field
     route = trace_route(field, start)
     assert route.yaw[[0, -1]] == pytest.approx([0.6, -0.6], abs=0.15)
     assert route.distance[-1] < 1.05 * 4
@@ -158,12 +158,14 @@ def test_a_manoeuvre_is_kept_from_half_way_until_something_blocks_it():
 
 
 def test_a_turn_on_the_spot_does_not_falter():
-    simulator, stack, rates = Simulator(HALL, CART, (4, 2.5, 0)), Stack(CART), []
-    stack.executor.start([goal := (4, 2.5, 3.0)])
-    field = Planner(HALL, robot=CART, model="rectangular").plan(goal).field
+    field = Planner(HALL, robot=CART, model="rectangular").plan(goal := (4, 2.5, 3.0)).field
+    simulator, stack, rates = (
+        Simulator(HALL, CART, (4, 2.5, 0)),
+        Stack(CART, planner=GivenFields([field], CART)),
+        [],
+    )
+    stack.executor.start([goal])
     while stack.executor.request:
-        if not stack.executor.field:
-            stack.executor.accept_field(stack.executor.request.id, field)
         command = step(stack, simulator)
         if 0.9 < simulator.pose[2] < 2.2:
             rates.append(command.turn_rate)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from nustar_ros.errors import Cause
-from nustar_ros.execution.executor import Executor
 from nustar_ros.execution.mission import Mission, MissionState
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import pose_message, set_time
 from nustar_ros.nodes.nav2.actions import (
@@ -42,13 +42,14 @@ class _Errand:
         return (self.first + leg) % len(self.poses)
 
 
-class Navigator:
+class Navigation:
     """Turns goals into missions, and missions into feedback and results."""
 
     def __init__(
-        self, node: NustarNode, executor: Executor, begin: Begin, cancel: Callable[[], object]
+        self, node: NustarNode, navigator: Navigator, begin: Begin, cancel: Callable[[], object]
     ) -> None:
-        self._node, self._executor, self._begin, self._cancel = node, executor, begin, cancel
+        self._node, self._begin, self._cancel = node, begin, cancel
+        self._executor, self._tracker = navigator.executor, navigator.perception.tracker
         self._errands: list[_Errand] = []
         serve(node, nav2_actions.NavigateToPose, "navigate_to_pose", self._to_pose)
         serve(node, nav2_actions.NavigateThroughPoses, "navigate_through_poses", self._through_poses)
@@ -59,9 +60,7 @@ class Navigator:
         for errand in self._errands:
             if errand.mission.ended:
                 _finish(errand)
-            elif abs(now - errand.reported) >= _FEEDBACK_PERIOD and (
-                state := self._executor.tracker.estimate(now)
-            ):
+            elif abs(now - errand.reported) >= _FEEDBACK_PERIOD and (state := self._tracker.estimate(now)):
                 errand.reported = now
                 errand.call.report(self._feedback(errand, state.pose, now))
         self._errands = [errand for errand in self._errands if not errand.mission.ended]

@@ -3,9 +3,11 @@
 import numpy as np
 
 from nustar_ros.control.local_route import STOP, LocalRoute, RoutePosition
-from nustar_ros.execution.leg import Leg
+from nustar_ros.errors import Problem
+from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.width import half_width, leeway
 from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -16,23 +18,22 @@ _FROM_WALL, _SPEED, _OFFSETS = 0.1, 0.2, 1.5
 _THERE = 0.05
 
 
-class PullingOver:
-    """To the left for a `side` of 1, and to the right for -1."""
+class PullingOver(Behaviour):
+    """In a corridor along `yaw` [rad]: to the left for a `side` of 1, and to the right for -1."""
 
-    def __init__(self, leg: Leg, state: Estimate, robot: Robot, side: float) -> None:
-        way = STOP
-        if leg.progress and leg.field:
-            way = _way_aside(leg.field.room, state, leg.progress.position.pose_ahead(0.0)[2], robot, side)
-        self._position = RoutePosition(way)
+    def __init__(self, room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> None:
+        super().__init__()
+        self._position = RoutePosition(_way_aside(room, state, yaw, robot, side))
 
-    def course(self, state: Estimate) -> LocalRoute:
-        """What is left to drive."""
+    def route(
+        self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
+    ) -> LocalRoute | None:
         self._position.slide_to(state.x, state.y)
-        return self._position.course if self._position.remaining > _THERE else STOP
+        return self._position.course if self._position.remaining > _THERE else None
 
 
 def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> LocalRoute:
-    """In a corridor along `yaw` [rad]. `STOP`, unless two robots like this one fit there only if both make room."""
+    """`STOP`, unless two robots like this one fit there only if both make room."""
     half, ahead, place = half_width(robot), np.exp(1j * yaw), complex(state.x, state.y)
     own, other = leeway(room, np.full(2, place), side * ahead * np.array([1j, -1j]), half, 4 * half + 1)
     offset = own - _FROM_WALL

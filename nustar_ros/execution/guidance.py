@@ -1,0 +1,20 @@
+"""What the executor hands the controller."""
+
+from typing import NamedTuple
+
+from nustar_ros.control.local_route import STOP, LocalRoute
+
+
+class Guidance(NamedTuple):
+    """The course for the controller, and the centre [m] of the neighbouring cell that it leads to.
+
+    Attributes:
+        price: The price of time that the course was planned by, if it was planned.
+    """
+
+    course: LocalRoute
+    target: tuple[float, float] | None = None
+    price: float | None = None
+
+
+HOLD = Guidance(STOP)

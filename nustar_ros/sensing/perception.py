@@ -1,0 +1,119 @@
+"""The one picture of the world: where the robot is, what is round it, and whether that is ground for driving."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nustar_ros.checks import check_fields, ranged
+from nustar_ros.errors import Cause, Problem
+from nustar_ros.geometry.poses import Pose
+from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.terrain import MapRules
+from nustar_ros.robot.profile import Robot
+from nustar_ros.routes.exchange import Sighting
+from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
+from nustar_ros.sensing.scan import Scan
+from nustar_ros.sensing.sightings import Sightings
+from nustar_ros.sensing.surroundings import Surroundings
+
+_NO_MOTION = "neither the odometry nor the pose shows the motion that was commanded"
+
+
+@dataclass(frozen=True)
+class PerceptionSettings:
+    """When the sensors are no ground for driving, and how long they are remembered.
+
+    Attributes:
+        scan_timeout: The longest silence [s] of a sensor that has been heard.
+        require_scan: Whether to wait for every sensor's first reading.
+        obstacle_lifetime: How long [s] an obstacle out of sight is kept.
+    """
+
+    scan_timeout: float = ranged(0.05, 10, 0.5)
+    require_scan: bool = False
+    obstacle_lifetime: float = ranged(0.5, 86_400, 120.0)
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+class WorldView(NamedTuple):
+    """What is believed at one time [s].
+
+    Attributes:
+        state: None while the pose is in doubt.
+        reckoned: The pose by odometry, if there is any.
+        doubt: Why the robot must not move, if it must not. There always is one without a `state`.
+    """
+
+    now: float
+    state: Estimate | None
+    reckoned: Pose | None
+    doubt: Problem | None
+
+
+class Perception:
+    """Feed it the maps and the readings, and its `tracker` the poses and the odometry."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.tracker, self.settings = PoseTracker(), PerceptionSettings()
+        self.surroundings = Surroundings(robot, self.tracker)
+        self._sightings = Sightings(self.surroundings, self.tracker)
+        self._grids: dict[str, Grid] = {}
+        self._rules = MapRules()
+
+    def set_grid(self, name: str, grid: Grid) -> None:
+        """Take the map, whose name is `grid`, or the mask `keepout`."""
+        self._grids[name] = grid
+        self._read_map()
+
+    def set_rules(self, rules: MapRules) -> None:
+        """Read the map as the planner does."""
+        if rules != self._rules:
+            self._rules = rules
+            self._read_map()
+
+    def add_reading(self, reading: Scan | Cloud, now: float) -> None:
+        self.surroundings.memory.lifetime = self.settings.obstacle_lifetime
+        self.surroundings.add(reading, now)
+
+    def at(self, now: float) -> WorldView:
+        state, reckoning = self.tracker.estimate(now), self.tracker.reckoning
+        reckoned = reckoning.pose_at(now) if state and reckoning.has_odometry(now) else None
+        return WorldView(now, state, reckoned, self._blindness(now) if state else self._pose_doubt(now))
+
+    def sighting(self, now: float, under_way: bool = False) -> Sighting:
+        """For the planner. It stays the same object until something has changed enough to plan again."""
+        return self._sightings.at(now, self.settings.scan_timeout, under_way)
+
+    def look_afresh(self, now: float) -> None:
+        """Tell the planner only of what is still in sight. The controller keeps clear of the rest as before."""
+        self._sightings.forget_before(now)
+
+    def room(self, points: NDArray[np.float64], margin: float, now: float) -> ClearanceMap | None:
+        """The room among walls and obstacles, within `margin` [m] of the box round the points (n, 2) [m]."""
+        if not (terrain := self.surroundings.terrain):
+            return None
+        top, bottom, left, right = terrain.window_around(points, margin)
+        if top == bottom or left == right:
+            return None
+        room = terrain.room(self.surroundings.robot.require_radius(), (top, bottom, left, right), 1)
+        return room.with_obstacles(self.sighting(now).obstacles)
+
+    def _read_map(self) -> None:
+        if "grid" in self._grids:
+            self._sightings.set_map(terrain := self._rules.terrain(**self._grids))
+            self.surroundings.set_terrain(terrain)
+
+    def _pose_doubt(self, now: float) -> Problem:
+        if self.tracker.reckoning.shows_no_motion(now):
+            return Problem(Cause.NO_PROGRESS, _NO_MOTION)
+        return Problem(Cause.NO_POSE, self.tracker.problem(now))
+
+    def _blindness(self, now: float) -> Problem | None:
+        reason = self.surroundings.problem(now, self.settings.scan_timeout, self.settings.require_scan)
+        return Problem(Cause.NO_PROGRESS, reason) if reason else None
