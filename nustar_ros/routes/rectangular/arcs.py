@@ -10,10 +10,10 @@ from nustar_ros.geometry.curves import Curve
 from nustar_ros.maps.cells import cells_near
 from nustar_ros.models.chassis import Chassis
 from nustar_ros.models.primitives import FORWARDS
-from nustar_ros.routes.rectangular.drives import route_of
+from nustar_ros.routes.rectangular.drives import route_of, smoothed
 from nustar_ros.routes.rectangular.entry import Manoeuvres, PixelGoal
 from nustar_ros.routes.rectangular.joins import joins_from, joins_to
-from nustar_ros.routes.rectangular.search import Poses, cheapest_way, smoothed
+from nustar_ros.routes.rectangular.search import Poses, cheapest_way
 from nustar_ros.routes.route import Route
 
 # The field's chain is searched afresh within this distance [m] of where it stops, and for so many moves about that.
@@ -28,7 +28,7 @@ def oriented_route(field: Field, body: Chassis, pose: Sequence[float]) -> Route 
     manoeuvres = Manoeuvres.on(field, body, round(field.lattice.cell / field.room.resolution))
     start, goal = manoeuvres.local(pose), manoeuvres.local(field.goal)
     curves = manoeuvres.direct(start, goal) or _by_the_lattice(field, manoeuvres, start, goal)
-    return route_of(field, body, smoothed(field, manoeuvres, curves), pose) if curves else None
+    return route_of(field, body, smoothed(field, body, curves), pose) if curves else None
 
 
 def _by_the_lattice(field: Field, manoeuvres: Manoeuvres, start: PixelGoal, goal: PixelGoal) -> list[Curve]:

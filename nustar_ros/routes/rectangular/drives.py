@@ -1,5 +1,7 @@
 """A body's drives and turns: refined as a disc's line is, and put together as a route. Places are in pixels."""
 
+import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -7,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
-from nustar_ros.geometry.curves import Curve
+from nustar_ros.geometry.curves import Curve, joined
 from nustar_ros.geometry.poses import wrapped
+from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.models.chassis import Chassis
 from nustar_ros.models.swept import SPACING, body_clearance
 from nustar_ros.routes.round import least_risk
 from nustar_ros.routes.route import SPACING as POINT_SPACING
 from nustar_ros.routes.route import Route, distances_along
+from nustar_ros.routes.zoning import is_as_lawful
 
 # A turn on the spot is given in steps of about this [rad], which say which way round it goes.
 _TURN_STEP = 0.17
@@ -56,13 +60,26 @@ def spare_clearance(field: Field) -> float:
     return field.comfort / 6
 
 
-def refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
+def stretches_of(curves: list[Curve]) -> list[Curve]:
+    """Curves that follow each other, joined from one stop to the next."""
+    groups = itertools.groupby(curves, lambda curve: (curve.on_spot, curve.reverse))
+    return [joined(list(group)) for _, group in groups]
+
+
+def smoothed(field: Field, body: Chassis, curves: list[Curve]) -> list[Curve]:
+    """Their stretches, without the lattice's wiggles. A γ says nothing of centimetres, so the errors are guessed."""
+    field = field if field.errors else dataclasses.replace(field, errors=UNMEASURED)
+    stretches = stretches_of(curves)
+    for index, stretch in enumerate(stretches):
+        stretches[index] = _refined_drive(field, body, stretch)
+    return stretches
+
+
+def _refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
     """The drive with the least risk and time between the same poses, or else this one.
 
     Nowhere does it come nearer a wall than both the spare clearance and the old drive did thereabouts.
     """
-    if field.errors is None or field.limits is None:
-        return curve
     distance, resolution = curve.distance, field.room.resolution
     if distance[-1] * resolution < least_risk.SHORTEST:
         return curve
@@ -87,7 +104,7 @@ def refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
     line = np.column_stack([old.places.real, old.places.imag])
     travel = curve.yaw[[0, -1]] + math.pi * curve.reverse
     points = least_risk.refined_between(field, line, (travel[0], travel[1]), faults)
-    return curve if points is line else between_ends(points)
+    return curve if points is line or not is_as_lawful(field, points, line) else between_ends(points)
 
 
 def route_of(field: Field, body: Chassis, curves: list[Curve], start: Sequence[float]) -> Route:
@@ -112,7 +129,14 @@ def route_of(field: Field, body: Chassis, curves: list[Curve], start: Sequence[f
 
 
 def _at(curve: Curve, marks: NDArray[np.floating], along: NDArray[np.number]) -> Curve:
-    return Curve(np.interp(marks, along, curve.places), np.interp(marks, along, curve.yaw), curve.reverse)  # type: ignore[arg-type]
+    """The poses at these marks, on arcs between the curve's own."""
+    steps = np.arange(len(along))
+    places = np.interp(marks, along, steps)
+    step = np.minimum(places.astype(np.intp), len(along) - 2)
+    bulge = -0.5j * (np.diff(curve.places) * np.diff(curve.yaw))[step] * (places - step) * (step + 1 - places)
+    return Curve(
+        np.interp(places, steps, curve.places) + bulge, np.interp(places, steps, curve.yaw), curve.reverse
+    )
 
 
 def _nearby(values: NDArray[np.generic], count: int) -> NDArray[np.float64]:

@@ -1,7 +1,6 @@
 """A body's route on a round field: the field's line wherever the body can drive it, and manoeuvres elsewhere."""
 
 import dataclasses
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import Cause, RouteError
 from nustar_ros.fields.field import Field
-from nustar_ros.geometry.curves import Curve, joined, spin
+from nustar_ros.geometry.curves import Curve, spin
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.maps.cells import cell_lattice, halved
 from nustar_ros.maps.clearance import at_pixels
@@ -21,8 +20,10 @@ from nustar_ros.routes.rectangular.drives import (
     SAME_HEADING,
     curve_along,
     route_of,
+    smoothed,
     spare_clearance,
     step_clearance,
+    stretches_of,
     too_tight,
 )
 from nustar_ros.routes.rectangular.entry import Manoeuvres, PixelGoal
@@ -100,7 +101,10 @@ class _Way:
             place = done + int(tight[done:].argmax())
             if found := self._manoeuvre_round(place, done, tight):
                 first, end, curves = found
-                parts += [*self._along(done, first, begins=not parts), *curves]
+                parts += [
+                    *self._along(done, first, begins=not parts),
+                    *smoothed(self.field, self.manoeuvres.body, curves),
+                ]
                 done = end
             elif not parts and (free := self._works_free_by()) > place:
                 tight[:free] = False
@@ -110,13 +114,12 @@ class _Way:
             return []
         if done < last:
             parts += [*self._along(done, last, begins=not parts), *self._turn(-1, self.goal[1], SAME_HEADING)]
-        groups = itertools.groupby(parts, lambda part: (part.on_spot, part.reverse))
-        return [joined(list(group)) for _, group in groups]
+        return stretches_of(parts)
 
     def _manoeuvre_round(
         self, place: int, done: int, tight: NDArray[np.bool_]
     ) -> tuple[int, int, list[Curve]] | None:
-        """The first and the last point of the line that a manoeuvre replaces, and its stretches."""
+        """The first and the last point of the line that a manoeuvre replaces, and its curves."""
         side = self.manoeuvres.side
         # The second piece reaches to where there is room to turn, which may be the far end of an aisle.
         for wanted, scale in ((tight, 1), (tight | ~self._roomy(), 2)):

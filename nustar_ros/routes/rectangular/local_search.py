@@ -13,7 +13,7 @@ from nustar_ros.models.primitives import ALL_HEADINGS
 from nustar_ros.models.rectangular import fitting_poses
 from nustar_ros.routes.rectangular.entry import Manoeuvres, PixelGoal
 from nustar_ros.routes.rectangular.joins import Joins, joins_from, joins_of, joins_to
-from nustar_ros.routes.rectangular.search import Poses, cheapest_way, smoothed
+from nustar_ros.routes.rectangular.search import Poses, cheapest_way
 
 # A manoeuvre may leave the line, or come back to it, at so many of its points.
 _CHOICES = 4
@@ -40,12 +40,12 @@ class Piece:
 def manoeuvre(
     field: Field, manoeuvres: Manoeuvres, line: Curve, piece: Piece, aligned: int
 ) -> tuple[int, int, list[Curve]] | None:
-    """The points at which the best manoeuvre leaves the line and comes back, and its stretches, or None.
+    """The points at which the best manoeuvre leaves the line and comes back, and its curves, or None.
 
     The middle of a cell is put on the point `aligned`, so that the lattice goes through the tightest place.
     """
     if piece.start and piece.goal and (curves := manoeuvres.direct(piece.start, piece.goal)):
-        return piece.first, piece.last, smoothed(field, manoeuvres, curves)
+        return piece.first, piece.last, curves
     side, room = manoeuvres.side, field.room
     points = np.column_stack([line.places.real, line.places.imag])
     near = points[piece.first : piece.last + 1]
@@ -75,8 +75,7 @@ def manoeuvre(
     poses = Poses(corridor, fitting.open_moves, local.danger(fitting.clearance).astype(np.float32))
     if not (found := cheapest_way(local, poses, starts, goals)):
         return None
-    curves = [curve.moved(corner) for curve in found[2]]
-    return firsts[found[0]], lasts[found[1]], smoothed(field, manoeuvres, curves)
+    return firsts[found[0]], lasts[found[1]], [curve.moved(corner) for curve in found[2]]
 
 
 def _spread(tight: int, furthest: int) -> list[int]:

@@ -3,15 +3,13 @@
 The measure chooses well between ways, but its states have no gear, so to it a shunt is as cheap as a drive.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.fields.field import Field
-from nustar_ros.geometry.curves import Curve, joined
+from nustar_ros.geometry.curves import Curve
 from nustar_ros.models.primitives import (
     BACKWARDS,
     HEADING_STEP,
@@ -23,10 +21,8 @@ from nustar_ros.models.primitives import (
 )
 from nustar_ros.models.swept import SPACING
 from nustar_ros.routes.rectangular._search import cheapest_moves
-from nustar_ros.routes.rectangular.drives import refined_drive
 from nustar_ros.routes.rectangular.entry import Manoeuvres
 from nustar_ros.routes.rectangular.joins import Joins
-from nustar_ros.routes.rectangular.shortcuts import faired
 
 # The gear of each move that can be chosen: forwards, backwards or on the spot.
 _GEARS = np.zeros(SIDEWAYS.start, dtype=np.int32)
@@ -83,19 +79,6 @@ def cheapest_way(
     start, lead = _best_join(manoeuvres, starts, states[0], nodes[0] % 3)
     goal, ending = _best_join(manoeuvres, goals, states[-1], nodes[-1] % 3)
     return start, goal, [*lead, *arcs, *ending]
-
-
-def smoothed(field: Field, manoeuvres: Manoeuvres, curves: list[Curve]) -> list[Curve]:
-    """The stretches between the stops of these curves, without the lattice's wiggles."""
-    stretches = []
-    for (on_spot, _), group in itertools.groupby(curves, lambda curve: (curve.on_spot, curve.reverse)):
-        parts = list(group)
-        stretches.append(
-            joined(parts)
-            if on_spot
-            else refined_drive(field, manoeuvres.body, faired(field, manoeuvres, parts))
-        )
-    return stretches
 
 
 def _costs_at_nodes(

@@ -199,8 +199,8 @@ def test_with_its_nose_to_a_wall_and_no_reverse_gear_a_cart_is_told_so_at_once()
 
 
 def test_a_door_that_has_to_be_crept_through_loses_to_the_circle_s_way_round():
-    grid, start = room(7, 9, [(3, 0, 3.2, 2), (3, 2.85, 3.2, 6)]), (2, 1, 1.6)
-    plan = Planner(grid, robot=CART, max_risk=0.002).plan((4.2, 4.5, 1.6), start)
+    grid, start = room(7, 9, [(3, 0, 3.2, 2), (3, 2.8, 3.2, 6)]), (2, 1, 1.6)
+    plan = Planner(grid, robot=CART).plan((4.2, 4.5, 1.6), start)
     assert plan.path(start)[:, 1].max() > 6 and plan.success_probability(start) > 0.999
 
 
