@@ -43,7 +43,6 @@ def solve_layers(
     keep_measure: bool = False,
     earlier: SolvedBand | None = None,
     values: ArrayLike = 1.0,
-    first_only: bool = False,
     floor: float = 0.0,
     cancel: Callable[[], bool] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -52,7 +51,7 @@ def solve_layers(
 
     `goal_weight` is the first layer's χ_G. Later layers use a sufficient one, so the plan is always complete.
     `earlier` is the `band` of a like problem with the same goals, to start from. The goals have `values` if they
-    are the solved part of a larger field, and only the first layer then fits in with that. A layer ends
+    are the solved part of a larger field. A layer ends
     where the measure falls to the `floor`, as a share of χ_G.
     """
 
@@ -70,7 +69,7 @@ def solve_layers(
         solver.solve_band(earlier)
         band = solver.band()
     number, done, total = 1, 0, np.count_nonzero(automaton.in_use(automaton.free))
-    while ((found := solver.join(number, max(weight, sufficient))) or number == 1) and not first_only:
+    while (found := solver.join(number, max(weight, sufficient))) or number == 1:
         number, done = number + 1, done + found
         if progress is not None:
             progress(done / total)

@@ -25,8 +25,6 @@ _CORRIDOR = 1.2
 _ROOM_AT_ENDS = 2.5
 # No state has better neighbours that draw it on faster than this, in probability a step.
 _STRONGEST_PULL = 0.5
-# A field is mended this far [m] round the changes and the start, if that costs a detour of no more than this [m].
-_MARGIN, _DETOUR = 5.0, 4.0
 # A change is felt this many cells towards the goal, through the slips back.
 _FELT = 3
 # The probability a step with which better neighbours draw a state on over open floor.
@@ -96,50 +94,57 @@ def along_best_way(attempt: Attempt, request: Request, cache: Cache) -> Field | 
     return field_of(cache, dataclasses.replace(patch, corridor=corridor), states, layers, goal)
 
 
-def round_the_changes(attempt: Attempt, request: Request, cache: Cache) -> Field | None:
-    """The field from before the obstacles changed, solved anew round the start.
+def round_the_changes(margin: float, attempt: Attempt, request: Request, cache: Cache) -> Field | None:
+    """The field from before the obstacles changed, solved anew within `margin` [m] of the changes and the start.
 
     States that were better than all that changed keep their values, and are the goals. Worse ones that are not
-    near are left unsolved.
+    near are left unsolved. None if that costs a longer detour than the margin, since a better way may lie beyond.
     """
     assert request.start
-    earlier = cache.solved[attempt.model]
+    earlier = cache.solved[attempt.model, attempt.price]
     patch, old = dataclasses.replace(earlier.patch, model=attempt.model), earlier.field
     room, cell = cache.room(patch.model, patch.window), old.lattice.cell_of(request.start)
     if old.goal != attempt.goal or room.clearance(old.goal[:2]) <= 0 or not old.lattice.contains(*cell):
         return None
     states, layer, value = cache.states(patch), old.layer[..., 0], old.value[..., 0]
-    own = int(layer[_about(cell, cell, 1)].max())
-    at_start = value[_about(cell, cell, 1)][layer[_about(cell, cell, 1)] == own].max()
-    automaton = states.automaton
+    automaton, at_start = states.automaton, _about(cell, cell, 1)
+    to_go = _to_go(layer[at_start], value[at_start]).min()
     changed = (automaton.open_moves != old.open_moves.ravel()) | (automaton.collision != old.risk.ravel())
     rows, columns = np.divmod(np.flatnonzero(changed), layer.shape[1])
     # What is worse than the start lies behind the robot, and matters only nearby.
-    layers = layer[rows, columns]
-    ahead = (layers > 0) & ((layers < own) | ((layers == own) & (value[rows, columns] >= at_start)))
+    ahead = _to_go(layer[rows, columns], value[rows, columns]) <= to_go
     rows, columns = np.append(rows[ahead], cell[0]), np.append(columns[ahead], cell[1])
     box = (rows.min(), columns.min()), (rows.max(), columns.max())
-    felt, near = _about(*box, _FELT), _about(*box, math.ceil(_MARGIN / old.lattice.cell))
-    if own <= 0 or layer[near].size > layer.size / 4 or ((layer[felt] > 0) & (layer[felt] < own)).any():
+    felt, near = _about(*box, _FELT), _about(*box, math.ceil(margin / patch.cell))
+    if math.isinf(to_go) or layer[near].size > layer.size / 4:
         return None
-    kept = (layer > 0) & ((layer < own) | ((layer == own) & (value > value[felt][layer[felt] == own].max())))
+    top = layer[felt][layer[felt] > 0].min()
+    kept = (layer > 0) & ((layer < top) | ((layer == top) & (value > value[felt][layer[felt] == top].max())))
     window = np.zeros(layer.shape, dtype=np.bool_)
     window[near] = True
     if not len(goals := np.flatnonzero(kept & window)):
         return None
-    values = np.where(layer.ravel()[goals] == own, value.ravel()[goals], 1.0)
-    found = solve_layers(automaton.within(window.ravel()), goals, old.theta, values=values, first_only=True)
-    solved = (found.layer.reshape(layer.shape)[near] == 1) & ~kept[near]
-    new_layer, new_value = np.where(kept, layer, np.int32(UNSOLVED)), value * kept
-    new_layer[near][solved], new_value[near][solved] = own, found.value.reshape(layer.shape)[near][solved]
-    if new_value[_about(cell, cell, 1)].max() < at_start * math.exp(
-        -old.theta / _PULL * _DETOUR / old.lattice.cell
+    values = np.where(layer.ravel()[goals] == top, value.ravel()[goals], 1.0)
+    found = solve_layers(automaton.within(window.ravel()), goals, old.theta, values=values, floor=FLOOR)
+    new_layer, new_value = found.layer.reshape(layer.shape), found.value.reshape(layer.shape)
+    new_layer = np.where(kept, layer, np.where(new_layer > 0, new_layer + (top - 1), np.int32(UNSOLVED)))
+    new_value = np.where(kept, value, new_value)
+    if (
+        _to_go(new_layer[at_start], new_value[at_start]).min()
+        > to_go + old.theta / _PULL * margin / patch.cell
     ):
         return None
-    found = dataclasses.replace(found, layer=new_layer.ravel(), value=new_value.ravel())
+    found = dataclasses.replace(found, layer=new_layer, value=new_value)
     field = dataclasses.replace(field_of(cache, patch, states, found, old.goal), partial=True)
-    cache.solved[patch.model] = dataclasses.replace(earlier, situation=cache.situation, field=field)
+    cache.solved[patch.model, patch.price] = dataclasses.replace(
+        earlier, situation=cache.situation, field=field
+    )
     return field
+
+
+def _to_go(layer: NDArray[np.int32], value: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The cost from each state to the goal, on one scale for all layers. It is infinite with no route."""
+    return np.where(layer > 0, (1 - layer) * math.log(FLOOR) - np.log(np.maximum(value, FLOOR)), np.inf)
 
 
 def _about(low: tuple[int, int], high: tuple[int, int], margin: int) -> tuple[slice, slice]:

@@ -26,6 +26,7 @@ _MOST_MARCHED = 1_000_000
 # More poses than this take too long, on cells that have been halved.
 _MOST_FINE_POSES = 5_000_000
 _FIRST_MARGIN = 12.0  # m, round the start and the goal
+_MENDING_MARGINS = (5.0, 25.0)  # m, round the start and the obstacles that have changed
 _POSES_WITHIN = 1.0  # m, of the round route
 # The shares of the usual price of time at which other ways are looked for.
 _OTHER_PRICES = (1 / 60, 1 / 8)
@@ -103,8 +104,11 @@ def _areas(whole: Attempt, request: Request, cache: Cache, found: list[Outcome])
             disc = model.other("circular", model.passing_radius)
             guide = replace(whole, model=disc, side=disc.side, guide=True)
             yield from _until_routed(guide, request, cache, found)
-            if found[-1].candidate:
-                yield from _corridors(whole, found[-1].candidate.line)
+            if line := found[-1].candidate and found[-1].candidate.line:
+                # A lower price is only worth the poses if it sends the disc another way.
+                guides = [each.candidate for each in found[:-1] if each.attempt.guide and each.candidate]
+                if whole.price == 1 or not any(same_way(line, guide.line) for guide in guides):
+                    yield from _corridors(whole, line)
             elif (
                 found[-1].failure
                 and found[-1].failure.status is Cause.NO_PATH
@@ -125,10 +129,11 @@ def _solved_before(field: Field | None, *_: object) -> Field | None:
 
 def _round_parts(whole: Attempt, request: Request, cache: Cache) -> Iterator[Attempt]:
     model, now = whole.model, cache.situation
-    earlier = cache.solved.get(model) if whole.price == 1 else None
+    earlier = cache.solved.get((model, whole.price))
     mendable = earlier and earlier.situation is not now and earlier.situation.is_like(now)
     if earlier and mendable and earlier.field.layer.size >= _MANY_STATES:
-        yield replace(whole, area=round_the_changes, side=earlier.patch.side)
+        for margin in _MENDING_MARGINS:
+            yield replace(whole, area=functools.partial(round_the_changes, margin), side=earlier.patch.side)
     worth_a_march = _FEWEST_MARCHED < model.count_states(whole.side) < _MOST_MARCHED
     if (request.route_only or whole.guide) and worth_a_march and model.options.gamma is None:
         yield replace(whole, area=along_best_way)

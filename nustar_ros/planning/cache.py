@@ -63,7 +63,7 @@ class Cache:
 
     Attributes:
         model: The one that the options name.
-        solved: Each model's last field at the usual price of time, in this situation or an earlier one.
+        solved: The last field of each model at each price of time, in this situation or an earlier one.
     """
 
     def __init__(self, situation: Situation, earlier: "Cache | None" = None) -> None:
@@ -74,7 +74,7 @@ class Cache:
             earlier.terrain if earlier and earlier.terrain == ground.terrain else ground.terrain
         )
         self.model = model = Model(self.terrain, robot, ground.options, ground.options.model)
-        self.solved: dict[Model, Solved] = {}
+        self.solved: dict[tuple[Model, float], Solved] = {}
         self._mapped: Shelf = {}
         self._present: Shelf = {}
         robot.require_radius()

@@ -18,8 +18,8 @@ def solve_field(cache: Cache, patch: Patch, goal: Waypoint, request: Request) ->
     goals = states_joining(patch, goal, cache.room(patch.model, patch.window), states).tolist()
     if not goals:
         return None
-    usual, earlier, band = patch.corridor is None and patch.price == 1, cache.solved.get(patch.model), None
-    if usual and earlier and earlier.situation is not cache.situation:
+    earlier, band = cache.solved.get((patch.model, patch.price)), None
+    if patch.corridor is None and earlier and earlier.situation is not cache.situation:
         same = (earlier.patch.window, earlier.patch.side, earlier.goals) == (patch.window, patch.side, goals)
         band = earlier.band if same else None
     layers = solve_layers(
@@ -32,8 +32,8 @@ def solve_field(cache: Cache, patch: Patch, goal: Waypoint, request: Request) ->
         progress=request.progress,
     )
     field = field_of(cache, patch, states, layers, goal)
-    if usual:
-        cache.solved[patch.model] = Solved(cache.situation, patch, field, goals, layers.band)
+    if patch.corridor is None:
+        cache.solved[patch.model, patch.price] = Solved(cache.situation, patch, field, goals, layers.band)
     return field
 
 

@@ -96,6 +96,8 @@ class Candidate:
         fields = [dataclasses.replace(self.field, budget_price=price) for price in self.price * PRICES]
         choice = SpeedChoice(fields[0], self.route, self.robot)
         pace = functools.cache(lambda index: self._pace(fields[index], choice))
+        if pace(len(fields) - 1).risk > budget:
+            return pace(len(fields) - 1)
         return pace(
             bisect.bisect(range(len(fields) - 1), False, key=lambda index: pace(index).risk <= budget)
         )

@@ -63,6 +63,16 @@ def test_a_fence_that_takes_a_long_detour_or_shuts_the_robot_in_is_not_mended_aw
         planner.changed(obstacles=np.vstack([along, across])).plan(GOAL, START)
 
 
+def test_a_door_that_shuts_is_mended_round_by_the_next_one_however_many_layers_there_are():
+    doors = [(x, y, x + 0.2, y + 7.1) for x in np.arange(6, 200, 6) for y in np.arange(-3, 70, 8)]
+    planner = Planner(drawn(200, 70, *doors, resolution=0.1), radius=0.3, theta=0.025)
+    start, goal, door = (3, 36.5), (198, 36.5), np.linspace((6.1, 35.9), (6.1, 37.2), 30)
+    assert planner.plan(goal).field.layer.max() > 10
+    plan, whole = (planner.changed(obstacles=door).plan(goal, given) for given in (start, None))
+    assert plan.field.partial and np.abs(plan.path(start)[:200, 1] - 36.5).max() > 7
+    assert length(plan.path(start)) == pytest.approx(length(whole.path(start)), abs=1)
+
+
 def test_the_rectangular_model_keeps_to_a_corridor_until_a_start_is_outside_it():
     grid = yard(25, 25)
     plan = Planner(grid, robot=long_robot(), model="rectangular").plan((23, 23, 0), (2, 2, 3))
@@ -72,8 +82,10 @@ def test_the_rectangular_model_keeps_to_a_corridor_until_a_start_is_outside_it()
 
 
 @pytest.mark.parametrize("gamma", [None, 0.93])
-def test_a_long_serpentine_is_solved_by_marching_alone(gamma, monkeypatch):
+@pytest.mark.parametrize("width", [1.25, 1.35, 1.6])
+def test_a_long_serpentine_is_solved_by_marching_alone(width, gamma, monkeypatch):
     monkeypatch.delattr(marching.Solver, "_iterate_policy")
-    walls = [(1.3 * (n % 2), 1.3 + 1.5 * n, 73.7 + 1.3 * (n % 2), 1.5 + 1.5 * n) for n in range(26)]
-    field = Planner(drawn(75, 40.3, *walls, resolution=0.1), radius=0.3, gamma=gamma).plan((0.65, 0.65)).field
+    rows = enumerate(np.arange(width, 60 - width, width + 0.1))
+    walls = [(width * (n % 2), y, 100 - width + width * (n % 2), y + 0.1) for n, y in rows]
+    field = Planner(drawn(100, 60, *walls), radius=0.3, gamma=gamma).plan((0.65, 0.65)).field
     assert (field.layer > 0).sum() == (field.clearance > 0).sum() and field.layer.max() > 1
