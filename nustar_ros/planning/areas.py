@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import Cause, RouteError
 from nustar_ros.fields.field import Field
-from nustar_ros.fields.next_move import Chooser
-from nustar_ros.fields.recursion import FLOOR, UNSOLVED, solve_layers
-from nustar_ros.maps.cells import cell_lattice, cells_near
+from nustar_ros.fields.recursion import FLOOR, UNSOLVED, Layers, solve_layers
+from nustar_ros.maps.cells import cell_lattice
 from nustar_ros.measure.marching import Solver
 from nustar_ros.models.corridor import corridor_along
 from nustar_ros.planning.cache import Cache, Patch
@@ -19,8 +18,6 @@ from nustar_ros.planning.request import Attempt, Request
 from nustar_ros.planning.solving import field_of, solve_field
 from nustar_ros.routes.round.entry import anchor_in_sight, enter_lattice
 
-# A corridor reaches this far [m] to either side of the best way.
-_CORRIDOR = 1.2
 # A corridor of poses is wider round its ends by this many times the robot's radius, which leaves room to turn round.
 _ROOM_AT_ENDS = 2.5
 # No state has better neighbours that draw it on faster than this, in probability a step.
@@ -71,8 +68,8 @@ def along_line(
     return solve_field(cache, patch, placed_goal(cache, patch, attempt.goal, attempt.tolerance), request)
 
 
-def along_best_way(attempt: Attempt, request: Request, cache: Cache) -> Field | None:
-    """A round model's corridor. One march, which ignores the slips back, finds the way."""
+def up_to_the_start(attempt: Attempt, request: Request, cache: Cache) -> Field | None:
+    """A round model's states that are better than the start's, by one march that ignores the slips back."""
     assert request.start
     patch = Patch(attempt.model, cache.terrain.extent, attempt.side, attempt.price)
     goal = placed_goal(cache, patch, attempt.goal, attempt.tolerance)
@@ -82,16 +79,11 @@ def along_best_way(attempt: Attempt, request: Request, cache: Cache) -> Field | 
     point, free = room.pixels.to_cells(request.start[:2]), automaton.free.reshape(shape[:2])
     if not len(goals) or not (cell := anchor_in_sight(room, states.anchors, free, patch.side, point)):
         return None
-    rough = Solver(automaton, goals, patch.theta, 1.0).rough_measure(until=cell[0] * shape[1] + cell[1])
-    value = np.maximum(rough, 0).reshape(shape)
-    chooser = Chooser(states.moves, automaton.open_moves.reshape(shape), (value > 0).astype(np.int32), value)
-    chain = np.array(chooser.chain((*cell, 0))[0])
-    if value[tuple(chain[-1])] < 1:
+    value = Solver(automaton, goals, patch.theta, 1.0).rough_measure(until := cell[0] * shape[1] + cell[1])
+    if value[until] <= FLOOR:
         return None
-    corridor = cells_near(states.lattice, chain[:, 1::-1] + 0.5, _CORRIDOR / patch.cell)
-    states = dataclasses.replace(states, automaton=automaton.within(corridor.ravel()))
-    layers = solve_layers(states.automaton, goals, patch.theta, floor=FLOOR, cancel=request.cancel)
-    return field_of(cache, dataclasses.replace(patch, corridor=corridor), states, layers, goal)
+    layers = Layers(np.where(value > 0, np.int32(1), np.int32(UNSOLVED)), np.maximum(value, 0), None, None)
+    return dataclasses.replace(field_of(cache, patch, states, layers, goal), partial=True)
 
 
 def round_the_changes(margin: float, attempt: Attempt, request: Request, cache: Cache) -> Field | None:

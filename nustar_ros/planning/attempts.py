@@ -9,7 +9,13 @@ from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.maps.cells import halved
 from nustar_ros.maps.terrain import Window
-from nustar_ros.planning.areas import along_best_way, along_line, round_the_changes, round_the_ends, whole_map
+from nustar_ros.planning.areas import (
+    along_line,
+    round_the_changes,
+    round_the_ends,
+    up_to_the_start,
+    whole_map,
+)
 from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.model import Model
 from nustar_ros.planning.request import Attempt, Outcome, Request, candidates
@@ -20,7 +26,7 @@ from nustar_ros.routes.route import Route
 
 # A map with fewer states is solved whole in about the time that it takes to think of a part.
 _MANY_STATES = 100_000
-# Between these numbers of states, one march over a round model's whole map is the quickest way to a corridor.
+# Between these numbers of states, one march over a round model's whole map is the quickest way to a route.
 _FEWEST_MARCHED = 20_000
 _MOST_MARCHED = 1_000_000
 # More poses than this take too long, on cells that have been halved.
@@ -136,7 +142,7 @@ def _round_parts(whole: Attempt, request: Request, cache: Cache) -> Iterator[Att
             yield replace(whole, area=functools.partial(round_the_changes, margin), side=earlier.patch.side)
     worth_a_march = _FEWEST_MARCHED < model.count_states(whole.side) < _MOST_MARCHED
     if (request.route_only or whole.guide) and worth_a_march and model.options.gamma is None:
-        yield replace(whole, area=along_best_way)
+        yield replace(whole, area=up_to_the_start)
 
 
 def _corridors(whole: Attempt, guide: Route) -> Iterator[Attempt]:

@@ -30,10 +30,10 @@ def apart(one, other):
     return np.linalg.norm(one[::4, None, :2] - other[:, :2], axis=2).min(axis=1).max()
 
 
-def test_a_query_is_solved_in_a_corridor_and_gets_the_whole_field_s_route(planner):
+def test_a_query_is_solved_by_one_march_and_gets_the_whole_field_s_route(planner):
     solutions, situation = SolutionCache(), Situation(Ground(planner.grid), planner.robot, np.empty((0, 2)))
     (leg,) = solutions.solve_through(situation, [GOAL], START, 0.0, lambda: False)
-    assert leg.field.corridor.mean() < 0.1
+    assert leg.field.partial
     assert length(leg.path()) == pytest.approx(length(planner.plan(GOAL).path(START)), rel=0.01)
 
     beside = tuple(leg.route.points[100] + (0.1, -0.05))
