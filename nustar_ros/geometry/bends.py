@@ -2,7 +2,8 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+
+from nustar_ros.geometry.windows import greatest_near, least_near
 
 # A robot starts to cut a bend this far [m] before it, and has recovered this far after it.
 _BEFORE, _AFTER = 0.5, 1.5
@@ -17,7 +18,5 @@ def bends(yaw: NDArray[np.float64], distance: NDArray[np.float64]) -> NDArray[np
     distance = np.cumsum(np.minimum(np.diff(distance, prepend=distance[0]), 10 * _AFTER))
     marks = np.arange(0, distance[-1] + _STEP, _STEP)
     even = np.interp(marks, distance, np.unwrap(yaw))
-    size, shift = round((_BEFORE + _AFTER) / _STEP) + 1, round((_AFTER - _BEFORE) / 2 / _STEP)
-    highest = ndimage.maximum_filter1d(even, size, mode="nearest", origin=shift)
-    lowest = ndimage.minimum_filter1d(even, size, mode="nearest", origin=shift)
-    return np.interp(distance, marks, np.minimum(highest - lowest, np.pi))
+    near = round(_AFTER / _STEP), round(_BEFORE / _STEP)
+    return np.interp(distance, marks, np.minimum(greatest_near(even, *near) - least_near(even, *near), np.pi))

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from nustar_ros.geometry.windows import least_near
 from nustar_ros.maps.zones import WRONG_WAY, Zones, directions_of, shares_of
 from nustar_ros.models.states import States
 
@@ -18,7 +18,7 @@ def zoned(states: States, zones: Zones | None, theta: float) -> States:
         return states
     automaton, shape = states.automaton, (*zones.speed.shape, states.lattice.headings)
     # With a cell to spare, a route that goes round a zone still does when its corners are rounded.
-    shares = ndimage.minimum_filter(shares_of(zones.speed), 3, mode="nearest")
+    shares = least_near(least_near(shares_of(zones.speed).T, 1, 1).T, 1, 1)
     price = np.minimum(theta * (1 / shares - 1), _DEAREST).astype(np.float32)
     risk = np.minimum(automaton.collision.reshape(shape) + price[..., None], np.float32(1))
     open_moves = automaton.open_moves.reshape(shape).copy()

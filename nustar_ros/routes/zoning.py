@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from nustar_ros.fields.field import Field
 from nustar_ros.routes.round.shortcuts import subdivided
-from nustar_ros.routes.route import SPACING, Route
+from nustar_ros.routes.route import SPACING, Route, distances_along
 
 Line = NDArray[np.float64]
 
@@ -32,7 +31,9 @@ def smoothed_lawfully(field: Field, chain: Line, smooth: Callable[[Field, Line],
     line = smooth(field, chain)
     if len(chain) < 3 or is_as_lawful(field, line, chain):
         return line
-    cut = 1 + int(KDTree(line).query(chain[1:-1])[0].argmax())
+    along = distances_along(chain)
+    beside = np.interp(along / along[-1], (own := distances_along(line)) / own[-1], line @ (1, 1j))
+    cut = 1 + int(np.abs(chain @ (1, 1j) - beside)[1:-1].argmax())
     first, second = (smoothed_lawfully(field, part, smooth) for part in (chain[: cut + 1], chain[cut:]))
     return np.vstack([first, second[1:]])
 

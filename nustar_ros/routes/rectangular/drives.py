@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.curves import Curve, joined
 from nustar_ros.geometry.poses import wrapped
+from nustar_ros.geometry.windows import least_near
 from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.models.chassis import Chassis
 from nustar_ros.models.swept import SPACING, body_clearance
@@ -85,7 +86,7 @@ def _refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
         return curve
     old = _at(curve, np.linspace(0, distance[-1], math.ceil(distance[-1] * resolution / 0.1) + 1), distance)
     floors = np.minimum(step_clearance(field, body, old), spare_clearance(field))
-    floors = _nearby(floors, 3).min(axis=1) - 1e-4
+    floors = least_near(floors, 3, 3) - 1e-4
     # A drive that begins or ends in a tight arc may go on doing so.
     end_turns = np.maximum(np.abs(np.diff(old.yaw)[[0, -1]]), SAME_HEADING) + SAME_HEADING
 
@@ -99,7 +100,7 @@ def _refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
         wanted = np.interp(np.linspace(0, 1, len(points) - 1), np.linspace(0, 1, len(floors)), floors)
         bad = (step_clearance(field, body, new) < wanted) | too_tight(field, body, new)
         bad[[0, -1]] |= np.abs(np.diff(new.yaw)[[0, -1]]) > end_turns
-        return np.asarray(_nearby(np.append(bad, False), 3).any(axis=1))
+        return ~least_near(np.append(~bad, True), 3, 3)
 
     line = np.column_stack([old.places.real, old.places.imag])
     travel = curve.yaw[[0, -1]] + math.pi * curve.reverse
@@ -128,7 +129,7 @@ def route_of(field: Field, body: Chassis, curves: list[Curve], start: Sequence[f
     )
 
 
-def _at(curve: Curve, marks: NDArray[np.floating], along: NDArray[np.number]) -> Curve:
+def _at(curve: Curve, marks: NDArray[np.floating], along: NDArray[np.floating | np.integer]) -> Curve:
     """The poses at these marks, on arcs between the curve's own."""
     steps = np.arange(len(along))
     places = np.interp(marks, along, steps)
@@ -137,9 +138,3 @@ def _at(curve: Curve, marks: NDArray[np.floating], along: NDArray[np.number]) ->
     return Curve(
         np.interp(places, steps, curve.places) + bulge, np.interp(places, steps, curve.yaw), curve.reverse
     )
-
-
-def _nearby(values: NDArray[np.generic], count: int) -> NDArray[np.float64]:
-    """For each value, a row of itself and the `count` values on either side."""
-    places = np.arange(len(values))[:, None] + np.arange(-count, count + 1)
-    return values[places.clip(0, len(values) - 1)]  # type: ignore[return-value]

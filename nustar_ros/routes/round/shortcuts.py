@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
+from nustar_ros.geometry.windows import least_near
 from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.routes.round._shortcuts import ElasticBand
 from nustar_ros.routes.route import SPACING
@@ -43,7 +44,8 @@ def _smooth(field: Field, distances: NDArray[np.float32], chain: NDArray[np.floa
     points = subdivided(chain, 0.75 * cell / room.resolution)[0]
     band.load(points, np.zeros(len(points)))
     band.centre(room.needed + min(cell, field.comfort), rounds=4)
-    floors = _floors(band.distances(points), room.needed + field.comfort)
+    # Each point has to keep the least clearance among its neighbours, or zigzags would be kept too.
+    floors = least_near(np.minimum(band.distances(points), room.needed + field.comfort), 2, 2) - 1e-6
     band.load(points, floors)
     for span in _SPANS * 2:
         band.straighten(span)
@@ -67,9 +69,3 @@ def subdivided(
     within = np.arange(len(starts)) - np.repeat(np.cumsum(parts) - parts, parts)
     places = np.append(starts + within / parts[starts], len(parts))
     return np.column_stack([np.interp(places, np.arange(len(points)), axis) for axis in points.T]), places
-
-
-def _floors(distances: NDArray[np.float64], enough: float) -> NDArray[np.float64]:
-    """What each point has to keep. It is the least among its neighbours, or zigzags would be kept too."""
-    padded = np.pad(np.minimum(distances, enough), 2, mode="edge")
-    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, 5).min(axis=1) - 1e-6)
