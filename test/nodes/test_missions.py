@@ -15,6 +15,7 @@ from visualization_msgs.msg import MarkerArray
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.nodes.adapters.messages import planar, seconds
 from nustar_ros.nodes.adapters.wire import answer_message, read_answer, read_briefing
+from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.routes.exchange import Answer
 from support.stack import PATIENT, RADIUS, SPEED, room
 
@@ -114,6 +115,18 @@ def test_answers_for_other_missions_and_rubbish_are_ignored(stack):
         stranger.publish(message)
         stack.sleep(0.2)
     stack.arrives_at(3.0, 1.0)
+
+
+def test_a_new_goal_ahead_every_second_never_gives_a_step_in_the_command(stack):
+    stack.set_map(room(16, 4))
+    stack.set_off(4.0, 1.0)
+    first = len(stack.base.commands)
+    for second in range(8):
+        stack.sleep(1.0)
+        stack.send(stack.base.pose[0] + 3, 1.5 + 0.3 * (second % 2))
+    stamps, speeds, _ = np.transpose(stack.base.commands[first:])
+    assert speeds.max() == pytest.approx(SPEED)
+    assert (np.diff(speeds) >= -load_robot("small_diff").limits.deceleration * np.diff(stamps) - 1e-6).all()
 
 
 def test_a_robot_that_makes_no_progress_fails_with_the_reason(stack):
