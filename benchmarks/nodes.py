@@ -55,7 +55,7 @@ class Bench:
             ros.start(name, robot="small_diff", robot_radius=0.3)
         self.goals = ros.publisher("goal_pose", PoseStamped, listeners=1)
         self.maps.publish(grid_message(warehouse(0), "map", 0))
-        ros.wait_for(lambda: self.maps.get_subscription_count() and self.poses.get_subscription_count() == 3)
+        ros.wait_for(lambda: self.maps.get_subscription_count() and self.poses.get_subscription_count())
         time.sleep(3)
 
     def take_command(self, twist):
@@ -110,8 +110,8 @@ def main():
         halts = sum(not moving for _, moving in bench.commands)
         print(f"Goal to first command, far corner to far corner (target 2 s): first {first:.2f} s,", end=" ")
         print(f"then {min(later):.2f} to {max(later):.2f} s")
-        print(f"The field's message: {size / 1e6:.2f} MB")
-        print(f"While {len(bench.fields) - fields} more fields were solved and sent:")
+        print(f"The route's message: {size / 1e6:.2f} MB")
+        print(f"While {len(bench.fields) - fields} more routes were solved and sent:")
         print(
             f"  commands (target 20 Hz): {1 / gaps.mean():.1f} Hz, {halts} of them zero; gaps: {spread(gaps)}"
         )

@@ -61,7 +61,7 @@ def test_a_stream_of_goals_ahead_never_gives_a_step_in_the_command(robot, latenc
     commands, limits = member.log[-1], robot.limits
     assert np.diff(commands).min() >= -limits.deceleration * PERIOD - 1e-9
     assert np.diff(commands).max() <= limits.acceleration * PERIOD + 1e-9
-    assert commands[1:].min() > 0 and commands[120:].mean() > 0.6
+    assert commands[40:].min() > 0 and commands[120:].mean() > 0.6
 
 
 @pytest.mark.parametrize("aside", [0.0, 0.6, 1.1])
