@@ -1,7 +1,7 @@
 # The gap between the body and a set of points. Points are sorted into small bundles, and a bundle is opened
 # only if its circle is nearer than the least gap so far.
 
-cdef double BUNDLE = 0.15
+cdef double BUNDLE = 0.15  # m
 cdef enum:
     MOST_BUNDLES_ACROSS = 128
 

@@ -4,24 +4,27 @@
 # Curves are fed forward at the speed that the robot has, not the one that it was told to have. On a balancing
 # platform the two are a second apart, and the robot would turn before it got to the bend.
 
-# The heading's loop gain, the time of its return to the route, and the curves' lead, each in turning times.
-cdef double LOOP_GAIN = 0.6, RETURN_TIMES = 1.4, CURVE_LEAD = 0.28
-# At rest, the robot aims to be back on the route after this distance [m]. Curves are averaged over this one.
-cdef double RETURN_LENGTH = 0.3, CURVE_WINDOW = 0.2
-# From the first error in heading [rad] it slows down, and from the second it only turns.
-cdef double ALIGNED = 0.2, MISALIGNED = 0.6
-# Slowing for a curve starts this many reaction times before it.
-cdef double FORESIGHT = 1.6
+cdef double LOOP_GAIN = 0.6  # Of the heading, in a turning time
+cdef double RETURN_TIMES = 1.4  # Turning times, in which the robot aims to be back on the route
+cdef double RETURN_LENGTH = 0.3  # m, the same at rest
+cdef double CURVE_LEAD = 0.28  # Turning times, by which curves are steered early
+cdef double CURVE_WINDOW = 0.2  # m, over which curves are averaged
+cdef double CURVE_SHARE = 0.75  # Of the turn rate, the most that a curve may take
+cdef double FORESIGHT = 1.6  # Reaction times before a curve, when slowing for it starts
+cdef double MISALIGNED = 0.6  # rad off its heading, from where it only turns. It slows from a third of that.
 # The measured speed enters the command through this share of the coasting: a loop gain of about a third.
 # A balancing platform speeds up in order to brake, and surges back and forth under a gain near 1.
 cdef double COASTING_SHARE = 0.7
-cdef double CURVE_SHARE = 0.75, CREEP = 0.04, THERE = 0.015, NEAR_ENOUGH = 0.06, STANDING = 0.05, LATE = 0.5
-# The offset fades over this distance [m] before the route's end.
-cdef double FADING = 0.5
-# A swerve takes this much more distance [m], and drives on with this many times the error in heading.
-cdef double SWERVE_LENGTH = 0.45, SWERVE_LENIENCE = 3
-# A robot that steps out of the way sets off this far [rad] from its new heading, and is at full speed this far.
-cdef double TURNED_AWAY = 2.0, FACING_AWAY = 0.8
+cdef double CREEP = 0.04  # m/s
+cdef double THERE = 0.015  # m from the route's end
+cdef double NEAR_ENOUGH = 0.06  # m from where it has to stop for something
+cdef double FADING = 0.5  # m before the route's end, over which the offset fades
+cdef double SWERVE_LENGTH = 0.45  # m, that a swerve takes more
+cdef double SWERVE_LENIENCE = 3  # A swerve drives on with this many times the error in heading.
+cdef double TURNED_AWAY = 2.0  # rad from its new heading, where a robot that steps out of the way sets off
+cdef double FACING_AWAY = 0.8  # rad, where it is at full speed
+cdef double LATE = 0.5  # s of reaction time, from which a platform rolls on for long
+cdef double standing = STANDING
 
 
 cdef struct Line:
@@ -128,7 +131,7 @@ cdef inline Order wish(
 ) noexcept nogil:
     """The motion that a candidate wants now."""
     cdef double speed = state.speed.value * line.direction, turn = state.turn.value, turning
-    if isnan(way.offset) or way.stop_at - place.along < NEAR_ENOUGH and (fabs(speed) < STANDING or line.count < 2):
+    if isnan(way.offset) or way.stop_at - place.along < NEAR_ENOUGH and (fabs(speed) < standing or line.count < 2):
         return Order(0, 0)
     if way.speed < 0:
         return Order(way.speed * line.direction, 0)
@@ -151,7 +154,7 @@ cdef inline Order wish(
     cdef double error = wrapped(yaw - inwards - state.yaw)
     cdef double curve = speed * curvature(line, place, speed * CURVE_LEAD * robot.turning_time)
     cdef double askew = fabs(error) / SWERVE_LENIENCE if way.swerves else fabs(error)
-    cdef double alignment = clip((MISALIGNED - askew) / (MISALIGNED - ALIGNED), 0, 1)
+    cdef double alignment = clip(1.5 * (1 - askew / MISALIGNED), 0, 1)
     if robot.turning_radius:
         alignment = max(alignment, 0.4)
     return Order(
@@ -171,7 +174,7 @@ cdef inline Order limited(const Driving* robot, Order wanted, const State* state
     speed, turn = speed / excess if speed * last >= 0 else 0, turn / excess
     if fabs(speed) > fabs(last):
         # Easing into the speed keeps a balancing platform from overshooting it.
-        most = dt * min(robot.acceleration, (fabs(speed - last) + CREEP) / (robot.reaction_time + dt + 1e-9))
+        most = min(dt * robot.acceleration, (fabs(speed - last) + CREEP) / (1 + robot.reaction_time / (dt + 1e-9)))
     speed = clip(clip(speed, last - most, last + most), -robot.speed, robot.speed)
     most = robot.turn_acceleration * dt
     turn = clip(turn, state.last_turn - most, state.last_turn + most)

@@ -4,28 +4,17 @@ cdef enum:
     MOST_MOVERS = 48
     MOST_ECHOES = 24
 
-# What comes at the robot is expected to do its part: it gives way at this speed [m/s], by up to this much [m].
-cdef double GIVING_SPEED = 0.1, MOST_GIVEN = 0.3
-# The rule keeps this gap [m] from what moves, which may stray from its forecast at this speed [m/s] for so long [s].
-cdef double MOVING_MARGIN = 0.05, STRAYING = 0.2, STRAYING_TIME = HORIZON
-# Where forecasts have missed by more than that, it allows for so many times the rest, as if it came of an acceleration.
-cdef double MISSES = 3.0
-# A robot that reacts within this long [s] can still stop hard once it sees someone turn, and needs less of that.
-cdef double SLUGGISH = 1.0
-# A stop that would end in someone's way may be put off by up to so many times this long [s].
-cdef double DASH = 0.5
-cdef int DASHES = 4
-# What stops at once still goes as far as it would in this long [s].
-cdef double STOPPING_TIME = 0.4
-# The body moves towards something from this speed [m/s] on.
-cdef double CLOSING = 0.01
-# A forecast's spread [m]: at once, for each m/s of the robot, for each metre that the mover goes, and of its excess.
-cdef double SPREAD = 0.04, SPREAD_BY_SPEED = 0.09, SPREADING = 0.12, SPREAD_BY_MISS = 0.5
-cdef double MOST_SPREADS = 5
-# Both sides can still avoid a touch that lies ahead, so its risk fades over this long [s].
-cdef double FORESEEN = 2.2
-# Being walked into counts for this share of driving into someone, which counts fully from this speed [m/s].
-cdef double PASSIVE_SHARE = 0.8, ACTIVE_SPEED = 0.3
+cdef double CLOSING = 0.01  # m/s, from which the body moves towards something
+
+
+cdef struct People:  # See `people.py`.
+    double margin, straying, misses, sluggish, stopping_time, crossing_time
+    double spread, spread_by_speed, spread_by_distance, spread_by_miss
+    double giving_speed, most_given, fading_time, passive_share, active_speed
+
+
+cdef People people = vars(PEOPLE)
+cdef double forecast_time = HORIZON
 
 
 cdef struct Mover:
@@ -43,7 +32,7 @@ cdef struct Echo:
 
 cdef double excess_of(double miss, double reaction_time):
     """The part [m] of the forecasts' usual miss that a robot has to allow for, beyond what it does anyway."""
-    return max(miss - STRAYING * STRAYING_TIME, 0) * min(reaction_time / SLUGGISH, 1) ** 2
+    return max(miss - people.straying * forecast_time, 0) * min(reaction_time / people.sluggish, 1) ** 2
 
 
 cdef Mover mover_of(
@@ -71,8 +60,8 @@ cdef Mover mover_of(
 
 cdef inline double straying(const Mover* mover, double time) noexcept nogil:
     """How far [m] from its forecast it may be after this long [s]."""
-    time = min(time, STRAYING_TIME)
-    return STRAYING * time + MISSES * mover.excess * (time / STRAYING_TIME) ** 2
+    time = min(time, forecast_time)
+    return people.straying * time + people.misses * mover.excess * (time / forecast_time) ** 2
 
 
 cdef inline double gap_from(const Outline* body, const double* pose, double x, double y) noexcept nogil:
@@ -109,14 +98,15 @@ cdef inline double closing(const Outline* body, const double* before, Echo echo)
 cdef double hazard_of(
     const Mover* mover, const Outline* body, const double* before, const State* state, double time
 ) noexcept nogil:
-    """The risk of a touch `time` [s] from now, by a logistic curve like that for what stands."""
+    """The risk of a touch `time` [s] from now, by a logistic curve: people stray with heavier tails than a robot."""
     cdef double[3] pose = [state.x, state.y, state.yaw]
-    cdef double spread = SPREAD + SPREAD_BY_SPEED * fabs(state.speed.value)
-    spread += SPREADING * mover.speed * time + SPREAD_BY_MISS * mover.excess * time / STRAYING_TIME
-    cdef double given = min(GIVING_SPEED * time, MOST_GIVEN), far = MOST_SPREADS * spread
+    cdef double spread = people.spread + people.spread_by_speed * fabs(state.speed.value)
+    spread += people.spread_by_distance * mover.speed * time + people.spread_by_miss * mover.excess * time / forecast_time
+    cdef double given = min(people.giving_speed * time, people.most_given), far = FAR_SPREADS * spread
     cdef double x = mover.vx * time + given * mover.aside_x, y = mover.vy * time + given * mover.aside_y
     cdef Echo echo = nearest_echo(mover, body, pose, x, y, far)
     if echo.gap >= far:
         return 0
-    cdef double active = clip(closing(body, before, echo) / ACTIVE_SPEED, 0, 1)
-    return (PASSIVE_SHARE + (1 - PASSIVE_SHARE) * active) * exp(-time / FORESEEN) / (1 + exp(1.7 * echo.gap / spread))
+    cdef double active = clip(closing(body, before, echo) / people.active_speed, 0, 1)
+    cdef double weight = (people.passive_share + (1 - people.passive_share) * active) * exp(-time / people.fading_time)
+    return weight / (1 + exp(1.7 * echo.gap / spread))

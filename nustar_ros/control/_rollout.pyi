@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.robot.profile import Dynamics, Robot
+from nustar_ros.robot.risk import RiskTable
 from nustar_ros.sensing.moving.finder import Mover
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -13,6 +14,7 @@ class Points:
 class Rollouts:
     gap: float
     movers: int
+    fits_map: bool
     swerve_speed: float
     swerve_heading: float
     def __init__(
@@ -20,11 +22,11 @@ class Rollouts:
         robot: Robot,
         models: tuple[Dynamics, Dynamics, Dynamics],
         margins: tuple[float, float],
-        spreads: tuple[float, float],
-        spread_growth: float,
+        tables: Sequence[RiskTable],
         bluntness: float,
     ) -> None: ...
     def take_over(self, earlier: Rollouts) -> None: ...
+    def raise_to(self, least_speed: float, least_turn: float) -> None: ...
     def sent(self, speed: float, turn: float, periods: int) -> tuple[float, float]: ...
     def begin(
         self, state: Estimate, measured: bool, sensed: Points, mapped: Points, unseen: Points

@@ -11,7 +11,10 @@ from libc.stdlib cimport calloc, free, malloc
 
 import numpy as np
 
-from nustar_ros.robot.response import damping_of, reaction_time, steering_time
+from nustar_ros.control.people import PEOPLE
+from nustar_ros.robot.kinematics import STANDING, kinematics_of
+from nustar_ros.robot.response import damping_of
+from nustar_ros.robot.risk import SCORES
 from nustar_ros.sensing.moving.misses import HORIZON
 
 cdef double PERIOD = 0.05
@@ -25,6 +28,12 @@ cdef inline double wrapped(double angle) noexcept nogil:
     return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5)
 
 
+cdef inline double between(const double* values, double place) noexcept nogil:
+    """The value at a place that need not be whole, from 0 up to the last index."""
+    cdef int index = max(<int> ceil(place) - 1, 0)
+    return values[index] + (place - index) * (values[index + 1] - values[index])
+
+
 include "_clearance.pxi"
 include "_response.pxi"
 include "_following.pxi"
@@ -33,30 +42,25 @@ include "_moving.pxi"
 cdef enum:
     SENSED, MAPPED, UNSEEN, KINDS
 
-# A gap that is under its margin already must not shrink, but for the ripple [m] of sliding along a row of points.
-cdef double RIPPLE = 0.003, LEAST_GAP = 0.004
-# The margin grows by this share of the motion beyond the first few centimetres [m], as wheels slip.
-cdef double SLIP = 0.04, SURE_MOTION = 0.05
-# Gaps are measured after at most this much motion [m], and up to this many spreads, beyond which is no risk.
-cdef double STRIDE = 0.03, FAR_SPREADS = 5
-# Among things that move, candidates are many and long. They take this stride [m], and the rule sees to the rest.
-cdef double LONG_STRIDE = 0.08
-# Errors lose their correlation over this distance [m], so a gap that stays narrow is a new risk each time.
-cdef double CORRELATION = 0.7
-# Measured speeds trail the true ones by a lag of this long [s].
-cdef double MEASURING_LAG = 0.15
-# A dead band that was measured may be a little too narrow, so small commands are raised to this many times it.
-cdef double OVER_DEAD_BAND = 1.2
-cdef double AT_POINT = 0.15
-cdef int LONGEST_STOP = 400, LONGEST_ROLLOUT = 400
-# A route with this much [m] left ends only at the executor's horizon, and is taken to go straight on for so far.
-cdef double OPEN_END = 2.8, GOING_ON = 50
+# A gap that is under its margin already must not shrink, but for the ripple of sliding along a row of points.
+cdef double RIPPLE = 0.003  # m
+cdef double LEAST_GAP = 0.004  # m
+cdef double SLIP = 0.04  # The margin grows by this share of the motion, as wheels slip,
+cdef double SURE_MOTION = 0.05  # m, beyond this much of it.
+cdef double STRIDE = 0.03  # m of motion, after which gaps are measured
+cdef double LONG_STRIDE = 0.08  # m, among things that move: there candidates are many, and the rule sees to the rest
+cdef double FAR_SPREADS = 5  # Standard deviations, beyond which is no risk
+cdef double MEASURING_LAG = 0.15  # s, by which measured speeds trail the true ones
+cdef double AT_POINT = 0.15  # m from a turn on the spot, within which a manoeuvre has to end
+cdef int LONGEST_ROLLOUT = 400  # Periods
+cdef double OPEN_END = 2.8  # m. A route with so much left ends only at the executor's horizon, and goes straight on.
+cdef double first_score = SCORES[0], score_step = SCORES[1] - SCORES[0]
 
 
 cdef struct Watch:
     double gaps[KINDS]
     double measured_at[KINDS]
-    double swept, hazard, risk
+    double swept, chance, risk
     double spare, touch   # The least gap over the growing margin, and over the plain one.
     double foreseen_spare, foreseen_touch  # The same for where the things that move will be.
 
@@ -72,10 +76,12 @@ cdef class Rollouts:
 
     Args:
         models: The believed dynamics, and two others for which a command has to be safe too.
-        margins, spreads: For sensed points and for mapped ones, the gap [m] to keep and its error at rest.
-        spread_growth: What the error gains [m] for each m/s.
+        margins: The gap [m] to keep from sensed points and from mapped ones.
+        tables: The `RiskTable` of sensed points, of mapped ones, and of mapped ones while the sensors hold the pose
+            to the map. Their speeds go evenly from rest to the top speed.
 
     Attributes:
+        fits_map: Whether the sensors hold the pose to the map.
         movers: How many things that move it knows of.
         swerve_speed, swerve_heading: Of the candidate of `among` that is in force, or NaN. Commands steer as it does.
     """
@@ -88,37 +94,35 @@ cdef class Rollouts:
     cdef State unaided[3]  # What each model makes of the commands alone.
     cdef Place foot
     cdef Points sensed, mapped, unseen
-    cdef double lever, spread_growth, trailing_speed, trailing_turn
+    cdef double lever, trailing_speed, trailing_turn
     cdef double margins[KINDS]
-    cdef double spreads[KINDS]
     cdef double needed[KINDS]
-    cdef double[:, ::1] corners, columns
+    cdef double[:, ::1] corners, columns, spreads
+    cdef double[:, :, ::1] chances, rates
     cdef Mover moving[MOST_MOVERS]
     cdef readonly double gap
     cdef readonly int movers
+    cdef public bint fits_map
     cdef public double swerve_speed, swerve_heading
 
-    def __init__(self, robot, models, margins, spreads, double spread_growth, double bluntness):
-        limits, believed = robot.require_limits(), models[0]
+    def __init__(self, robot, models, margins, tables, double bluntness):
+        drive, believed = kinematics_of(robot), models[0]
         for index in range(3):
             self.models[index].speed = axis_of(models[index].speed)
             self.models[index].turn = axis_of(models[index].turn)
         self.robot = Driving(
-            limits.speed, limits.turn_rate, limits.acceleration, limits.deceleration, limits.turn_acceleration,
-            0 if limits.turn_on_spot else max(limits.turning_radius, 0.05),
-            limits.reverse,
-            reaction_time(believed.speed), max(steering_time(believed.turn) + 0.6 * PERIOD, 3 * PERIOD),
-            believed.speed.gain, believed.turn.gain,
-            min(OVER_DEAD_BAND * believed.speed.dead_band, limits.speed),
-            min(OVER_DEAD_BAND * believed.turn.dead_band, limits.turn_rate),
+            drive.speed, drive.turn_rate, drive.acceleration, drive.deceleration, drive.turn_acceleration,
+            drive.turning_radius, drive.reverse,
+            drive.reaction_time, max(drive.steering_time + 0.6 * PERIOD, 3 * PERIOD),
+            believed.speed.gain, believed.turn.gain, 0, 0,
         )
+        self.spreads, self.chances, self.rates = [np.array(each) for each in zip(*tables)]
         self.body = Outline(0, NULL, robot.require_radius(), 0)
         if robot.footprint:
             self.corners = np.array(robot.footprint, dtype=np.float64)
             self.lever = np.hypot(*np.transpose(robot.footprint)).max()
             self.body = Outline(len(robot.footprint), &self.corners[0, 0], self.lever, bluntness)
-        self.margins, self.spreads = [*margins, 0], [*spreads, 1e-3]
-        self.spread_growth, self.swerve_speed, self.swerve_heading = spread_growth, NAN, NAN
+        self.margins, self.swerve_speed, self.swerve_heading = [*margins, 0], NAN, NAN
         self.allow_ripple()
         self.sensed = self.mapped = self.unseen = Points(np.empty((0, 2)))
         self.take_route([0.0], [0.0], [0.0], [0.0])
@@ -128,6 +132,10 @@ cdef class Rollouts:
         for model in range(3):
             self.unaided[model] = earlier.unaided[model]
         self.trailing_speed, self.trailing_turn = earlier.trailing_speed, earlier.trailing_turn
+
+    def raise_to(self, double least_speed, double least_turn):
+        """From now on, raise smaller commands to these [m/s, rad/s], as the base would ignore them."""
+        self.robot.least_speed, self.robot.least_turn = least_speed, least_turn
 
     def sent(self, double speed, double turn, int periods):
         """Note the command for the next `periods`. Returns it as the base needs it, over its dead bands."""
@@ -211,14 +219,14 @@ cdef class Rollouts:
         """
         cdef Line* line = &self.line
         cdef int last = line.count - 1
-        cdef double x = line.x[last], y = line.y[last], length = line.along[last], moving
+        cdef double x = line.x[last], y = line.y[last], length = line.along[last], moving, more = 2 * duration * self.robot.speed
         cdef Candidate way = Candidate(offset, speed, INFINITY, True, heading)
         cdef Outcome outcome, first
         with nogil:
             if length - self.foot.along > OPEN_END:
-                line.x[last] += line.direction * GOING_ON * cos(line.yaw[last])
-                line.y[last] += line.direction * GOING_ON * sin(line.yaw[last])
-                line.along[last] += GOING_ON
+                line.x[last] += line.direction * more * cos(line.yaw[last])
+                line.y[last] += line.direction * more * sin(line.yaw[last])
+                line.along[last] += more
             first = outcome = self.roll_among(way, lasting, duration, length, most, &moving)
             if first.blocked:
                 way.stop_at = first.reached - stand_off
@@ -356,7 +364,7 @@ cdef class Rollouts:
         cdef int kind
         for kind in range(KINDS):
             watch.gaps[kind], watch.measured_at[kind] = -INFINITY, 0
-        watch.swept = watch.hazard = watch.risk = 0
+        watch.swept = watch.chance = watch.risk = 0
         self.look(&watch, state.x, state.y, state.yaw, state.speed.value, 0, False)
         watch.risk, watch.spare, watch.touch = 0, INFINITY, INFINITY
         watch.foreseen_spare = watch.foreseen_touch = INFINITY
@@ -366,10 +374,12 @@ cdef class Rollouts:
         self, Watch* watch, double x, double y, double yaw, double speed, double swept, bint backing
     ) noexcept nogil:
         """Note the gaps at a pose, after `swept` [m] of motion. Unseen space counts only while `backing`."""
-        cdef double slip = SLIP * max(swept - SURE_MOTION, 0), hazard = 0, spread, far, gap
-        cdef int kind
+        cdef double slip = SLIP * max(swept - SURE_MOTION, 0), chance = 0, rate = 0, spread, far, gap, column
+        cdef double level = min(fabs(speed) / self.robot.speed, 1) * (self.spreads.shape[1] - 1)
+        cdef int kind, table, row = <int> (level + 0.5)
         for kind in range(KINDS if backing else UNSEEN):
-            spread = sqrt(self.spreads[kind] ** 2 + (self.spread_growth * speed) ** 2)
+            table = MAPPED + self.fits_map if kind == MAPPED else SENSED
+            spread = between(&self.spreads[table, 0], level) if kind != UNSEEN else 1e-3
             far = max(FAR_SPREADS * spread, self.margins[kind] + slip)
             # A gap can't shrink by more than the body moves, so a wide one need not be measured again yet.
             if watch.gaps[kind] - (swept - watch.measured_at[kind]) >= far:
@@ -378,11 +388,12 @@ cdef class Rollouts:
             watch.gaps[kind], watch.measured_at[kind] = gap, swept
             watch.touch = min(watch.touch, gap - self.needed[kind])
             watch.spare = min(watch.spare, gap - self.needed[kind] - (slip if kind != UNSEEN else 0))
-            if kind != UNSEEN and gap < far:
-                # The logistic curve is the normal one with heavier tails.
-                hazard = max(hazard, 1 / (1 + exp(1.7 * gap / spread)))
-        watch.risk += max(hazard - watch.hazard, 0) + hazard * (swept - watch.swept) / CORRELATION
-        watch.hazard, watch.swept = hazard, swept
+            if kind != UNSEEN and gap < FAR_SPREADS * spread:
+                column = max(gap / spread - first_score, 0) / score_step
+                chance = max(chance, between(&self.chances[table, row, 0], column))
+                rate = max(rate, between(&self.rates[table, row, 0], column))
+        watch.risk += max(chance - watch.chance, 0) + rate * (swept - watch.swept)
+        watch.chance, watch.swept = chance, swept
 
     cdef void pass_through(self, Watch* watch, const double* before, const State* state, bint last) noexcept nogil:
         """Look along a period's motion from the pose `before`, often enough that nothing is stepped over."""
@@ -456,21 +467,21 @@ cdef class Rollouts:
     cdef void keep_off_movers(self, Watch* watch, const double* before, const State* state, double time, bint goes_on) noexcept nogil:
         """The body must not move towards something that is too near, if that `goes_on` or else stops at once."""
         cdef double[3] pose = [state.x, state.y, state.yaw]
-        cdef double ahead = time if goes_on else min(time, STOPPING_TIME), needed
+        cdef double ahead = time if goes_on else min(time, people.stopping_time), needed
         cdef const Mover* mover
         cdef Echo echo
         cdef int index
         for index in range(self.movers):
             mover = &self.moving[index]
-            needed = MOVING_MARGIN + SLIP * state.swept + straying(mover, time) * goes_on
+            needed = people.margin + SLIP * state.swept + straying(mover, time) * goes_on
             echo = nearest_echo(mover, &self.body, pose, mover.vx * ahead, mover.vy * ahead, needed)
             if echo.gap >= needed or closing(&self.body, before, echo) <= CLOSING:
                 continue
             if goes_on:
-                watch.foreseen_touch = min(watch.foreseen_touch, echo.gap - MOVING_MARGIN)
+                watch.foreseen_touch = min(watch.foreseen_touch, echo.gap - people.margin)
                 watch.foreseen_spare = min(watch.foreseen_spare, echo.gap - needed)
             else:
-                watch.touch = min(watch.touch, echo.gap - MOVING_MARGIN)
+                watch.touch = min(watch.touch, echo.gap - people.margin)
                 watch.spare = min(watch.spare, echo.gap - needed)
 
     cdef bint can_stop_later(self, Order first, double offset) noexcept nogil:
@@ -482,24 +493,26 @@ cdef class Rollouts:
         cdef Order order
         cdef double[4] before
         cdef int dash, step
-        for dash in range(1, DASHES + 1):
+        cdef double lasting
+        for dash in range(1, 5):
+            lasting = dash * people.crossing_time / 4
             state, place, order = self.start, self.foot, first
             way = self.in_force(offset, self.robot.speed if isnan(self.swerve_speed) else self.swerve_speed, INFINITY)
             watch = self.watching(&state)
-            for step in range(1, LONGEST_STOP):
+            for step in range(1, LONGEST_ROLLOUT):
                 before[:] = [state.x, state.y, state.yaw, state.swept]
                 self.obey(&self.models[0], &state, order)
                 self.pass_through(&watch, before, &state, False)
                 self.keep_off_movers(&watch, before, &state, step * PERIOD, True)
                 if min(watch.foreseen_spare, watch.touch) < 0:
                     break
-                if step * PERIOD >= dash * DASH:
+                if step * PERIOD >= lasting:
                     way.speed, way.stop_at = 0, -INFINITY
-                    if fabs(state.speed.value) < STANDING:
+                    if fabs(state.speed.value) < standing:
                         return True
                 slide(&self.line, &place, state.x, state.y)
                 order = limited(&self.robot, wish(&self.robot, &self.line, &place, &way, &state), &state, PERIOD)
-            if step * PERIOD < dash * DASH:
+            if step * PERIOD < lasting:
                 break
         return False
 
@@ -515,22 +528,22 @@ cdef class Rollouts:
         cdef Place place = self.foot
         cdef Candidate braking = self.in_force(offset, 0, -INFINITY)
         cdef double[4] before
-        cdef double quiet = 0, patience = max(model.speed.delay, model.turn.delay) + 1
+        cdef double quiet = 0, delayed = max(model.speed.delay, model.turn.delay) + 1
         cdef double forwards = copysign(1, state.speed.value + order.speed)
         cdef bint stopped = sudden or self.movers == 0
         cdef int step
-        for step in range(LONGEST_STOP):
+        for step in range(LONGEST_ROLLOUT):
             before[:] = [state.x, state.y, state.yaw, state.swept]
             self.obey(model, &state, order)
             quiet = quiet + 1 if order.speed == 0 and order.turn == 0 else 0
-            if quiet > patience and self.is_at_rest(&state):
+            if quiet > delayed and self.is_at_rest(&state):
                 break
             self.pass_through(&watch, before, &state, False)
             # Whoever comes up to a robot that has stopped, and only sways, is not driven into.
             if not stopped:
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, False)
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, True)
-                stopped = quiet > patience and forwards * state.speed.value + self.lever * fabs(state.turn.value) < CLOSING
+                stopped = quiet > delayed and forwards * state.speed.value + self.lever * fabs(state.turn.value) < CLOSING
             if sudden:
                 order = Order(0, 0)
             else:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from nustar_ros.geometry.poses import Pose, compose, wrapped
 
+AT_END = 0.03  # m. The last centimetres of a route take long, and a robot this near its end has driven it.
+
 
 @dataclass(frozen=True)
 class LocalRoute:

@@ -4,19 +4,16 @@ import math
 
 from nustar_ros.control._rollout import Rollouts
 from nustar_ros.control.command import Command
-from nustar_ros.control.local_route import LocalRoute
+from nustar_ros.control.local_route import AT_END, LocalRoute
 from nustar_ros.control.rule import safe_command
 from nustar_ros.geometry.poses import Pose, compose, relative
+from nustar_ros.robot.kinematics import STANDING, is_standing
+from nustar_ros.robot.risk import KEPT_GAP
 from nustar_ros.sensing.pose.tracking import Estimate
 
-# A part is done this near [m, rad] to its end.
-_AT_END, _TURNED = 0.03, 0.04
-# The manoeuvre is given up after the robot has been this slow [m/s + rad/s] for this long [s].
-_STILL, _PATIENCE = 0.02, 2.5
-# It is given up too if slipping has used up the gap [m], as it was chosen for a place with more room.
-_NO_ROOM = 0.005
-# The localiser corrects the odometry over this much motion [m + rad].
-_TRUST = 0.3
+_TURNED = 0.04  # rad, within which a turn is done
+_GIVE_UP_AFTER = 2.5  # s without motion
+_TRUST = 0.3  # m + rad of motion, over which the localiser corrects the odometry
 
 
 class Manoeuvre:
@@ -29,24 +26,26 @@ class Manoeuvre:
     """
 
     def __init__(self, parts: list[LocalRoute], pose: Pose, reckoned: Pose | None) -> None:
-        self.parts, self._steady, self._reckoned, self._held = parts, pose, reckoned, 0.0
+        self.parts, self._steady, self._reckoned, self._still_for = parts, pose, reckoned, 0.0
         self._first_gap = math.nan
 
-    def command(
-        self, rollouts: Rollouts, state: Estimate, reckoned: Pose | None, standing: bool, dt: float
-    ) -> Command:
+    def command(self, rollouts: Rollouts, state: Estimate, reckoned: Pose | None, dt: float) -> Command:
         """The next command. `reckoned` is the robot's pose by its odometry, if it has any."""
         self._follow(state.pose, reckoned)
         if math.isnan(self._first_gap):
             self._first_gap = rollouts.gap
         part = self.parts[0].placed(compose(state.pose, relative(self._steady, (0.0, 0.0, 0.0))))
         along, _, length = rollouts.take_route(part.x, part.y, part.yaw, part.speed)
-        done = length - along < _AT_END if length else abs(rollouts.heading_error()) < _TURNED
+        done = length - along < AT_END if length else abs(rollouts.heading_error()) < _TURNED
         wanted = Command(*rollouts.command(0.0, math.inf, -math.inf if done else math.inf, dt))
-        self._held = self._held + dt if abs(state.speed) + abs(state.turn_rate) < _STILL else 0.0
-        if done and standing:
-            self.parts, self._held = self.parts[1:], 0.0
-        elif self._held > _PATIENCE or rollouts.gap < min(_NO_ROOM, self._first_gap - _NO_ROOM):
+        self._still_for = (
+            self._still_for + dt if abs(state.speed) + abs(state.turn_rate) < STANDING / 2 else 0.0
+        )
+        # The manoeuvre was chosen for a place with more room than slipping may have left.
+        slipped = rollouts.gap < min(KEPT_GAP / 2, self._first_gap - KEPT_GAP / 2)
+        if done and is_standing(state.speed, state.turn_rate):
+            self.parts, self._still_for = self.parts[1:], 0.0
+        elif self._still_for > _GIVE_UP_AFTER or slipped:
             self.parts = []
         return safe_command(rollouts, wanted, 0.0, dt)
 

@@ -1,28 +1,38 @@
 """The one rule: a command goes out only if the robot can obey it, and then stop, without touching anything."""
 
+import dataclasses
 import math
+
+import numpy as np
 
 from nustar_ros.control._rollout import Rollouts
 from nustar_ros.control.command import ZERO, Command
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import plausible_dynamics
+from nustar_ros.robot.risk import KEPT_GAP, LASER_BIAS, UNMEASURED, lever_of, risk_table, with_laser
 from nustar_ros.sensing.walls import POINT_SPACING
 
-# The gap [m] that is kept from what was sensed, and from what is mapped.
-_MARGINS = 0.015, 0.01
-# To rank candidates by risk, each of those gaps is taken to have this error [m] at rest, and this much more for
-# each m/s. The second has a usual localiser's bias in it. They are estimates, and the rule does not use them.
-_SPREADS, _SPREAD_GROWTH = (0.015, 0.03), 0.05
+_SENSED_GAP = 0.015  # m, that is kept from what was sensed
+_GRAZE = 0.05  # m. A gap that is under its margin by more is a touch, and not just a graze of the margin.
 _HALVINGS = 4
-# A gap that is under its margin by more than this [m] is a touch, and not just a graze of the margin.
-_GRAZE = 0.05
-# After this long [s], no limit on the change of a command holds it back.
-_AT_ONCE = 100.0
 _STRAIGHT = math.nan
 
 
 def rollouts_for(robot: Robot) -> Rollouts:
-    return Rollouts(robot, plausible_dynamics(robot), _MARGINS, _SPREADS, _SPREAD_GROWTH, POINT_SPACING / 2)
+    """The robot's model, which weighs risk by its errors. The rule itself does not use them."""
+    kinematics, errors = kinematics_of(robot), robot.errors or UNMEASURED
+    # What is sensed is placed by the robot itself, so of the localiser's bias only the sensor's own error is left.
+    sensed, speeds = dataclasses.replace(errors, bias=LASER_BIAS), np.linspace(0, kinematics.speed, 9)
+    tables = [
+        risk_table(each, speeds, lever=lever_of(robot)) for each in (sensed, errors, with_laser(errors))
+    ]
+    return Rollouts(robot, plausible_dynamics(robot), (_SENSED_GAP, KEPT_GAP), tables, POINT_SPACING / 2)
+
+
+def is_safe(rollouts: Rollouts, command: Command, offset: float) -> bool:
+    """Whether a command keeps the rule, by a ramp that steers along the route at `offset` [m] or goes straight on."""
+    return any(rollouts.spare(command.speed, command.turn_rate, each)[0] >= 0 for each in (offset, _STRAIGHT))
 
 
 def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) -> Command:
@@ -32,14 +42,7 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
     since a cancel or a new route can take the ramp away. If both ramps would touch, as when something has stepped
     in, the robot stops as hard as it can.
     """
-
-    def is_safe(command: Command) -> bool:
-        return any(
-            rollouts.spare(command.speed, command.turn_rate, steering)[0] >= 0
-            for steering in (offset, _STRAIGHT)
-        )
-
-    if is_safe(wanted):
+    if is_safe(rollouts, wanted, offset):
         return wanted
     ramps = {steering: _braking(rollouts, steering, dt) for steering in (offset, _STRAIGHT)}
     (spare, touch), safe, steering = max(
@@ -50,10 +53,10 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
         if touch < 0 and rollouts.spare(0.0, 0.0, _STRAIGHT)[1] > touch + 1e-3:
             return ZERO
         # Someone whose forecast leads right through the robot is met as closely by every stop, but not as fast.
-        return _braking(rollouts, steering, _AT_ONCE) if touch < -_GRAZE else safe
+        return _braking(rollouts, steering, math.inf) if touch < -_GRAZE else safe
     for _ in range(_HALVINGS):
         between = Command((safe.speed + wanted.speed) / 2, (safe.turn_rate + wanted.turn_rate) / 2)
-        safe, wanted = (between, wanted) if is_safe(between) else (safe, between)
+        safe, wanted = (between, wanted) if is_safe(rollouts, between, offset) else (safe, between)
     return safe
 
 

@@ -12,8 +12,8 @@ from nustar_ros.models.pace import slowest_speed
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import stopping_distance
+from nustar_ros.robot.risk import lever_of
 from nustar_ros.routes.doors import door_margin
-from nustar_ros.routes.touch_rate import lever_of
 
 # Less driving than this [m] at one speed leaves its errors uncertain by more than a tenth.
 _LITTLE = 25.0

@@ -10,22 +10,19 @@ from numpy.typing import NDArray
 from nustar_ros.geometry.footprint import enclosing_radius
 from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.models.pace import RISK_PER_THETA, speed_levels, time_price
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import ErrorBand, Errors, Robot
+from nustar_ros.robot.risk import SCORES, UNMEASURED, risk_table
 
-# What is believed of a robot whose profile has no errors: a mediocre robot, until it has been measured.
-UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_length=1.0),), bias=0.03)
 # Real errors have heavier tails than a Gaussian, and maps are not exact. So room is comfortable only if it would
 # do for an error so many times as large, and so much [m] more.
 _RARE_SCALE, _RARE_EXTRA = 2.0, 0.035
-# SciPy has this function, but takes longer to import than most fields take to solve.
-_SCORES = np.linspace(-5, 6, 221)
-_TAIL = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES[:-1]] + [0.0])
 # The margins that `Belief.risk` has a table for, in standard deviations of the error at top speed.
 _ROOMS = np.linspace(-5, 15, 2001)
 # The measure lingers about three times as long in a tight place, so it has charged most of a delay there already.
 _DELAY_SHARE = 0.3
-# A gap has a wall on each side, and is narrower between two anchors than at them.
-_TOUCHES = 3.0
+# A field can't tell where a narrow place begins, so the chance of a touch on the way in is spread along it.
+_NARROW_LENGTH = 1.0  # m
 # A body passes walls side on. Its corners take the rest of the circle's room, in curves and as its heading errs.
 _SLACK_SHARE = 0.5
 
@@ -77,15 +74,15 @@ class Belief:
 
     @functools.lru_cache(maxsize=32)  # noqa: B019 (a belief is a few numbers)
     def _costs(self, region: int, step: float) -> NDArray[np.float64]:
-        levels = speed_levels(max(self.speed, 0.01))
-        bands = [self.errors.at(speed, region) for speed in levels]
-        across, length = np.array([(band.across, band.correlation_length) for band in bands]).T[..., None]
-        sigma = self._with_bias(across)
-        delay = _DELAY_SHARE * step * (levels[0] / levels[:, None] - 1)
-        chance = np.interp(_ROOMS * sigma[0] / sigma, _SCORES, _TAIL) * np.minimum(1, step / length)
-        return np.asarray((_TOUCHES * chance + self.price * delay).min(axis=0) / RISK_PER_THETA)
+        levels, top = speed_levels(max(self.speed, 0.01)), self.errors.at(self.speed, region)
+        table, margins = risk_table(self.errors, levels, region), _ROOMS * self._with_bias(top.across)
+        rows = zip(table.spreads, table.rate + table.chance / _NARROW_LENGTH, strict=True)
+        rates = [np.interp(margins / spread, SCORES, rate, right=0) for spread, rate in rows]
+        delay = _DELAY_SHARE * (levels[0] / levels[:, None] - 1)
+        # A gap has a wall on each side.
+        return np.asarray(step * (2 * np.array(rates) + self.price * delay).min(axis=0) / RISK_PER_THETA)
 
-    def _with_bias(self, spread: NDArray[np.floating]) -> NDArray[np.float64]:
+    def _with_bias(self, spread: NDArray[np.floating] | float) -> NDArray[np.float64]:
         return np.maximum(np.hypot(spread, self.errors.bias), 1e-6)
 
     def gamma_at(self, cell: float) -> float:
@@ -102,7 +99,7 @@ class Belief:
 
 def believed(robot: Robot, gamma: float | None, cell: float, theta: float = 0.0) -> Belief:
     """The profile's errors, or, given γ, the round Gaussian errors that have that γ on cells of this side [m]."""
-    speed = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
+    speed = kinematics_of(robot).speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
     if gamma is None:
         return Belief(
             robot.errors or UNMEASURED, speed, price=time_price(theta, cell), slack=_slack_of(robot)

@@ -5,30 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
 
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.bends import bends
-from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.risk import (
+    UNMEASURED,
+    ErrorProcess,
+    error_process,
+    expected,
+    in_spreads,
+    lever_of,
+    tail,
+)
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.rests import MOST_SHORT, rests_along, stopping_short
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds
-from nustar_ros.routes.touch_rate import (
-    ErrorProcess,
-    error_process,
-    expected,
-    felt_speeds,
-    in_spreads,
-    lateness_of,
-    lever_of,
-    reach_of,
-    step_hazards,
-    survival,
-)
+from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, step_hazards, survival
 
 Floats = NDArray[np.float64]
 
@@ -68,7 +64,7 @@ class Exposure:
     ) -> None:
         self._field, self._robot, self._whole = field, robot, route
         self.route = route = stopping_short(route, field.comfort, short) if len(route.points) > 1 else route
-        top = robot.limits.speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
+        top = kinematics_of(robot).speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
         self._at_top_speed = process_along(field, route, robot, self.top_speeds)
         self._margins = side_margins(field, route, robot, reach_of(self._at_top_speed))
@@ -128,10 +124,10 @@ class Exposure:
         there = ErrorProcess(*(values[indices] for values in process))
         kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, WORKS_FREE)
         resting = np.zeros_like(passing)
-        resting[:, indices] = -log_ndtr(in_spreads(there, np.maximum(gaps, kept)))
+        resting[:, indices] = -np.log1p(-tail(in_spreads(there, np.maximum(gaps, kept))))
         # A wall that was beside the robot as it came has been counted.
         beside = np.maximum(self._margins.min(axis=0)[indices], kept)
-        resting[:, indices] += log_ndtr(in_spreads(there, beside)) * (route.distance[indices] > 0)
+        resting[:, indices] += np.log1p(-tail(in_spreads(there, beside))) * (route.distance[indices] > 0)
         return passing, np.maximum(resting, 0)
 
 

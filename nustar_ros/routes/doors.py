@@ -3,7 +3,8 @@
 import numpy as np
 
 from nustar_ros.robot.profile import Errors
-from nustar_ros.routes.touch_rate import error_process, step_hazards, survival
+from nustar_ros.robot.risk import error_process
+from nustar_ros.routes.touch_rate import step_hazards, survival
 
 # A door is this deep [m] for a body that has to pass it, and the robot has come this far [m] to it.
 _DEPTH, _WAY = 0.4, 100.0

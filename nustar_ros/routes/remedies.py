@@ -2,11 +2,10 @@
 
 import dataclasses
 
-from nustar_ros.models.belief import UNMEASURED
 from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.risk import UNMEASURED, lever_of
 from nustar_ros.routes.chance import RiskyPlace
 from nustar_ros.routes.doors import door_margin
-from nustar_ros.routes.touch_rate import lever_of
 
 # A remedy is worth naming if it would spare this share of the room that the robot needs.
 _WORTH = 0.2

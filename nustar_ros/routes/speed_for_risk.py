@@ -10,18 +10,11 @@ from nustar_ros.geometry.bends import bends
 from nustar_ros.models.pace import budget_levels, slowest_speed, speed_levels
 from nustar_ros.robot.kinematics import Kinematics, kinematics_of
 from nustar_ros.robot.profile import Errors, Robot
+from nustar_ros.robot.risk import error_process, expected, lever_of
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
-from nustar_ros.routes.touch_rate import (
-    error_process,
-    expected,
-    felt_speeds,
-    lateness_of,
-    lever_of,
-    reach_of,
-    step_hazards,
-)
+from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, step_hazards
 from nustar_ros.routes.zoning import zone_ceiling
 
 # An error outlasts the speed that caused it, so the robot is slow this many correlation lengths early.

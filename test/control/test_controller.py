@@ -279,19 +279,40 @@ def test_once_it_has_stopped_before_an_obstacle_it_does_not_edge_on(robot):
     assert bench.simulator.pose[0] > 4.7 and not any(speeds[stopped:])
 
 
-def test_a_dead_band_and_a_gain_that_the_profile_gives_are_made_up_for():
+def test_a_dead_band_whether_known_or_not_and_a_known_gain_are_made_up_for():
     deaf = behaving(IDEAL, turn_dead_band=0.3, dead_band=0.1)
     known = Dynamics(Response(0, 0.05, dead_band=0.1), Response(0, 0.05, dead_band=0.3))
-    misses = []
     for dynamics in (None, known):
         turning = Bench(
             dataclasses.replace(deaf, dynamics=dynamics), LocalRoute([2], [2], [1], [0]), start=(2, 2, 0)
         )
         turning.run(5)
-        misses.append(abs(turning.simulator.pose[2] - 1))
-    assert misses[1] < 0.03 < 0.08 < misses[0]
+        assert turning.simulator.pose[2] == pytest.approx(1, abs=0.03)
     eager = Dynamics(Response(0, 0.05, gain=2), Response(0, 0.05))
     commands = Bench(dataclasses.replace(IDEAL, dynamics=eager), course_of((2, 2, 0), (9, 0), speed=0.4)).run(
         4
     )
     assert commands[-1].speed == pytest.approx(0.2, abs=0.01)
+
+
+@pytest.mark.parametrize("known", [False, True])
+@pytest.mark.parametrize("top", [0.3, 1.0])
+def test_it_comes_within_three_centimetres_of_the_end_on_a_base_that_ignores_slow_commands(known, top):
+    response = Dynamics(Response(0.05, 0.1, dead_band=0.1), Response(0.05, 0.08)) if known else None
+    robot = dataclasses.replace(
+        behaving(SMALL.overridden(speed=top), dead_band=0.1, pose_bias=0), dynamics=response
+    )
+    for seed in range(3):
+        bench = Bench(robot, course_of((2, 2, 0), (1.5, 0)), seed=seed)
+        bench.run(12)
+        assert bench.simulator.pose[0] == pytest.approx(3.5, abs=0.03)
+
+
+def test_a_base_that_saturates_is_told_no_more_than_it_does_and_so_keeps_to_its_curves():
+    robot = behaving(SMALL.overridden(speed=0.8), saturation=0.3, turn_saturation=0.4, dropouts_per_minute=0)
+    known = Dynamics(Response(0.05, 0.1, saturation=0.3), Response(0.05, 0.08, saturation=0.4))
+    bench = Bench(dataclasses.replace(robot, dynamics=known), course_of((5, 5, 0), (1, 0), (1.5, 2), (1, 0)))
+    speed, turn_rate, _ = np.abs([command for command in bench.run(20) if command]).max(axis=0)
+    assert (speed, turn_rate <= 0.4) == (pytest.approx(0.3), True)
+    assert max(bench.errors) < 0.07
+    assert bench.position.remaining < 0.1

@@ -9,6 +9,7 @@ import pytest
 from nustar_ros.control._rollout import Points, Rollouts
 from nustar_ros.geometry.footprint import outside_by
 from nustar_ros.robot.profile import Dynamics, Limits, Response, Robot
+from nustar_ros.robot.risk import UNMEASURED, risk_table
 from nustar_ros.sensing.pose.tracking import Estimate
 
 NOTHING = Points(np.empty((0, 2)))
@@ -18,7 +19,7 @@ DISC = Robot(radius=0.2, limits=Limits(1.0, deceleration=50))
 
 def rollouts(robot, response=None):
     dynamics = Dynamics(response or Response(0, 0), Response(0, 0))
-    return Rollouts(robot, (dynamics,) * 3, (0, 0), (0.01, 0.01), 0, 0)
+    return Rollouts(robot, (dynamics,) * 3, (0, 0), [risk_table(UNMEASURED, np.array([0.0, 1.0]))] * 3, 0)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -9,9 +9,10 @@ from scipy.stats import truncnorm
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot
+from nustar_ros.robot.risk import ErrorProcess, in_spreads
 from nustar_ros.routes.chance import Exposure, success_probability
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.touch_rate import ErrorProcess, felt_speeds, in_spreads, step_hazards, survival
+from nustar_ros.routes.touch_rate import felt_speeds, step_hazards, survival
 from support.driving import room
 
 START = (1.0, 2.025)

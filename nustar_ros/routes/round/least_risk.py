@@ -19,10 +19,10 @@ from nustar_ros.fields.field import Field
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels
 from nustar_ros.models.pace import speed_levels, time_price
 from nustar_ros.robot.profile import Errors, Limits
+from nustar_ros.robot.risk import error_process
 from nustar_ros.routes._corridor import cheapest_levels, side_room, solve_five_diagonals, wall_forces
 from nustar_ros.routes.round.shortcuts import subdivided
 from nustar_ros.routes.route import SPACING, distances_along
-from nustar_ros.routes.touch_rate import error_process
 
 Floats = NDArray[np.float64]
 # Of the travel at a line's start and at its end [rad], where they are given.
