@@ -88,7 +88,11 @@ def _case(request: PlanRequest, seed: int) -> Case:
         circular = dataclasses.replace(
             request, model="circular", reverse=None, turn_on_spot=None, turning_radius=None
         ).planner()
-    world: dict[str, Any] = {"regions": request.regions, "allow_unknown": request.allow_unknown}
+    world: dict[str, Any] = {
+        "regions": request.regions,
+        "allow_unknown": request.allow_unknown,
+        "laser": request.laser,
+    }
     try:
         return Case(planner, request.start, request.goal, seed, circular, **world)
     except RouteError as error:

@@ -38,7 +38,7 @@ class Case:
     Args:
         planner: ν★'s. Its robot's `simulation` says how the robot really moves.
         round_planner: For the baselines, if ν★'s model is not the circular one.
-        world: The `regions` and `allow_unknown` of `run_trials`.
+        world: The `regions`, `allow_unknown` and `laser` of `run_trials`.
 
     Attributes:
         robot: With the errors that ν★ believes.
