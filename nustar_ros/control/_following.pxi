@@ -15,6 +15,7 @@ cdef double MISALIGNED = 0.6  # rad off its heading, from where it only turns. I
 # The measured speed enters the command through this share of the coasting: a loop gain of about a third.
 # A balancing platform speeds up in order to brake, and surges back and forth under a gain near 1.
 cdef double COASTING_SHARE = 0.7
+cdef double CALM = 0.85  # The damping that the approach to a stop gives such a platform
 cdef double CREEP = 0.04  # m/s
 cdef double THERE = 0.015  # m from the route's end
 cdef double NEAR_ENOUGH = 0.06  # m from where it has to stop for something
@@ -54,6 +55,7 @@ cdef struct Driving:
     bint reverse
     double reaction_time, turning_time
     double speed_gain, turn_gain, least_speed, least_turn
+    double frequency, damping  # Of its swing [rad/s], if it balances or may do so, and else 0.
 
 
 cdef struct Order:
@@ -103,18 +105,38 @@ cdef inline double turn_for(const Driving* robot, double error) noexcept nogil:
     return clip(LOOP_GAIN / robot.turning_time * error, -most, most)
 
 
+cdef inline void swing(const Driving* robot, State* state, double command) noexcept nogil:
+    cdef double pull = robot.frequency * (robot.speed_gain * command - state.swing)
+    state.swing_change += PERIOD * robot.frequency * (pull - 2 * robot.damping * state.swing_change)
+    state.swing += PERIOD * state.swing_change
+
+
+cdef inline double calming(const Driving* robot, const State* state, double closing_rate) noexcept nogil:
+    """The speed to take off an approach at `closing_rate` [1/s], so that a platform which swings ends at rest.
+
+    It places the swing's poles, by the commands alone, so a model that is wrong can't make the robot surge.
+    """
+    if not robot.frequency:
+        return 0
+    cdef double by_speed = 2 * CALM / robot.frequency - COASTING_SHARE * robot.reaction_time
+    cdef double by_change = 2 * (CALM - robot.damping) / robot.frequency + closing_rate / robot.frequency ** 2
+    return max(by_speed, 0) * closing_rate * state.swing + max(by_change, 0) * state.swing_change
+
+
 cdef inline double pace(
-    const Driving* robot, const Line* line, const Place* place, const Candidate* way, double speed
+    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state
 ) noexcept nogil:
     """The speed to ask for now, so that the robot has the route's speed by the time that it reacts."""
-    cdef double coasting = max(speed, 0) * robot.reaction_time
+    cdef double coasting = max(state.speed.value * line.direction, 0) * robot.reaction_time
     cdef double remaining = min(way.stop_at, line.along[line.count - 1]) - place.along
     cdef double to_go = remaining - COASTING_SHARE * coasting, lost = robot.deceleration * robot.reaction_time
     if to_go < THERE or way.stop_at - place.along < NEAR_ENOUGH or (line.direction < 0 and not robot.reverse):
         return 0
     # It creeps right up to the route's end, but only eases towards something that is in its way.
     cdef double creep = CREEP if way.stop_at == INFINITY else 0
-    cdef double wanted = min(robot.speed, way.speed, creep + to_go / (0.4 + 2 * robot.reaction_time))
+    cdef double closing_rate = 1 / (0.4 + 2 * robot.reaction_time)
+    cdef double approach = creep + closing_rate * to_go - line.direction * calming(robot, state, closing_rate)
+    cdef double wanted = min(robot.speed, way.speed, max(approach, 0))
     # The last point's speed is 0, and the robot has to get there.
     cdef int index = min(place.index + 1, line.count - 2)
     wanted = min(wanted, line.speed[index])
@@ -158,7 +180,7 @@ cdef inline Order wish(
     if robot.turning_radius:
         alignment = max(alignment, 0.4)
     return Order(
-        line.direction * alignment * pace(robot, line, place, way, speed),
+        line.direction * alignment * pace(robot, line, place, way, state),
         curve + turn_for(robot, error - robot.turning_time * (turn - curve)),
     )
 

@@ -29,6 +29,7 @@ cdef struct State:
     Motion speed, turn
     # The latest command, before it was raised over the dead band.
     double last_speed, last_turn
+    double swing, swing_change  # The speed and acceleration that the commands alone give a platform that balances.
     double swept       # The furthest [m] that any part of the body may have moved.
 
 

@@ -110,11 +110,13 @@ cdef class Rollouts:
         for index in range(3):
             self.models[index].speed = axis_of(models[index].speed)
             self.models[index].turn = axis_of(models[index].turn)
+        cdef Axis swinging = self.models[0 if believed.speed.overshoot else 1].speed
         self.robot = Driving(
             drive.speed, drive.turn_rate, drive.acceleration, drive.deceleration, drive.turn_acceleration,
             drive.turning_radius, drive.reverse,
             drive.reaction_time, max(drive.steering_time + 0.6 * PERIOD, 3 * PERIOD),
             believed.speed.gain, believed.turn.gain, 0, 0,
+            swinging.frequency, swinging.damping,
         )
         self.spreads, self.chances, self.rates = [np.array(each) for each in zip(*tables)]
         self.body = Outline(0, NULL, robot.require_radius(), 0)
@@ -145,6 +147,7 @@ cdef class Rollouts:
         for _ in range(periods):
             for model in range(3):
                 advance(&self.models[model], &self.unaided[model], order.speed, order.turn, 0)
+            swing(&self.robot, &self.unaided[0], order.speed)
             self.trailing_speed += PERIOD / MEASURING_LAG * (self.unaided[0].speed.value - self.trailing_speed)
             self.trailing_turn += PERIOD / MEASURING_LAG * (self.unaided[0].turn.value - self.trailing_turn)
         return order.speed, order.turn
@@ -339,6 +342,7 @@ cdef class Rollouts:
     cdef inline void obey(self, const Model* model, State* state, Order order) noexcept nogil:
         state.last_speed, state.last_turn = order.speed, order.turn
         order = self.raised(order)
+        swing(&self.robot, state, order.speed)
         advance(model, state, order.speed, order.turn, self.lever)
 
     cdef inline double gap_to(self, int kind, double x, double y, double yaw, double enough) noexcept nogil:

@@ -1,4 +1,4 @@
-"""The driver alone, at 0.5 m/s along the x axis, among points that it is told of."""
+"""How the driver weighs risk, brakes and stops, along the x axis."""
 
 import dataclasses
 
@@ -8,10 +8,10 @@ import pytest
 from nustar_ros.control.command import PERIOD, ZERO
 from nustar_ros.control.driver import Driver
 from nustar_ros.control.local_route import STOP
-from nustar_ros.robot.profile import ErrorBand, Errors
+from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Response
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
 from nustar_ros.sensing.surroundings import Surroundings
-from support.driving import SMALL, course_of
+from support.driving import SEGWAY, SMALL, Bench, behaving, course_of
 
 ROBOT, ROUTE, STATE = SMALL.overridden(speed=0.5), course_of((0, 0, 0), (5, 0)), Estimate(0, 0, 0, 0.5)
 
@@ -57,3 +57,15 @@ def test_it_tells_between_two_steps_that_something_has_come_into_its_way(place, 
     surroundings.points = place + np.outer(np.arange(-0.5, 0.5, 0.02), [0, 1])
     assert driver.is_endangered(ROUTE, STATE, None, 0.0) == danger
     assert (driver.drive(ROUTE, STATE, None, 0.01, 0.0).speed < command.speed) == danger
+
+
+@pytest.mark.parametrize("measured", [None, 0.13, 0.28])
+@pytest.mark.parametrize("length", [0.6, 1.2, 2.0, 4.0])
+def test_a_balancing_robot_does_not_roll_past_the_end_of_its_route_though_its_model_is_off(length, measured):
+    dynamics = measured and Dynamics(
+        Response(0, 1.3 - 2 * measured, overshoot=measured), Response(0.05, 0.15)
+    )
+    robot = behaving(SEGWAY.overridden(speed=0.8), pose_noise=0, pose_bias=0, slip=0, dropouts_per_minute=0)
+    bench = Bench(dataclasses.replace(robot, dynamics=dynamics), course_of((2, 2, 0), (length, 0)))
+    bench.run(20)
+    assert max(x for x, _, _ in bench.poses) == pytest.approx(2 + length, abs=0.025)
