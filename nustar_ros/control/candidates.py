@@ -66,5 +66,5 @@ def best_way(rollouts: Rollouts, offset: float, top: float, until: float, end: f
     outwards = [
         each for each in (offset - _NUDGE, offset + _NUDGE) if abs(offset) < abs(each) <= max(OFFSETS)
     ]
-    offsets = outwards * (way.risk > price * _NUDGE) + [inwards] * bool(offset)
+    offsets = (outwards if way.risk > price * _NUDGE else []) + ([inwards] if offset else [])
     return min(way, *tried(offsets, top, further), key=cost)

@@ -8,8 +8,8 @@ import functools
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from nustar_ros.geometry.windows import greatest_near, least_near
 from nustar_ros.robot.profile import Errors, Robot
 from nustar_ros.robot.response import plausible_dynamics, reaction_time
 from nustar_ros.robot.risk import FOLLOWING, ErrorProcess, density, expected, in_spreads, tail
@@ -76,8 +76,8 @@ def survival(hazards: Floats) -> Floats:
 
 
 def _without_notches(margins: Floats, distance: Floats) -> Floats:
-    points = 1 + 2 * round(_NOTCH / 2 / np.diff(distance).max(initial=1e-3))
-    return np.asarray(maximum_filter1d(minimum_filter1d(margins, points), points))
+    points = round(_NOTCH / 2 / np.diff(distance).max(initial=1e-3))
+    return greatest_near(least_near(margins, points, points), points, points)
 
 
 def _crossings(room: Floats, cycles: Floats) -> Floats:

@@ -35,9 +35,10 @@ def test_two_robots_without_a_link_that_stand_face_to_face_both_pull_over():
         scene.add(ROUND, (1, 0.67, 0), (5.4, 0.67)),
         scene.add(ROUND, (5, 0.67, math.pi), (0.6, 0.67)),
     )
-    scene.run(12, until=lambda: scene.time > 8 and east.status == west.status == "driving")
+    scene.run(25, until=lambda: east.world.pose[0] > west.world.pose[0])
     assert east.world.pose[1] < 0.55 < 0.8 < west.world.pose[1]
-    assert east.status == west.status == "driving"
+    scene.run(15, until=lambda: east.status == west.status == "succeeded")
+    assert east.status == west.status == "succeeded"
 
 
 def hearing(notice, seconds, scene=None):

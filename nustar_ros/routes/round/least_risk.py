@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
 
 from nustar_ros.fields.field import Field
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels
 from nustar_ros.models.pace import speed_levels, time_price
 from nustar_ros.robot.profile import Errors, Limits
-from nustar_ros.robot.risk import error_process
+from nustar_ros.robot.risk import error_process, tail
 from nustar_ros.routes._corridor import cheapest_levels, side_room, solve_five_diagonals, wall_forces
 from nustar_ros.routes.round.shortcuts import subdivided
 from nustar_ros.routes.route import SPACING, distances_along
@@ -50,7 +49,7 @@ _UNMAPPED_RISK, _ELBOW_ROOM, _ELBOW_MOST = 0.08, 0.25, 6.0
 
 # For a wall so many standard deviations away: −log Φ, which is convex, the slope of log Φ, and its curvature.
 _SCORES = np.linspace(-6, 7, 261)
-_HAZARD = -log_ndtr(_SCORES)
+_HAZARD = -np.log(tail(-_SCORES))
 _PUSH = np.exp(_HAZARD - _SCORES**2 / 2) / math.sqrt(math.tau)
 _STIFFNESS = _PUSH * (_SCORES + _PUSH)
 _SIDES = np.array([[1], [-1]])
