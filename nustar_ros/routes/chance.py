@@ -86,6 +86,11 @@ class Exposure:
         """The chance of a touch."""
         return 1 - float(survival(sum(self._hazards(speeds), np.zeros(1))))
 
+    def risk_up_to(self, speeds: Floats) -> Floats:
+        """The chance of a touch by each point."""
+        passing, resting = self._hazards(speeds)
+        return expected(-np.expm1(-np.cumsum(passing + resting, axis=-1)))
+
     def places(self, speeds: Floats, count: int) -> list[RiskyPlace]:
         """Up to `count` places where the robot is most likely to touch something, the worst first."""
         route, (passing, resting) = self.route, self._hazards(speeds)
