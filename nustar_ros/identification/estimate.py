@@ -14,7 +14,7 @@ from nustar_ros.identification.bias import given_or_reported, unmeasured_bias
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.delay import MAX_DELAY
 from nustar_ros.identification.deviations import Deviations, measure_deviations
-from nustar_ros.identification.keeping import bias_at_least, measured_errors, updated
+from nustar_ros.identification.keeping import kept_bias, measured_errors, updated
 from nustar_ros.identification.result import Identification, Tracking
 from nustar_ros.identification.timeline import sum_by
 from nustar_ros.identification.twin.blending import errors_with_twin
@@ -65,7 +65,7 @@ def identify(
     _require_rows(log)
     twin = fit_twin(log, bias, base)
     if twin:
-        twin = dataclasses.replace(twin, bias=bias_at_least(twin.bias, measured_errors(base)))
+        twin = dataclasses.replace(twin, bias=kept_bias(twin.bias, base))
     if twin is None and log.has(*COMMAND) and not log.has(*TARGET):
         raise InputError(f"{log.name}: {_UNEXPLAINED}")
     log = _own_part(log, twin, base)
@@ -115,8 +115,7 @@ def _from_targets(
     bands = bands_of(sums.band, sums.values, at_least_one=True)
     usual = max(bands, key=lambda band: band.samples)
     said = given_or_reported(given_bias, log, usual.noise)
-    known = base.errors if base and said is None else measured_errors(base)
-    bias = twin.bias if twin else bias_at_least(unmeasured_bias(said, usual.noise, usual.across), known)
+    bias = twin.bias if twin else kept_bias(unmeasured_bias(said, usual.noise, usual.across), base)
     by_region = regional_bands(sums.band, sums.region, sums.values)
     errors = Errors(
         bands,

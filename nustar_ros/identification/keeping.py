@@ -12,11 +12,13 @@ def measured_errors(robot: Robot | None) -> Errors | None:
     return robot.errors if robot and has_measured_errors(robot) else None
 
 
-def bias_at_least(bias: Bias, known: Errors | None) -> Bias:
-    """A log shows only the part of a bias that changes, so only the user's own word lowers a known one."""
-    if known is None or bias.source == "given" or bias.spread >= known.bias:
+def kept_bias(bias: Bias, given: Robot | None) -> Bias:
+    """A log's bias, or the profile's. A log shows only the part that changes, so it never lowers a measured one."""
+    if given is None or given.errors is None or bias.source == "given":
         return bias
-    return Bias(known.bias, "profile", known.bias_length)
+    reasons = bias.source == "assumed", bias.spread < given.errors.bias
+    outranked = any(reasons) if has_measured_errors(given) else all(reasons)
+    return Bias(given.errors.bias, "profile", given.errors.bias_length) if outranked else bias
 
 
 def updated(old: Errors | None, new: Errors) -> Errors:

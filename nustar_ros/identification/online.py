@@ -15,12 +15,12 @@ from nustar_ros.identification.bands import (
     sums_of,
     tail_of,
 )
-from nustar_ros.identification.bias import given_or_reported, unmeasured_bias
+from nustar_ros.identification.bias import Bias, given_or_reported, unmeasured_bias
 from nustar_ros.identification.change import really_changed, responds_otherwise, since_last_change
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.deviations import INTERVAL, Deviations, measure_deviations
 from nustar_ros.identification.estimate import LEAST_SECONDS, LOST, interval_losses
-from nustar_ros.identification.keeping import bias_at_least, measured_errors, updated
+from nustar_ros.identification.keeping import kept_bias, measured_errors, updated
 from nustar_ros.identification.motion import Jump
 from nustar_ros.identification.twin.blending import errors_with_twin
 from nustar_ros.identification.twin.fitting import Twin, own_driving
@@ -65,9 +65,9 @@ class OnlineIdentifier:
         bias: float | None = None,
         regions: Grid | None = None,
     ) -> None:
-        self.robot = self.model = robot = remembered or given
-        self._given, self._given_errors = given, measured_errors(given)
+        self._given = given
         self.bias, self.regions = bias, regions
+        self.robot = self.model = robot = self._with_users_bias(remembered or given)
         self.gamma: float | None = None
         self.gamma_interval: tuple[float, float] | None = None
         self.delay: float | None = None
@@ -108,8 +108,15 @@ class OnlineIdentifier:
         return renewed
 
     def take_twin(self, twin: Twin) -> None:
-        self.twin = dataclasses.replace(twin, bias=bias_at_least(twin.bias, self._given_errors))
+        self.twin = dataclasses.replace(twin, bias=kept_bias(twin.bias, self._given))
         self._renew_robot()
+
+    def _with_users_bias(self, robot: Robot) -> Robot:
+        if (errors := measured_errors(robot)) is None:
+            return robot
+        said = Bias(errors.bias, "measured") if self.bias is None else Bias(self.bias, "given")
+        bias = kept_bias(said, self._given).spread
+        return dataclasses.replace(robot, errors=dataclasses.replace(errors, bias=bias))
 
     def _judge(self, since: float, until: float) -> bool:
         """Learn from the intervals between two stamps [s]."""
@@ -166,8 +173,7 @@ class OnlineIdentifier:
             return
         usual = max(bands, key=lambda band: band.samples)
         said = given_or_reported(self.bias, Log.from_rows(self._rows), usual.noise)
-        known = self.robot.errors if said is None else self._given_errors
-        bias = bias_at_least(unmeasured_bias(said, usual.noise, usual.across), known)
+        bias = kept_bias(unmeasured_bias(said, usual.noise, usual.across), self._given)
         by_region = regional_bands(band, region, values)
         errors = Errors(
             bands,

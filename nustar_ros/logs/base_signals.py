@@ -11,18 +11,40 @@ from nustar_ros.logs.log import LogRow
 _COMMAND_LIFE, _ZERO_LIFE = 0.5, 3.0
 _LONGEST_ODOMETRY_GAP = 0.3
 _MOST_ODOMETRY = 2000
+# A smoother may come between this stack and the base. So a command counts as the stack's if it is this near
+# [m/s, rad/s] to the range of those that the stack sent in so long [s].
+_SAME_COMMAND, _OWN_SPAN = 0.02, 1.0
 
 
 class BaseSignals:
+    """The commands on `cmd_vel`, whoever sent them, and the odometry.
+
+    Attributes:
+        knows_own: Whether this stack reports its own commands, so that any other is somebody else's.
+        overridden_at: When [s] the last of those came.
+    """
+
     def __init__(self) -> None:
+        self.knows_own, self.overridden_at = False, -math.inf
+        self._own: deque[tuple[float, float, float]] = deque()
+        self._own_at = -math.inf
         self._command, self._commanded = (math.nan, math.nan), -math.inf
         self._odometry: deque[tuple[float, Pose]] = deque(maxlen=_MOST_ODOMETRY)
+
+    def add_own_command(self, stamp: float, speed: float, turn_rate: float) -> None:
+        self._own.append((stamp, speed, turn_rate))
+        while abs(stamp - self._own[0][0]) > _OWN_SPAN:
+            self._own.popleft()
 
     def add_command(self, stamp: float, speed: float, turn_rate: float) -> bool:
         """Returns whether it differs from the command that was in force."""
         before = self._in_force(stamp)
+        if self.knows_own and not self._is_own(stamp, (speed, turn_rate)):
+            self.overridden_at = stamp
+        else:
+            self._own_at = stamp
         self._command, self._commanded = (speed, turn_rate), stamp
-        return self._command != before
+        return self._in_force(stamp) != before
 
     def add_odometry(self, stamp: float, pose: Pose) -> None:
         if self._odometry and stamp < self._odometry[-1][0]:
@@ -31,10 +53,24 @@ class BaseSignals:
 
     def filled(self, row: LogRow) -> LogRow:
         """The row with its command and its odometry. Stamps must not fall."""
-        (speed, turn_rate), (x, y, yaw) = self._in_force(row.t), self._odometry_at(row.t)
-        return row._replace(cmd_speed=speed, cmd_turn_rate=turn_rate, odom_x=x, odom_y=y, odom_yaw=yaw)
+        x, y, yaw = self._odometry_at(row.t)
+        return self.with_command(row)._replace(odom_x=x, odom_y=y, odom_yaw=yaw)
+
+    def with_command(self, row: LogRow) -> LogRow:
+        speed, turn_rate = self._in_force(row.t)
+        return row._replace(cmd_speed=speed, cmd_turn_rate=turn_rate)
+
+    def _is_own(self, stamp: float, command: tuple[float, float]) -> bool:
+        recent = [sent[1:] for sent in self._own if abs(stamp - sent[0]) <= _OWN_SPAN]
+        return bool(recent) and all(
+            min(sent) - _SAME_COMMAND <= value <= max(sent) + _SAME_COMMAND
+            for value, sent in zip(command, zip(*recent, strict=True), strict=True)
+        )
 
     def _in_force(self, stamp: float) -> tuple[float, float]:
+        """Where two senders take turns, a row's one command says little of what the base got."""
+        if max(abs(stamp - self._own_at), abs(stamp - self.overridden_at)) < _COMMAND_LIFE:
+            return math.nan, math.nan
         life = _COMMAND_LIFE if any(self._command) else _ZERO_LIFE
         return self._command if abs(stamp - self._commanded) <= life else (math.nan, math.nan)
 

@@ -23,7 +23,7 @@ ROUTE = ("route_x", "route_y", "route_yaw", "speed", "cell", "lattice_yaw")
 ODOMETRY = ("odom_x", "odom_y", "odom_yaw")
 NUMBERS = (*POSE, *TARGET, *ROUTE, "pose_std", *COMMAND, *ODOMETRY)
 LABELS = ("status", "mission", "run", "controller")
-_STATES = ("idle", "planning", "driving", "waiting", "succeeded", "failed", "canceled", "")
+_STATES = ("idle", "planning", "driving", "waiting", "succeeded", "failed", "canceled", "overridden", "")
 
 
 class LogRow(NamedTuple):

@@ -27,6 +27,7 @@ _TARGET_LIFE = 0.5
 # A stamp this far [s] from the poses' is from another clock, or is missing.
 _OTHER_CLOCK = 60.0
 _MOST_WAITING = 2000
+_REGAINING = 5.0  # s that the robot may need to regain its route after something else has driven
 # Where poses are further apart than this [s], a new command gets a row of its own.
 _SPARSE = 0.15
 
@@ -53,7 +54,7 @@ class Pairing:
         self._events: list[tuple[float, int, Callable[[float], None]]] = []
         self._poses: list[tuple[float, float, float, float, float]] = []
         self._order = itertools.count()
-        self._base = BaseSignals()
+        self.base = BaseSignals()
         self._unposed: list[LogRow] = []
         self._latest = -math.inf
         self._targets_until, self._targeted = math.inf, -math.inf
@@ -103,14 +104,18 @@ class Pairing:
         """What the base is told from now on [m/s, rad/s], by anyone."""
 
         def apply(time: float) -> None:
-            if self._base.add_command(time, speed, turn_rate) and len(self._unposed) < _MOST_WAITING:
+            if self.base.add_command(time, speed, turn_rate) and len(self._unposed) < _MOST_WAITING:
                 row = LogRow(time, math.nan, math.nan, math.nan, status="idle", mission=self._mission)
-                self._unposed.append(row._replace(cmd_speed=speed, cmd_turn_rate=turn_rate))
+                self._unposed.append(self.base.with_command(row))
 
         self._schedule(stamp, apply)
 
+    def add_own_command(self, stamp: float | None, speed: float, turn_rate: float) -> None:
+        """What this stack sent. It counts a little early, since it may be heard after its twin on `cmd_vel`."""
+        self._schedule(stamp, lambda time: self.base.add_own_command(time, speed, turn_rate), _PATIENCE / 2)
+
     def add_odometry(self, stamp: float, pose: Pose) -> None:
-        self._base.add_odometry(stamp, pose)
+        self.base.add_odometry(stamp, pose)
 
     def add_pose(self, stamp: float, x: float, y: float, yaw: float, std: float = math.nan) -> list[LogRow]:
         """The rows that are now complete. `std` [m] is what the localiser reports."""
@@ -138,10 +143,10 @@ class Pairing:
         self._unposed.clear()
         self._latest, self._targets_until, self._target = -math.inf, math.inf, None
 
-    def _schedule(self, stamp: float | None, apply: Callable[[float], None]) -> float:
+    def _schedule(self, stamp: float | None, apply: Callable[[float], None], early: float = 0.0) -> float:
         if stamp is None or (math.isfinite(self._latest) and not abs(stamp - self._latest) < _OTHER_CLOCK):
             stamp = self._latest + 1e-3
-        heapq.heappush(self._events, (stamp, next(self._order), apply))
+        heapq.heappush(self._events, (stamp - early, next(self._order), apply))
         if len(self._events) > _MOST_WAITING:
             self._apply_next()
         return stamp
@@ -159,10 +164,12 @@ class Pairing:
                 yield from self._unposed
             self._unposed.clear()
             row = LogRow(stamp, x, y, yaw, cell=self.cell, pose_std=std, mission=self._mission)
-            yield self._commanded(self._base.filled(row))
+            yield self._commanded(self.base.filled(row))
 
     def _commanded(self, row: LogRow) -> LogRow:
         unknown = (math.nan,) * 3
+        if self._target and abs(row.t - self.base.overridden_at) < _REGAINING:
+            return row._replace(status="overridden")
         if self._target and row.t - self._targeted <= _TARGET_LIFE and is_driving(self._status):
             route_x, route_y, route_yaw = self._routes.abreast(row.t, row.x, row.y) or unknown
             target_x, target_y = self._target

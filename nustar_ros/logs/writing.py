@@ -28,6 +28,11 @@ def write_log(path: str | os.PathLike[str], rows: Iterable[LogRow], *, truth: bo
     write_atomically(path, itertools.chain([_header(columns)], (_line(row, columns) for row in rows)))
 
 
+def older_part(path: Path) -> Path:
+    """What a log is renamed to once it is long."""
+    return path.with_suffix(f".1{path.suffix}")
+
+
 class LogWriter:
     """Appends to a log. Once it is `max_bytes` long it becomes NAME.1.csv, replacing the one before.
 
@@ -48,7 +53,7 @@ class LogWriter:
         try:
             if not self._file.closed and self._file.tell() >= self._max_bytes:
                 self._file.close()
-                self.path.replace(self.path.with_suffix(f".1{self.path.suffix}"))
+                self.path.replace(older_part(self.path))
             if self._file.closed:
                 self._file = self._open()
             _append(self._file, _line(row, _COLUMNS).encode())

@@ -9,37 +9,36 @@ import time
 from pathlib import Path as FilePath
 from typing import Any
 
+import numpy as np
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Float64, String, UInt8MultiArray
 
 from nustar_ros.errors import InputError, NustarError
-from nustar_ros.files import describe_failure
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.identification.online import OnlineIdentifier
+from nustar_ros.identification.store import Store
 from nustar_ros.identification.twin.fitting import Twin, fit_twin
-from nustar_ros.logs.bag_poses import points_of, reported_std, setting_off_speed, stamp_of
+from nustar_ros.logs.bag_poses import reported_std, setting_off_speed, stamp_of
 from nustar_ros.logs.log import LogRow
 from nustar_ros.logs.pairing import Pairing
 from nustar_ros.logs.plans import PLAN_AGE
-from nustar_ros.logs.writing import LogWriter
 from nustar_ros.maps.cells import USUAL_CELL
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.models.contour import slip_from_errors
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.adapters.cdr import read_path
+from nustar_ros.nodes.adapters.cdr import read_odometry, read_path
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import POSE_SETTINGS, MapInput, PoseInput
-from nustar_ros.nodes.adapters.messages import POSE_KINDS, planar, pose_in
+from nustar_ros.nodes.adapters.messages import POSE_KINDS, on_floor, planar, pose_in
 from nustar_ros.nodes.adapters.settings import Setting
+from nustar_ros.nodes.adapters.shared_settings import SharedSettings
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.adapters.wire import read_answer
-from nustar_ros.nodes.adapters.worker import Worker
-from nustar_ros.robot.profile import Robot
-from nustar_ros.robot.profile_files import load_robot, robot_to_yaml, save_robot
-from nustar_ros.robot.provenance import fingerprint
+from nustar_ros.nodes.adapters.worker import Job, Worker
+from nustar_ros.robot.profile_files import robot_to_yaml
 from nustar_ros.routes.exchange import CheckedRoute
 
 SETTINGS = (
@@ -54,8 +53,8 @@ SETTINGS = (
 
 # Unlike a controller, this node wants every message, however late, so its queues are long.
 _DEPTH = 200
-_SAVE_PERIOD = 20.0
-_SILENCE = 2.0
+_SAVE_PERIOD = 20.0  # s
+_SILENCE = 2.0  # s without a pose, after which those that wait are logged
 # Nav2's controller server says here whether it is following a path.
 _FOLLOWER = "follow_path/_action/status"
 _UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
@@ -71,25 +70,39 @@ class IdentifierNode(NustarNode):
             f"the follower of {self.resolve_topic_name('plan')}", self.settings["plan_age"]
         )
         self._pairing.cell = self.settings["cell"] or math.nan
-        self._profile_file = self._file("profile_file", ".yaml")
-        self._online = OnlineIdentifier(self._remembered(), bias=self.settings["bias"])
         self._worker = Worker(self)
-        self._saved, self._saved_at = self._online.robot, -math.inf
-        log_file = self._file("log_file", ".csv")
-        self._log = LogWriter(log_file) if log_file else None
+        self._saved_at = -math.inf
+        self._fit: Job | None = None
         self._std, self._last_stamp, self._heard_at = math.nan, math.nan, -math.inf
-        self._plan, self._planned_at, self._following = Path(), -math.inf, False
+        self._plan, self._planned_at, self._following = np.empty((0, 2)), -math.inf, False
 
         self._gamma = self.create_publisher(Float64, "nustar/gamma", LATCHED)
         self._model = self.create_publisher(String, "nustar/model", LATCHED)
-        self._published = self.robot
-        self._publish_model()
-        self._publish_remembered_gamma()
+        self._begin(None)
         self._listen()
-        self.chores += [self._flush_in_silence, self._save_now_and_then]
+        SharedSettings(self, program="identifier")
+        self.chores += [self._flush_in_silence, self._save_now_and_then, self._look_for_own_commands]
+
+    def reconfigure(self) -> None:
+        """Another profile is another robot, so the learning begins again."""
+        if self.given_robot == self._given:
+            self._online.robot = dataclasses.replace(self._online.robot, limits=self.robot.limits)
+            return
+        self._take_rows(self._pairing.flush())
+        self._save()
+        self._store.close()
+        if self._fit:
+            self._fit.withdraw()
+        try:
+            self._begin(self._online.regions)
+        except InputError as error:
+            self._begin(self._online.regions, with_files=False)
+            self._store.refusals.append(str(error))
 
     def health(self) -> Health:
         online = self._online
+        if self._store.refusals:
+            return Health(WARN, "; ".join(self._store.refusals))
         if online.gamma is None or online.gamma_interval is None:
             if online.twin:
                 return Health(OK, "learning the response; gamma takes a route to follow")
@@ -109,6 +122,22 @@ class IdentifierNode(NustarNode):
         self._save()
         self._worker.close()
 
+    def _begin(self, regions: Grid | None, with_files: bool = True) -> None:
+        """Learn for the given profile, from where earlier starts left off."""
+        self._given = self._published = given = self.given_robot
+        files = self._file("profile_file", ".yaml"), self._file("log_file", ".csv")
+        any_log = self.settings["log_file"] != "auto"
+        self._store = Store(given, *files, any_log) if with_files else Store(given, None, None)
+        for note in self._store.notes:
+            self.get_logger().info(note)
+        for refusal in self._store.refusals:
+            self.warn_once(refusal)
+        self._online = OnlineIdentifier(
+            given, self._store.remembered, bias=self.settings["bias"], regions=regions
+        )
+        self._publish_model()
+        self._publish_remembered_gamma()
+
     def _listen(self) -> None:
         if self.settings["pose_source"] == "tf":
             PoseInput(self, self._frames, self._take_pose)
@@ -117,12 +146,13 @@ class IdentifierNode(NustarNode):
         Listener(self, "nustar/route", [Path], self._take_route, reliable=True, depth=20, raw=True)
         Listener(self, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=20)
         Listener(self, "nustar/field", [UInt8MultiArray], self._take_field, reliable=True, stored=True)
-        Listener(self, "plan", [Path], self._take_plan, reliable=True, depth=20)
+        Listener(self, "plan", [Path], self._take_plan, reliable=True, depth=20, raw=True)
         Listener(
             self, _FOLLOWER, [GoalStatusArray], self._take_follower, reliable=True, stored=True, depth=20
         )
         Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command, depth=_DEPTH)
-        Listener(self, "odom", [Odometry], self._take_odometry, depth=_DEPTH)
+        self._own_commands = Listener(self, "nustar/command", [Twist], self._take_own_command, depth=_DEPTH)
+        Listener(self, "odom", [Odometry], self._take_odometry, depth=_DEPTH, raw=True)
         MapInput(self, "nustar/regions", self._take_regions)
 
     def _take_pose_message(self, message: Any) -> None:
@@ -142,8 +172,15 @@ class IdentifierNode(NustarNode):
         twist = message if isinstance(message, Twist) else message.twist
         self._pairing.add_command(self.now(), twist.linear.x, twist.angular.z)
 
-    def _take_odometry(self, message: Odometry) -> None:
-        self._pairing.add_odometry(stamp_of(message) or self.now(), planar(message.pose.pose))
+    def _take_own_command(self, twist: Twist) -> None:
+        self._pairing.add_own_command(self.now(), twist.linear.x, twist.angular.z)
+
+    def _look_for_own_commands(self) -> None:
+        self._pairing.base.knows_own = bool(self.count_publishers(self._own_commands.topic))
+
+    def _take_odometry(self, data: bytes) -> None:
+        stamp, placement = read_odometry(data)
+        self._pairing.add_odometry(stamp or self.now(), on_floor(placement))
 
     def _take_target(self, message: PoseStamped) -> None:
         self._pairing.add_target(stamp_of(message), *planar(message.pose)[:2])
@@ -161,18 +198,18 @@ class IdentifierNode(NustarNode):
             lattice = checked.strip.lattice
             self._pairing.cell, self._pairing.lattice_yaw = lattice.cell, lattice.yaw
 
-    def _take_plan(self, message: Path) -> None:
-        frame, expected = message.header.frame_id, self.settings["global_frame"]
-        if not self.is_map_frame(frame):
-            raise InputError(f"the plan is in the frame {frame!r}, but global_frame is {expected!r}")
-        stamp = stamp_of(message) or self.now()
+    def _take_plan(self, data: bytes) -> None:
+        path, expected = read_path(data), self.settings["global_frame"]
+        if not self.is_map_frame(path.frame):
+            raise InputError(f"the plan is in the frame {path.frame!r}, but global_frame is {expected!r}")
+        stamp = path.stamp or self.now()
         renewed = 0 < stamp - self._planned_at <= _REPLANNING
-        self._plan, self._planned_at = message, stamp
+        self._plan, self._planned_at = path.placements[:, :2], stamp
         if self.count_publishers(self.resolve_topic_name(_FOLLOWER)):
             if self._following:
-                self._pairing.add_plan(stamp_of(message), points_of(message))
+                self._pairing.add_plan(path.stamp or None, self._plan)
         elif renewed and not self._is_own_planner():
-            self._pairing.add_plan(stamp_of(message), points_of(message), _REPLANNING)
+            self._pairing.add_plan(path.stamp or None, self._plan, _REPLANNING)
 
     def _is_own_planner(self) -> bool:
         """Whether `plan` is from this package's planner, which shows every answer there, driven or not."""
@@ -187,7 +224,7 @@ class IdentifierNode(NustarNode):
         following = any(goal.status in _UNDER_WAY for goal in message.status_list)
         if following != self._following:
             self._following = following
-            self._pairing.add_plan(None, points_of(self._plan) if following else [])
+            self._pairing.add_plan(None, self._plan if following else [])
 
     def _take_regions(self, mask: Grid) -> None:
         self._online.regions = MapRules(ignore_map_yaw=self.settings["ignore_map_yaw"]).placed(mask)
@@ -199,7 +236,8 @@ class IdentifierNode(NustarNode):
                 self._gamma.publish(Float64(data=self._online.gamma))
         # A fit takes seconds, and commands have no stamps, so they must not wait for it.
         if log := self._online.recent.due():
-            self._worker.submit(lambda _: fit_twin(log, self._online.bias), self._take_twin)
+            bias, robot = self._online.bias, self._online.robot
+            self._fit = self._worker.submit(lambda _: fit_twin(log, bias, robot), self._take_twin)
         self._publish_model()
 
     def _take_twin(self, twin: Twin | NustarError | None) -> None:
@@ -210,8 +248,8 @@ class IdentifierNode(NustarNode):
     def _write(self, row: LogRow) -> None:
         """A parked robot adds nothing to the log, and a full disk does not stop the learning."""
         try:
-            if self._log and self._online.recent.is_driving(row):
-                self._log.write(row)
+            if self._online.recent.is_driving(row):
+                self._store.write(row)
         except InputError as error:
             self.complain("log", str(error))
 
@@ -219,13 +257,13 @@ class IdentifierNode(NustarNode):
         model = self._online.model
         if (model.errors, model.dynamics) != (self._published.errors, self._published.dynamics):
             self._published = model
-            self._model.publish(String(data=robot_to_yaml(self._profile(model))))
+            self._model.publish(String(data=robot_to_yaml(self._store.stamped(model))))
             self._save()
 
     def _publish_remembered_gamma(self) -> None:
         """Until there is new driving, γ is what the saved errors give at the speed that was driven most."""
         errors = self._online.robot.errors
-        if errors and errors != self.robot.errors:
+        if errors and errors != self._given.errors:
             band = max(errors.bands, key=lambda band: band.samples)
             slip = slip_from_errors(band, self.settings["cell"] or USUAL_CELL)
             self._gamma.publish(Float64(data=float(slip[1, 1])))
@@ -239,28 +277,11 @@ class IdentifierNode(NustarNode):
             self._save()
 
     def _save(self) -> None:
-        if self._profile_file and self._online.robot != self._saved:
-            self._saved_at = time.monotonic()
-            try:
-                save_robot(self._profile(self._online.robot), self._profile_file)
-                self._saved = self._online.robot
-            except InputError as error:
-                self.complain("profile", str(error))
-
-    def _profile(self, learned: Robot) -> Robot:
-        """The size and the limits always come from this start's parameters."""
-        errors, dynamics = learned.errors or self.robot.errors, learned.dynamics or self.robot.dynamics
-        return dataclasses.replace(
-            self.robot, errors=errors, dynamics=dynamics, learned_for=fingerprint(self.given_robot)
-        )
-
-    def _remembered(self) -> Robot:
-        if self._profile_file is None or not os.path.lexists(self._profile_file):
-            return self.robot
-        # An unreadable file stops the node, since going on would overwrite what may be somebody's own work.
-        saved = load_robot(self._profile_file)
-        self.get_logger().info(f"starting from what was learned in {self._profile_file}")
-        return self._profile(saved)
+        self._saved_at = time.monotonic()
+        try:
+            self._store.save(self._online.robot)
+        except InputError as error:
+            self.complain("profile", str(error))
 
     def _file(self, setting: str, suffix: str) -> FilePath | None:
         name = self.settings[setting]
@@ -270,13 +291,12 @@ class IdentifierNode(NustarNode):
             # What a simulated robot has taught must not be used on the real one of the same name.
             simulated = "-simulated" if self.get_parameter("use_sim_time").value else ""
             home = os.environ.get("ROS_HOME") or "~/.ros"
-            stem = re.sub(r"[^\w-]", "_", self.robot.name)[:100] + simulated
+            stem = re.sub(r"[^\w-]", "_", self.given_robot.name)[:100] + simulated
             name = os.path.join(home, "nustar", self.get_namespace().strip("/"), stem + suffix)
         path = FilePath(os.path.expanduser(name))
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{setting}: cannot make {path.parent}: {describe_failure(error)}") from error
+        # The user's own profile is never written or moved.
+        if os.path.realpath(path) == os.path.realpath(os.path.expanduser(self.settings["robot"])):
+            return path.with_suffix(f".learned{suffix}")
         return path
 
 

@@ -112,3 +112,32 @@ def test_nothing_planned_on_the_old_clock_is_used_after_a_jump_back():
     pairing.add_pose(50, 3, 0, 0)
     rows = pairing.add_pose(10, 3, 0, 0) + pairing.flush()
     assert [(row.t, row.status) for row in rows] == [(50, "driving"), (10, "idle")]
+
+
+def mission_rows(own, other):
+    """Twenty seconds of a mission. `own` and `other` give each sender's command at a time, or None."""
+    pairing, rows = Pairing("nobody"), []
+    pairing.base.knows_own = True
+    pairing.add_status(0, "driving")
+    for t in np.arange(0, 20, 0.05):
+        pairing.add_target(t, t + 0.2, 0)
+        if command := own(t):
+            pairing.add_command(t, *command)
+            pairing.add_own_command(t + 0.03, *command)
+        if command := other(t):
+            pairing.add_command(t + 0.02, *command)
+        rows += pairing.add_pose(t, t, 0, 0)
+    return rows
+
+
+def test_while_another_sender_commands_the_base_no_row_has_a_target_or_a_command():
+    rows = mission_rows(lambda t: (0.5, math.sin(t)), lambda t: (0.2, 0) if 5 <= t < 10 else None)
+    overridden = [row.t for row in rows if row.status == "overridden"]
+    assert (overridden[0], overridden[-1]) == pytest.approx((5, 15), abs=0.11)
+    assert all(math.isnan(row.target_x) == (row.status == "overridden") for row in rows)
+    assert all(math.isnan(row.cmd_speed) for row in rows if 5.1 < row.t < 10)
+
+
+def test_beside_another_stack_its_commands_are_logged_and_our_targets_are_not():
+    rows = mission_rows(lambda t: None, lambda t: (0.2, 0))[1:]
+    assert {(row.status, row.cmd_speed) for row in rows} == {("overridden", 0.2)}

@@ -29,8 +29,9 @@ from nustar_ros.nodes.adapters.messages import (
     set_time,
 )
 from nustar_ros.nodes.adapters.wire import course_message
-from nustar_ros.robot.profile import ErrorBand, Errors, Response
-from nustar_ros.robot.profile_files import load_robot, robot_from_yaml, save_robot
+from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Response
+from nustar_ros.robot.profile_files import load_robot, robot_from_yaml, robot_to_yaml, save_robot
+from nustar_ros.robot.provenance import fingerprint
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack as Embedded
 from support.joystick import joystick
@@ -297,6 +298,60 @@ def test_a_plan_counts_just_while_nav2s_controller_follows_it(ros, tmp_path):
     assert load_robot(robot.profile).errors.bands[0].across == pytest.approx(0.1 / 2**0.5, rel=0.15)
     stamps = read_log(robot.log)["t"] - robot.start
     assert (stamps[0], stamps[-1]) == pytest.approx((16, 50), abs=2)
+
+
+def test_what_was_learned_of_another_robot_is_neither_published_nor_obeyed(ros, tmp_path):
+    saved, quick = tmp_path / "nustar" / "rmp200.yaml", Dynamics(Response(0, 0.05), Response(0, 0.05))
+    small = load_robot("rmp200").overridden(radius=0.17)
+    learned = dataclasses.replace(small, dynamics=quick, learned_for=fingerprint(small))
+    saved.parent.mkdir()
+    save_robot(learned, saved)
+    ros.environment["ROS_HOME"], models = str(tmp_path), ros.record("nustar/model", String, LATCHED)
+    identifier, executor = ros.start("identifier"), ros.start("executor")
+    ros.wait_for(lambda: "another robot or profile" in identifier.output, "the file to be set aside")
+    ros.call("identifier/list_parameters", ListParameters)
+    assert not models
+    ros.publisher("nustar/model", String, LATCHED).publish(String(data=robot_to_yaml(learned)))
+    ros.wait_for(lambda: "is not used" in executor.output, "the model to be refused")
+    assert "going by the dynamics" not in executor.output
+
+    executor.stop()
+    assert identifier.stop() == 0
+    heard = len(models)
+    ros.start("identifier", robot_radius=0.17)
+    ros.wait_for(lambda: len(models) > heard, "the small robot's model")
+    assert robot_from_yaml(models[-1].data) == load_robot(saved) == learned
+
+
+def test_a_profile_that_is_set_while_it_runs_is_learned_afresh(ros, tmp_path):
+    robot = Bystander(ros, tmp_path)
+    assert ros.set_parameter("identifier", "robot", "small_diff").successful
+    assert not robot.profile.exists()
+    assert ros.set_parameter("identifier", "robot", "rmp200").successful
+    assert robot.profile.read_bytes() == robot.learned
+
+
+def test_a_second_identifier_says_so_and_keeps_out_of_the_log(ros, tmp_path):
+    first = Bystander(ros, tmp_path)
+    second = ros.start("identifier", namespace="b", log_file=first.log, profile_file=first.profile)
+    ros.wait_for(lambda: f"another identifier holds {first.log}" in second.output, "the second to say so")
+    poses = ros.publisher("b/pose", PoseStamped, listeners=1)
+    ros.publisher("b/nustar/status", String, LATCHED, listeners=1).publish(String(data="driving"))
+    for t in range(20):
+        poses.publish(pose_message((t, 3), "map", first.start + t))
+        ros.call("b/identifier/list_parameters", ListParameters)
+    assert second.stop() == 0
+    assert len(read_log(first.log)) == 0
+
+
+def test_the_users_own_profile_is_never_written_or_moved(ros, tmp_path):
+    save_robot(load_robot("small_diff"), tmp_path / "mine.yaml")
+    before = (tmp_path / "mine.yaml").read_bytes()
+    node = ros.start("identifier", robot=tmp_path / "mine.yaml", profile_file=tmp_path / "mine.yaml")
+    ros.call("identifier/list_parameters", ListParameters)
+    assert node.stop() == 0
+    assert (tmp_path / "mine.yaml").read_bytes() == before
+    assert (tmp_path / ".mine.learned.yaml.lock").exists()
 
 
 @pytest.mark.parametrize("setting", ["log_file", "profile_file"])

@@ -41,6 +41,8 @@ class VelocityOutput:
         self._topic = node.resolve_topic_name("cmd_vel")
         self.kind = TwistStamped if node.settings["cmd_vel_type"] == "stamped" else Twist
         self._publisher = node.create_publisher(self.kind, "cmd_vel", 1)
+        # By this the identifier tells when somebody else commands the base.
+        self._own = node.create_publisher(Twist, "nustar/command", 10)
         if node.settings["cmd_vel_type"] == "auto":
             node.lookouts.append(self._adapt)
         threading.Thread(target=self._watch, daemon=True).start()
@@ -86,6 +88,7 @@ class VelocityOutput:
     def _publish(self, speed: float, turn_rate: float, now: float) -> None:
         twist = Twist()
         twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
+        self._own.publish(twist)
         if self.kind is Twist:
             self._publisher.publish(twist)
         else:
