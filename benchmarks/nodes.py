@@ -52,7 +52,7 @@ class Bench:
         ros.node.create_subscription(Twist, "cmd_vel", self.take_command, 10)
         ros.node.create_timer(0.1, lambda: self.poses.publish(pose_message(self.pose, "map", ros.now())))
         for name in ("planner", "executor"):
-            ros.start(name, robot="small_diff", robot_radius=0.3)
+            ros.start(name, robot="small_diff", robot_radius=0.3, require_scan=False)
         self.goals = ros.publisher("goal_pose", PoseStamped, listeners=1)
         self.maps.publish(grid_message(warehouse(0), "map", 0))
         ros.wait_for(lambda: self.maps.get_subscription_count() and self.poses.get_subscription_count())

@@ -10,7 +10,6 @@
 
 /**/controller:
   ros__parameters:
-    require_scan: true
     clock_timeout: 60.0  # In lockstep, a clock that stands still holds the robot too.
 
 /**/identifier:

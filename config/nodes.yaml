@@ -52,7 +52,7 @@
 /**/controller:
   ros__parameters:
     cmd_vel_type: auto  # Or twist, or stamped. auto sends what the base listens for.
-    require_scan: false  # Hold the robot until every sensor's topic has been heard. Set it if there are any.
+    require_scan: true  # Hold the robot until every sensor's topic has been heard. False for a robot with none.
     scan_timeout: 0.5  # The longest silence of a sensor that has been heard.
     course_timeout: 0.25  # Send zeros if the program hangs for this long.
     clock_timeout: 0.4  # How long, in real time, /clock may stand still.

@@ -62,7 +62,8 @@ def nodes(context):
             SetRemap("scan_raw", given["laser_topic"]),
             launching.node(given, "laser_filter", shared),
         ]
-        adapters += [SetParameter("require_scan", True)]
+    else:
+        adapters += [SetParameter("require_scan", False)]
     limits = robot_of(shared).require_limits()
     delay = TIME_TO_END + time_to_zero(limits)
     driver = Node(

@@ -19,8 +19,9 @@ ARGUMENTS = {
     "map": ("", "A map's YAML file to publish. Leave it out if a map server or SLAM is running."),
     "sensor_topics": (
         "",
-        "LaserScan or PointCloud2 topics, as a,b. By default those in nav2_params, or scan.",
+        "LaserScan, PointCloud2 or Range topics, as a,b. By default those in nav2_params, or scan.",
     ),
+    "require_scan": ("", "False for a robot without sensors, which otherwise waits for its laser."),
     "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
     "navigator": ("true", "False leaves goal_pose and the navigation actions to a bt_navigator of your own."),
     "fleet": ("", "Robots that give the same name take turns where only one fits."),
@@ -42,6 +43,8 @@ def nodes(context):
     shared["max_speed"] = top_speed(given["max_speed"], shared)
     robot = robot_of(shared)
     sensors = {"sensor_topics": given["sensor_topics"]} if given["sensor_topics"] else {}
+    if given["require_scan"]:
+        sensors["require_scan"] = launching.flag(given, "require_scan")
     navigator = {} if launching.flag(given, "navigator") else {"navigator": False}
     fleet = {"fleet": given["fleet"]} if given["fleet"] else {}
     started = [

@@ -15,11 +15,14 @@ from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.replanner import Replanner
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import PlannerLink
+from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.readings import Readings
 
 
 class Stack:
     """A navigator with its planner and its log. Step it every `PERIOD` [s], as the executor's node does.
+
+    It waits for no sensor's first reading, since a simulated robot need not have any.
 
     Attributes:
         local: The planner, unless another `planner` was given.
@@ -43,6 +46,7 @@ class Stack:
         self.navigator = navigator = Navigator(robot, planner or self.local)
         self.executor, self.controller = navigator.executor, navigator.controller
         self.perception = navigator.perception
+        self.perception.settings = PerceptionSettings(require_scan=False)
         self.perception.set_rules(
             MapRules(options.allow_unknown, 0 if detect_walls else options.occupied_from)
         )

@@ -28,12 +28,7 @@ def _number_for(option: str) -> Number:
 
 
 _POINT: dict[str, Any] = {"nargs": 2, "type": Number(), "metavar": "X Y", "required": True}
-_OPTIONS = [
-    click.argument("map_file", metavar="MAP.yaml"),
-    click.option("--start", "start_xy", help="Where the robot stands.", **_POINT),
-    click.option("--goal", "goal_xy", help="Where it is to go.", **_POINT),
-    click.option("--start-yaw", type=Number(), metavar="A", help="Its heading.  [default: along the route]"),
-    click.option("--goal-yaw", type=Number(), metavar="A", help="The heading to end at.  [default: any]"),
+_ROBOT_OPTIONS = [
     click.option(
         "--robot",
         "profile",
@@ -46,6 +41,14 @@ _OPTIONS = [
     click.option("--radius", type=Number(0, MAX_SIZE), metavar="R", help="Another size."),
     click.option("--footprint", metavar='"[[x, y], ...]"', help="Another outline, given as in Nav2."),
     click.option("--speed", type=Number(0.01, MAX_SPEED), metavar="V", help="Another top speed."),
+]
+_OPTIONS = [
+    click.argument("map_file", metavar="MAP.yaml"),
+    click.option("--start", "start_xy", help="Where the robot stands.", **_POINT),
+    click.option("--goal", "goal_xy", help="Where it is to go.", **_POINT),
+    click.option("--start-yaw", type=Number(), metavar="A", help="Its heading.  [default: along the route]"),
+    click.option("--goal-yaw", type=Number(), metavar="A", help="The heading to end at.  [default: any]"),
+    *_ROBOT_OPTIONS,
     click.option(
         "--gamma",
         type=Number(above=0, high=1),
@@ -118,6 +121,27 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def robot_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options whose values `robot_from` takes."""
+    for option in reversed(_ROBOT_OPTIONS):
+        command = option(command)
+    return command
+
+
+def robot_from(
+    profile: str | None,
+    nav2_params: str | None,
+    radius: float | None,
+    footprint: str | None,
+    speed: float | None,
+) -> Robot:
+    if nav2_params is None:
+        robot = load_robot("rmp200" if profile is None else profile)
+    else:
+        robot = with_nav2_params(load_robot(profile) if profile else None, nav2_params)
+    return robot.overridden(radius, footprint, speed)
+
+
 @dataclass(frozen=True)
 class PlanRequest:
     """The options' values. Files are read when first needed, and once."""
@@ -161,11 +185,7 @@ class PlanRequest:
 
     @cached_property
     def robot(self) -> Robot:
-        if self.nav2_params is None:
-            robot = load_robot("rmp200" if self.profile is None else self.profile)
-        else:
-            robot = with_nav2_params(load_robot(self.profile) if self.profile else None, self.nav2_params)
-        robot = robot.overridden(self.radius, self.footprint, self.speed)
+        robot = robot_from(self.profile, self.nav2_params, self.radius, self.footprint, self.speed)
         manoeuvres = {name: getattr(self, name) for name in ("reverse", "turn_on_spot", "turning_radius")}
         given = {name: value for name, value in manoeuvres.items() if value is not None}
         if not given:

@@ -68,7 +68,11 @@ def check_sensors(seen: Observations) -> Iterator[Finding]:
     )
     for name, samples, lost in [*streams, *((name, samples, loss) for name, samples in sensors.items())]:
         if not samples and name in sensors and seen.setting("require_scan", False):
-            yield Finding("error", name, "no scan, and require_scan keeps the robot still without one")
+            yield Finding(
+                "error",
+                name,
+                "no scan, and require_scan keeps the robot still; set it to false if there is no sensor",
+            )
         elif not samples:
             silence = "it is silent" if seen.topic(name).publishers else "nothing publishes it"
             yield Finding("warning", name, f"{silence}, so {lost}")

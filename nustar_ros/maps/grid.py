@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,6 +67,18 @@ class Grid:
         if not allow_unknown:
             blocked |= self.data < 0
         return blocked
+
+
+def grid_in(message: Any, origin: tuple[float, float, float]) -> Grid:
+    """The map in an OccupancyGrid, live or from a bag, or an InputError if it contradicts itself."""
+    info = message.info
+    if len(message.data) != info.width * info.height or not len(message.data):
+        raise InputError(
+            f"the map is {info.width} by {info.height} pixels, but has {len(message.data)} values"
+        )
+    data = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
+    # The resolution travels as a float32, and its shortest decimal form is the number that was meant.
+    return Grid(data, float(str(np.float32(info.resolution))), origin)
 
 
 def keepout_pixels(grid: Grid, mask: Grid) -> NDArray[np.bool_]:

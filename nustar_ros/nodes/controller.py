@@ -35,7 +35,7 @@ SETTINGS = (
     *settings_for(
         PerceptionSettings,
         scan_timeout="The longest silence [s] of a sensor that has been heard.",
-        require_scan="Hold the robot until every sensor's topic has been heard.",
+        require_scan="Hold the robot until every sensor's topic has been heard. False for a robot with none.",
     ),
     KEEP_LEFT,
     Setting("course_timeout", 0.25, "Send zeros if the program hangs for this long [s].", 0.05, 5, live=True),

@@ -56,6 +56,7 @@ SETTINGS = (
     *TRACKING_SETTINGS,
     *SENSOR_SETTINGS,
 )
+_MAP_PATIENCE = 5.0  # s of real time in which a map's publisher has to turn up
 
 
 class PlannerNode(NustarNode):
@@ -64,6 +65,7 @@ class PlannerNode(NustarNode):
     def __init__(self) -> None:
         super().__init__("planner", SETTINGS)
         self._replanner = replanner = Replanner(self.robot)
+        replanner.expects_map, self._started = True, time.monotonic()
         self._job: Job | None = None
         self._seconds, self._over_budget = 0.0, ""
         self._speed_mask: Grid | None = None
@@ -84,7 +86,7 @@ class PlannerNode(NustarNode):
         ):
             MapInput(self, topic, functools.partial(self._take_grid, name))
         Queries(self, frames, self._worker, replanner, self._briefings, self._take_answer)
-        self.chores += [self._note_viewers, self._work]
+        self.chores += [self._expect_map, self._note_viewers, self._work]
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         Planner(Grid(np.zeros((1, 1), np.int8), 0.05), robot=robot, **vars(_options(settings)))
@@ -103,7 +105,9 @@ class PlannerNode(NustarNode):
     def health(self) -> Health:
         replanner, situation = self._replanner, self._replanner.situation
         if situation is None:
-            return Health(WARN, "waiting for a map")
+            if replanner.expects_map or not replanner.briefing.sighting.senses:
+                return Health(WARN, "waiting for a map")
+            return Health(OK, "ready, without a map", {"pose": self._briefings.pose_problem() or "good"})
         values = {
             "fields_solved": replanner.solutions.solved,
             "last_field_s": round(self._seconds, 3),
@@ -143,6 +147,16 @@ class PlannerNode(NustarNode):
             if self._job:
                 self._job.withdraw()
         self._work()
+
+    def _expect_map(self) -> None:
+        """A map is waited for if Nav2's file has a static layer, or anything offers one."""
+        replanner = self._replanner
+        if replanner.situation or self.nav2.needs_map or time.monotonic() - self._started < _MAP_PATIENCE:
+            return
+        topic = self.resolve_topic_name(self.topic("map"))
+        replanner.expects_map = self.count_publishers(topic) > 0
+        if not replanner.expects_map:
+            self.warn_once(f"nothing publishes {topic}, so a robot with sensors drives on what they see")
 
     def _note_viewers(self) -> None:
         self._replanner.solutions.fields_shown = self._views.shows_fields

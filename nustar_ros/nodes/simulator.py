@@ -1,5 +1,6 @@
 """The simulator node: the embedded robot, with the topics of a real one."""
 
+import math
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.maps.grid import Grid
@@ -18,8 +19,8 @@ from nustar_ros.nodes.adapters.messages import cloud_message, header, pose_messa
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.traffic.bodies import SharedWorld
-from nustar_ros.robot.nav2.costmaps import Source
 from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.sources import Source
 from nustar_ros.sensing.scan import HEIGHTS, Scan
 from nustar_ros.simulation.people import People
 from nustar_ros.simulation.placing import somewhere_clear
@@ -38,6 +39,8 @@ SETTINGS = (
     Setting("world", "", "Simulators that give the same name see and touch each other's robots and people."),
 )
 
+_KINDS = {"LaserScan": LaserScan, "PointCloud2": PointCloud2, "Range": Range}
+_SONAR_RANGE = 2.0  # m
 _PERIOD = 0.05
 # A longer gap [s] between steps is the clock jumping, and is not driven through.
 _LONGEST_STEP = 1.0
@@ -56,14 +59,12 @@ class SimulatorNode(NustarNode):
         self._pose = self.create_publisher(PoseStamped, "pose", 10)
         self._truth = self.create_publisher(PoseStamped, "nustar/true_pose", 10)
         self._odometry = self.create_publisher(Odometry, self.topic("odom"), 10)
-        # Each sensor that nav2_params names gets the one laser's echoes.
-        sources = {source.topic: source for source in self.nav2.sources} or {
-            "scan": Source("scan", 0, 0, False)
-        }
+        # Each laser and cloud that nav2_params names gets the one laser's echoes. Sonars hear nothing.
+        sources = {source.topic: source for source in sorted(self.nav2.sources, key=lambda each: each.high)}
         self._sensors = {
-            source: self.create_publisher(PointCloud2 if source.is_cloud else LaserScan, topic, 10)
-            for topic, source in sources.items()
-            if self.settings["laser"]
+            source: self.create_publisher(_KINDS[source.kind], topic, 10)
+            for topic, source in (sources or {"scan": Source("scan")}).items()
+            if self.settings["laser"] and source.silence < math.inf
         }
         self._tf = self.create_publisher(TFMessage, "/tf", 10) if HAS_TF else None
         MapInput(self, "map", self._take_map)
@@ -145,14 +146,17 @@ class SimulatorNode(NustarNode):
     def _publish_scan(self, scan: Scan, now: float) -> None:
         frame = self.settings["robot_base_frame"]
         for source, publisher in self._sensors.items():
-            if not source.is_cloud:
+            if source.kind == "LaserScan":
                 publisher.publish(scan_message(scan, frame, now))
                 continue
+            if source.kind == "Range":
+                publisher.publish(Range(header=header(frame, now), max_range=_SONAR_RANGE, range=math.inf))
+                continue
             angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
-            hit = np.isfinite(scan.ranges)
+            hit = np.isfinite(scan.ranges) & (source.high >= 0)
             points = np.zeros(np.count_nonzero(hit), [(axis, "<f4") for axis in "xyz"])
             points["x"], points["y"] = scan.ranges[hit] * [np.cos(angles[hit]), np.sin(angles[hit])]
-            points["z"] = np.mean(source.heights(HEIGHTS))
+            points["z"] = np.mean(np.clip(source.heights(HEIGHTS), 0, HEIGHTS[1]))
             publisher.publish(cloud_message(points, header(frame, now)))
 
     def _publish_odometry(self, pose: Pose, simulator: Simulator, now: float) -> None:

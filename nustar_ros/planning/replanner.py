@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nustar_ros.errors import Cause, NustarError, Problem, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.maps.extending import blank, extended
 from nustar_ros.maps.grid import FREE, OCCUPIED_FROM, Grid
 from nustar_ros.maps.terrain import least_wall
 from nustar_ros.planning.options import PlannerOptions
@@ -95,13 +96,17 @@ class Replanner:
         briefing: The executor's latest.
         situation: All that a field depends on now. It is None until there is a map.
         sent: The latest answer to the request.
+        expects_map: Whether to wait for a map. If not, a robot that has sensors drives on what they see.
     """
 
     def __init__(self, robot: Robot) -> None:
         self.solutions, self.briefing = SolutionCache(), Briefing()
         self.situation: Situation | None = None
         self.sent: Answer | None = None
+        self.expects_map = False
         self._grids: dict[str, Grid] = {}
+        # In place of the map, if there is none or the robot sticks out of it.
+        self._larger: Grid | None = None
         self._patched: tuple[Grid, NDArray[np.float64], Grid] | None = None
         self._tried: Task | None = None
         self._current: Route | None = None
@@ -119,6 +124,8 @@ class Replanner:
 
     def set_options(self, options: PlannerOptions, detect_walls: bool = True) -> None:
         """With `detect_walls`, a costmap is recognised, and the options' `occupied_from` is not used."""
+        if options.allow_unknown != self._options.allow_unknown:
+            self._larger = None
         self._options, self._detect_walls = options, detect_walls
         self._update()
 
@@ -126,7 +133,7 @@ class Replanner:
         """Take the map, whose name is `grid`, or the mask `keepout`, `regions`, `speed_zones` or `one_way`."""
         self._grids[name] = grid
         if name == "grid":
-            self._least_wall = least_wall(grid)
+            self._least_wall, self._larger = least_wall(grid), None
         self._update()
 
     def ask(self, briefing: Briefing) -> bool:
@@ -145,11 +152,24 @@ class Replanner:
         self._update()
         return news
 
+    def make_room(self, start: Sequence[float], goals: Sequence[Sequence[float]]) -> None:
+        """Let the `situation` reach to a start just outside the map, or to all these places if there is no map."""
+        mapped, before = self._grids.get("grid"), self._larger
+        if mapped and self._options.allow_unknown and not before:
+            grid = extended(mapped, start[:2], self._robot.require_radius())
+            self._larger = None if grid is mapped else grid
+        elif not mapped and self.briefing.sighting.senses and not self.expects_map:
+            self._larger = blank([place[:2] for place in (start, *goals)], before)
+        if self._larger is not before:
+            self._update()
+
     def due(self, steady: float) -> Task | Answer | None:
         """What to solve now and hand to `finish`, or an answer that needs no solving."""
         request, start, tried = self.request, self.briefing.start, self._tried
         if request is None:
             return None
+        if start:
+            self.make_room(start, [request.goal])
         if self.situation is None:
             return self._news(Answer(request.id, Problem(Cause.UNSOLVED, "the planner has no map")))
         if start is None or steady - self._finished < _REST:
@@ -177,20 +197,20 @@ class Replanner:
         return None if repeated else answer
 
     def _update(self) -> None:
-        if "grid" not in self._grids:
+        if not (grid := self._larger or self._grids.get("grid")):
             return
         options, sighting, old = self._options, self.briefing.sighting, self.situation
         if self._detect_walls:
             options = dataclasses.replace(options, occupied_from=self._least_wall)
         options, robot = dataclasses.replace(options, laser=self._held), self._robot
-        ground = Ground(**self._grids | {"grid": self._map_less(sighting)}, options=options)
+        ground = Ground(**self._grids | {"grid": self._map_less(grid, sighting)}, options=options)
         same = old and (old.ground, old.robot) == (ground, robot)
         if not (old and same and np.array_equal(old.obstacles, sighting.obstacles)):
             self.situation = Situation(ground, robot, sighting.obstacles)
 
-    def _map_less(self, sighting: Sighting) -> Grid:
+    def _map_less(self, grid: Grid, sighting: Sighting) -> Grid:
         """The map, less the walls that have proved to be gone."""
-        grid, cleared, patched = self._grids["grid"], sighting.cleared, self._patched
+        cleared, patched = sighting.cleared, self._patched
         if not len(cleared):
             return grid
         if not patched or patched[0] is not grid or not np.array_equal(patched[1], cleared):

@@ -53,7 +53,11 @@ def add_legend(figure: Figure, label_width: float = 1.3) -> None:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure atomically, in the format that the name's suffix gives."""
-    kind = Path(path).suffix.lower().removeprefix(".") or "png"
+    write_atomically(path, picture_of(figure, Path(path).suffix.lower().removeprefix(".") or "png"))
+
+
+def picture_of(figure: Figure, kind: str) -> bytes:
+    """The figure as a file of that kind, such as `png`."""
     content = io.BytesIO()
     figure.savefig(content, format=kind, dpi="figure", bbox_inches="tight", pad_inches=0.12)
-    write_atomically(path, content.getvalue())
+    return content.getvalue()

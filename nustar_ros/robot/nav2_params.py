@@ -14,6 +14,7 @@ from nustar_ros.geometry.footprint import Footprint
 from nustar_ros.robot.nav2 import costmaps, left_out, motion
 from nustar_ros.robot.nav2.parameter_file import ParameterFile
 from nustar_ros.robot.profile import Limits, Robot
+from nustar_ros.robot.sources import Source
 
 # For a file that names no top speed [m/s].
 _CAUTIOUS_SPEED = 0.3
@@ -30,6 +31,7 @@ class Nav2Setup:
         backs_up: Whether recoveries may drive backwards, even if routes may not.
         parameters: Defaults for this package's node parameters.
         topics: Other names for this package's topics.
+        needs_map: Whether a costmap has a static layer.
         left_out: What is not taken over, by the node that says so.
     """
 
@@ -37,10 +39,11 @@ class Nav2Setup:
     size: float | Footprint | None = None
     limits: Mapping[str, Any] = field(default_factory=dict)
     backs_up: bool = False
-    sources: frozenset[costmaps.Source] = frozenset()
+    sources: frozenset[Source] = frozenset()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     topics: Mapping[str, str] = field(default_factory=dict)
     speed_scale: costmaps.SpeedScale = field(default_factory=costmaps.SpeedScale)
+    needs_map: bool = False
     left_out: Mapping[str, list[str]] = field(default_factory=dict, compare=False)
 
     def robot(self, profile: Robot | None = None, *, recovering: bool = False) -> Robot:
@@ -63,15 +66,6 @@ class Nav2Setup:
         elif recovering and self.backs_up:
             limits = dataclasses.replace(limits, reverse=True)
         return dataclasses.replace(robot, limits=limits)
-
-    def heights(self, usual: tuple[float, float]) -> dict[str, tuple[float, float]]:
-        """Each sensor's topic, with the heights [m] between which its echoes are obstacles."""
-        found = dict[str, tuple[float, float]]()
-        for source in sorted(self.sources, key=lambda source: source.topic):
-            low, high = source.heights(usual)
-            other = found.get(source.topic, (low, high))
-            found[source.topic] = min(low, other[0]), max(high, other[1])
-        return found
 
 
 def read_nav2_params(path: str, namespace: str = "") -> Nav2Setup:
@@ -100,17 +94,16 @@ def with_nav2_params(robot: Robot | None, path: str) -> Robot:
 
 def _setup(file: ParameterFile, name: str, namespace: str) -> Nav2Setup:
     limits = motion.limits_in(file)
-    # Only this model's routes keep to a turning radius.
-    model = {"model": "rectangular"} if "turning_radius" in limits else {}
     return Nav2Setup(
         name,
         costmaps.size_in(file),
         limits,
         motion.backs_up(file),
         costmaps.sources_in(file),
-        _frames(file, namespace) | _tolerances(file) | model,
+        _frames(file, namespace) | _tolerances(file),
         _topics(file),
         costmaps.speed_scale_in(file),
+        any(kind == "StaticLayer" for kind, _ in costmaps.layers(file)),
         {"planner": list(left_out.in_planning(file)), "controller": list(left_out.in_driving(file))},
     )
 

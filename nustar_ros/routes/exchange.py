@@ -32,11 +32,13 @@ class Sighting:
         obstacles: Points (n, 2) [m] that are on no map.
         cleared: The middles (n, 2) [m] of the map's wall pixels that have proved to be free.
         fits_map: Whether the sensors hold the pose to the map's walls.
+        senses: Whether there is a sensor at all.
     """
 
     obstacles: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))
     cleared: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))
     fits_map: bool = False
+    senses: bool = False
 
 
 class Briefing(NamedTuple):

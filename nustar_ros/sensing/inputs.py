@@ -140,13 +140,15 @@ class SensorInputs:
             hasattr(message, "ranges"),
         )
         mount, (base, odometry) = self._mounts.of(frame, stamp, is_laser), self._mounts.levels()
-        bands = {source: source.heights(self._heights, odometry) for source in sources}
+        # Heights that begin below zero have been lowered by the base's height already.
+        usual = (self._heights[0] + base, self._heights[1] + base) if self._heights[0] <= 0 else self._heights
+        bands = {source: source.heights(usual, odometry) for source in sources}
         if hasattr(message, "fields"):
             yield from self._read_cloud(stamp, points_of(message), mount, base, sensor, bands)
             return
         mount[2, 3] += base
         low, high = _envelope(bands)
-        heights = (low if low > 0 else self._heights[0]), (high if high > 0 else self._heights[1])
+        heights = (low if low > 0 else usual[0]), (high if high > 0 else usual[1])
         near, far = min(source.near for source in sources), max(source.far for source in sources)
         if is_laser:
             ranges = np.array(message.ranges, dtype=np.float64)

@@ -1,6 +1,7 @@
 """The one picture of the world: where the robot is, what is round it, and whether that is ground for driving."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ from nustar_ros.checks import check_fields, ranged
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps.clearance import ClearanceMap
+from nustar_ros.maps.extending import extended
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.terrain import MapRules
+from nustar_ros.maps.terrain import MapRules, Terrain
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Sighting
-from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
-from nustar_ros.sensing.scan import Scan
+from nustar_ros.sensing.readings import Reading
 from nustar_ros.sensing.sightings import Sightings
 from nustar_ros.sensing.surroundings import Surroundings
 
@@ -34,7 +35,7 @@ class PerceptionSettings:
     """
 
     scan_timeout: float = ranged(0.05, 10, 0.5)
-    require_scan: bool = False
+    require_scan: bool = True
     obstacle_lifetime: float = ranged(0.5, 86_400, 120.0)
 
     def __post_init__(self) -> None:
@@ -65,6 +66,7 @@ class Perception:
         self._sightings = Sightings(self.surroundings, self.tracker)
         self._grids: dict[str, Grid] = {}
         self._rules = MapRules()
+        self._unextended: Terrain | None = None
 
     def set_grid(self, name: str, grid: Grid) -> None:
         """Take the map, whose name is `grid`, or the mask `keepout`."""
@@ -77,12 +79,14 @@ class Perception:
             self._rules = rules
             self._read_map()
 
-    def add_reading(self, reading: Scan | Cloud, now: float) -> None:
+    def add_reading(self, reading: Reading, now: float) -> None:
         self.surroundings.memory.lifetime = self.settings.obstacle_lifetime
         self.surroundings.add(reading, now)
 
     def at(self, now: float) -> WorldView:
         state, reckoning = self.tracker.estimate(now), self.tracker.reckoning
+        if state and self._rules.allow_unknown and self._unextended:
+            self._extend_map(self._unextended, state.pose)
         reckoned = reckoning.pose_at(now) if state and reckoning.has_odometry(now) else None
         return WorldView(now, state, reckoned, self._blindness(now) if state else self._pose_doubt(now))
 
@@ -106,8 +110,21 @@ class Perception:
 
     def _read_map(self) -> None:
         if "grid" in self._grids:
-            self._sightings.set_map(terrain := self._rules.terrain(**self._grids))
-            self.surroundings.set_terrain(terrain)
+            self._unextended = self._rules.terrain(**self._grids)
+            self._use(self._unextended)
+
+    def _extend_map(self, terrain: Terrain, pose: Pose) -> None:
+        grid = extended(terrain.grid, pose[:2], self.surroundings.robot.require_radius())
+        if grid is not terrain.grid:
+            self._unextended = None
+            self._use(replace(terrain, grid=grid))
+
+    def _use(self, terrain: Terrain) -> None:
+        if not self.surroundings.terrain:
+            # What was seen before the first map came may be its walls.
+            self.surroundings.memory.retract(-math.inf)
+        self._sightings.set_map(terrain)
+        self.surroundings.set_terrain(terrain)
 
     def _pose_doubt(self, now: float) -> Problem:
         if self.tracker.reckoning.shows_no_motion(now):

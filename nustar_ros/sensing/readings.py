@@ -17,4 +17,4 @@ class Readings(NamedTuple):
     fixes: Sequence[tuple[float, Pose]]
     odometry: Pose | None
     scan: Scan | None
-    others: Sequence[Scan | Cloud] = ()
+    others: Sequence[Reading] = ()

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.maps.extending import BLANK_RESOLUTION
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.lattice import NEIGHBOURS
 from nustar_ros.maps.terrain import Terrain
@@ -17,6 +18,7 @@ _PERIOD = 0.15  # s. Readings that come faster add nothing that a route needs.
 _SAME_OBSTACLE = 0.08  # m. A point that has come or gone in such a cell beside another's is noise,
 _HELD_UP = 2.0  # s, unless a robot that has a goal has stood for this long.
 _BESIDE = np.append(0, NEIGHBOURS @ (1j, 1))
+_NO_MAP = Grid(np.zeros((1, 1), np.int8), BLANK_RESOLUTION)
 
 
 class Sightings:
@@ -37,16 +39,22 @@ class Sightings:
         """Nothing is left out until the `slowest` [s] sensor has had its chance to see it again."""
         surroundings, known = self._surroundings, self._sighting
         recent = 0 <= now - self._looked < _PERIOD and surroundings.fits_map == known.fits_map
-        if recent or not surroundings.terrain:
+        if recent:
             return known
         if now < self._since:
             self._since = -math.inf
-        self._looked, grid, news = now, surroundings.terrain.grid, dict[str, object]()
+        self._looked, grid, news = (
+            now,
+            surroundings.terrain.grid if surroundings.terrain else _NO_MAP,
+            dict[str, object](),
+        )
         points = _one_per_pixel(grid, surroundings.memory.unmapped(min(self._since, now - slowest)))
         held_up = under_way and now - max(self._tracker.reckoning.last_moved, self._changed) > _HELD_UP
         if not np.array_equal(points, known.obstacles) and (held_up or _differ(points, known.obstacles)):
             news["obstacles"], self._changed = points, now
-        if grid is not self._patched:
+        if bool(surroundings.watch) != known.senses:
+            news["senses"] = not known.senses
+        if surroundings.terrain and grid is not self._patched:
             self._patched, news["cleared"] = grid, _cleared(self._map or grid, grid)
         if surroundings.fits_map != known.fits_map:
             news["fits_map"] = surroundings.fits_map

@@ -78,7 +78,7 @@ def test_a_bag_is_read_however_it_is_compressed(tmp_path, library, compression):
     bag = write_bag(tmp_path / "bag", messages, "SQLITE3", compression)
     assert storage._is_compressed(bag) == (compression != "NONE")
     records = getattr(storage, f"_through_{library}")(bag, set)
-    assert [record.message.pose.position.x for record in records] == [place.real for place in PLACES[:9]]
+    assert [record.message.pose.position.x for record, _ in records] == [place.real for place in PLACES[:9]]
 
 
 def test_rosbag2_py_reads_the_same(nav2_bag, monkeypatch):

@@ -7,10 +7,11 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from sensor_msgs.msg import LaserScan, PointCloud2, PointField
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField, Range
 
 from nustar_ros.errors import InputError
-from nustar_ros.nodes.adapters.messages import header, points_of, scan_message
+from nustar_ros.nodes.adapters.messages import header, scan_message
+from nustar_ros.sensing.cloud import points_of
 from nustar_ros.simulation.rangers import Laser
 from nustar_ros.simulation.simulator import Simulator
 from support.driving import SMALL
@@ -98,7 +99,7 @@ def test_the_sensors_that_nav2_params_names_are_used_and_each_is_watched(ros, tm
 
 def test_the_controller_says_that_it_has_no_sensor_and_then_that_a_frame_is_unknown(ros):
     reports = ros.record("/diagnostics", DiagnosticArray)
-    node = ros.start("executor", sensor_topics="laser", **ROBOT)
+    node = ros.start("executor", sensor_topics="laser", require_scan=False, **ROBOT)
 
     def warns(words):
         statuses = [each.status[0] for each in reports]
@@ -116,3 +117,38 @@ def test_a_frame_that_tf_does_not_know_holds_the_robot(stack):
     stack.send(4.0, 1.0, 0.0)
     assert "'lidar'" in stack.wait_for_status("waiting: the sensor on /scan can't be used")
     assert not any(any(command[1:]) for command in stack.base.commands)
+
+
+def test_by_default_it_waits_for_a_driver_that_never_starts_and_says_why(ros):
+    stack = Stack(ros, SimClock(ros), require_scan=None)
+    ros.wait_for(
+        lambda: stack.health("planner").get("pose") == "good" and stack.goals.get_subscription_count()
+    )
+    stack.send(4.0, 1.0, 0.0)
+    assert "nothing has come on /scan" in stack.wait_for_status("waiting: the laser is silent")
+    assert not any(any(command[1:]) for command in stack.base.commands)
+
+
+def test_with_no_map_it_drives_on_a_sonar_and_a_bumper_that_have_their_own_parameters(ros):
+    own = {"sensors.front.bumper.expected_update_rate": 0.0, "sensors.sonar.obstacle_max_range": 1.2}
+    stack = Stack(
+        ros, SimClock(ros), grid=False, require_scan=True, sensor_topics="sonar,front/bumper", **own
+    )
+    sonar, bumper = ros.publisher("sonar", Range), ros.publisher("front/bumper", PointCloud2)
+    box, bumps = np.add.outer(np.linspace(2.6, 2.9, 15), 1j * np.linspace(0.85, 1.15, 15)).ravel(), []
+
+    def sense(now, pose):
+        stack.base.send_pose(now, pose)
+        local = (box - complex(*pose[:2])) * np.exp(-1j * pose[2])
+        echo = float(np.abs(local[np.abs(np.angle(local)) < 0.3]).min(initial=math.inf))
+        sonar.publish(Range(header=header("base_link", now), field_of_view=0.6, max_range=3.0, range=echo))
+        if pose[0] > 1.3 and not bumps:
+            bumps.append(now)
+            bumper.publish(cloud_message(np.array([(-0.25, 0.0, 0.05)]), time=now))
+
+    stack.base.localiser, stack.base.odometry = sense, True
+    ros.wait_for(lambda: "drives on what they see" in stack.nodes["planner"].output)
+    stack.send(4.0, 1.0, 0.0)
+    assert stack.outcome() == "succeeded"
+    assert stack.health("controller")["sensors"] == "2"
+    assert stack.distance_to((2.6, 0.85, 2.9, 1.15)) > RADIUS

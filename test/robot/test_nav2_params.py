@@ -109,8 +109,13 @@ def test_the_sensors_are_the_sources_that_mark_obstacles_in_either_costmap(tmp_p
             obstacles.depth: {topic: points, min_obstacle_height: 0.3, max_obstacle_height: 0.9}
         """
     (path := tmp_path / "nav2.yaml").write_text(textwrap.dedent(layers))
-    expected = {"scan": (0.05, 2.0), "points": (0.2, 0.9), "rear": (0.05, 2.0)}
-    assert read_nav2_params(str(path)).heights((0.05, 2.0)) == expected
+    found = {(source.topic, source.heights((0.05, 2.0))) for source in read_nav2_params(str(path)).sources}
+    assert found == {
+        ("scan", (0.05, 2.0)),
+        ("points", (0.2, 0.5)),
+        ("points", (0.3, 0.9)),
+        ("rear", (0.05, 2.0)),
+    }
 
 
 def setup_of(tmp_path, namespace="", **nodes):
@@ -173,7 +178,7 @@ def test_a_robot_that_nav2_backs_up_may_do_so_to_recover_unless_its_profile_forb
 def test_a_car_is_driven_round_a_wall_within_its_turning_radius(tmp_path):
     car = {"global_costmap": {"footprint": "[[0.4, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.4, -0.15]]"}}
     setup = controlled_by(tmp_path, car, vx_max=0.6, vx_min=-0.3, motion_model="Ackermann", min_turning_r=0.5)
-    grid, options = room(6, 4, [(3, 0, 3.1, 2)]), PlannerOptions(model=setup.parameters["model"])
+    grid, options = room(6, 4, [(3, 0, 3.1, 2)]), PlannerOptions()
     world, stack = Simulator(grid, setup.robot(), (1.5, 1, 3)), Stack(setup.robot(), grid, options=options)
     mission = stack.executor.start([(4.5, 1)])
     while not mission.ended:
@@ -233,10 +238,10 @@ def test_a_speed_mask_is_read_as_its_info_server_says(tmp_path, server, percent)
 
 
 def test_it_names_what_is_not_taken_over(tmp_path):
-    nodes = {"collision_monitor": {}, "local_costmap": {"sonar.plugin": "nav2_costmap_2d/RangeSensorLayer"}}
+    nodes = {"collision_monitor": {}, "local_costmap": {"noise.plugin": "nav2_costmap_2d/DenoiseLayer"}}
     left_out = controlled_by(tmp_path, nodes, max_vel_x=0.5, max_vel_y=0.3).left_out
     assert [words.split()[1] for words in left_out["controller"]] == ["collision", "motion", "choice"]
-    assert left_out["planner"] == ["the costmap's RangeSensorLayer"]
+    assert left_out["planner"] == ["the costmap's DenoiseLayer"]
     assert not any(setup_of(tmp_path, controller_server={"vx_max": 1, "max_vel_y": 0}).left_out.values())
 
 

@@ -65,6 +65,7 @@ class NodeStack:
         self._field = ros.publisher("nustar/field", UInt8MultiArray, LATCHED)
         save_robot(robot, ros.folder / "robot.yaml")
         options = {"robot": ros.folder / "robot.yaml", "use_sim_time": True, "cmd_vel_type": "stamped"}
+        options["require_scan"] = False
         files = {"log_file": self.log, "profile_file": self._profile}
         self._nodes = {name: ros.start(name, **options, **files) for name in NODES}
         self._hear_from(NODES, 2)

@@ -160,26 +160,29 @@ class SimClock:
 
 
 class Stack:
-    """Planner, executor and controller for one robot."""
+    """Planner, executor and controller for one robot, which needs no sensor. A parameter of None is left unset."""
 
-    def __init__(self, ros, clock, namespace="", base=None, remap=None, **parameters):
+    def __init__(self, ros, clock, namespace="", base=None, remap=None, grid=True, **parameters):
         self.ros, self.clock = ros, clock
         self.prefix = prefix = f"/{namespace}/" if namespace else "/"
         self.base = base or Base(ros, prefix)
         clock.bases.append(self.base)
         self.statuses = ros.record(f"{prefix}nustar/status", String, LATCHED)
         self.reports = ros.record("/diagnostics", DiagnosticArray)
-        self._map = ros.publisher(f"{prefix}map", OccupancyGrid, LATCHED)
         self.goals = ros.publisher(f"{prefix}goal_pose", PoseStamped)
-        self.set_map(room())
+        if grid:
+            self._map = ros.publisher(f"{prefix}map", OccupancyGrid, LATCHED)
+            self.set_map(room())
         options = {
             **ROBOT,
             **PATIENT,
+            "require_scan": False,
             "use_sim_time": True,
             "namespace": namespace,
             "remap": remap,
             **parameters,
         }
+        options = {name: value for name, value in options.items() if value is not None}
         self.nodes = {name: ros.start(name, **options) for name in PROGRAMS}
 
     @property

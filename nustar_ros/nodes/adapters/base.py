@@ -140,6 +140,15 @@ class NustarNode(PacedNode):
         """Whether a parameter was set at the start, even if to its default."""
         return self.given.get(name) is not None
 
+    def given_under(self, group: str) -> dict[str, Any]:
+        """The parameters that were set at the start under a group's name, by the rest of their dotted names."""
+        given = {name.replace("/", "."): value for name, value in self.given.items()}
+        return {
+            name.removeprefix(group).lstrip("."): value
+            for name, value in given.items()
+            if name.startswith(f"{group}.")
+        }
+
     def topic(self, name: str) -> str:
         """One of this package's topics as nav2_params calls it, unless it is remapped."""
         other = self.nav2.topics.get(name)

@@ -17,10 +17,9 @@ from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.adapters.wire import read_briefing
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Briefing
-from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.perception import Perception, PerceptionSettings
 from nustar_ros.sensing.pose.tracking import TrackingSettings
-from nustar_ros.sensing.scan import Scan
+from nustar_ros.sensing.readings import Reading
 
 _READING_GAP = 0.15  # s. Readings that come faster add nothing that a route needs.
 _LOOKING = 1.0  # s of real time in which the sensors show again what is still there
@@ -73,7 +72,7 @@ class Briefings:
         self._latest, self._node.hears_streams = read_briefing(message), False
         self._take(self._latest)
 
-    def _sense(self, reading: Scan | Cloud, now: float) -> None:
+    def _sense(self, reading: Reading, now: float) -> None:
         if self._is_alone and abs(now - self._read.get(reading.sensor, -math.inf)) >= _READING_GAP:
             self._read[reading.sensor] = now
             self._perception.add_reading(reading, now)

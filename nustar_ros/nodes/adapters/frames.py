@@ -24,10 +24,15 @@ HAS_TF = TFMessage is not None
 
 
 class Frames:
-    """A node's view of TF. /tf is busy, so it is read only from `follow` or the first lookup that fails."""
+    """A node's view of TF. /tf is busy, so it is read only from `follow` or the first lookup that fails.
+
+    Attributes:
+        odometry_height: The z [m] of the latest odometry, which stands in for TF's.
+    """
 
     def __init__(self, node: NustarNode) -> None:
         self.on_change: list[Callable[[], None]] = []
+        self.odometry_height: float | None = None
         self._node = node
         self._buffer = TransformBuffer()
         self._last_stamps: dict[str, float] = {}
@@ -56,6 +61,10 @@ class Frames:
         except TransformError as error:
             self.follow()
             raise TransformError(f"{error}{'' if HAS_TF else ' (tf2_msgs is not installed)'}") from None
+
+    def peek(self, target: str, source: str, time: float | None = None) -> Transform:
+        """A `lookup` that is not worth reading /tf for."""
+        return self._buffer.lookup(target, source, time)
 
     def latest_stamp(self, target: str, source: str) -> float | None:
         """The time [s] of the transform that `lookup` would give, at a fraction of its cost."""

@@ -93,12 +93,16 @@ class PoseInput:
             self._on_pose(transform.stamp, transform.planar)
 
 
-def listen_to_odometry(node: NustarNode, on_odometry: Callable[[float, Pose], None]) -> None:
+def listen_to_odometry(
+    node: NustarNode, on_odometry: Callable[[float, Pose], None], frames: Frames | None = None
+) -> None:
     """Call `on_odometry(stamp, (x, y, yaw))` for `odom`. Its twist is not used: some drivers get it wrong."""
     stamps = Stamps(node)
 
     def take(data: bytes) -> None:
         given, placement = read_odometry(data)
+        if frames:
+            frames.odometry_height = placement[2]
         if (stamp := stamps.taken(given)) is not None:
             on_odometry(stamp, on_floor(placement))
 

@@ -17,7 +17,7 @@ from std_msgs.msg import Header
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.geometry.transforms import pose_matrix
-from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.grid import Grid, grid_in
 from nustar_ros.nodes.adapters.cdr import Placement
 from nustar_ros.sensing.scan import Scan
 
@@ -25,7 +25,6 @@ POSE_KINDS = (PoseStamped, PoseWithCovarianceStamped, Odometry)
 
 # Beyond any map, and far below where squares overflow.
 _FURTHEST = 1e9
-_FIELD_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), start=PointField.INT8))
 
 
 def seconds(stamp: Time) -> float:
@@ -133,14 +132,7 @@ class _Poses:
 
 def grid_of(message: OccupancyGrid) -> Grid:
     """The map in a message, or an InputError if it contradicts itself."""
-    info = message.info
-    if len(message.data) != info.width * info.height or not len(message.data):
-        raise InputError(
-            f"the map is {info.width} by {info.height} pixels, but has {len(message.data)} values"
-        )
-    data = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
-    # The resolution travels as a float32, and its shortest decimal form is the number that was meant.
-    return Grid(data, float(str(np.float32(info.resolution))), planar(info.origin))
+    return grid_in(message, planar(message.info.origin))
 
 
 def grid_message(grid: Grid, frame: str, time: float) -> OccupancyGrid:
@@ -152,30 +144,6 @@ def grid_message(grid: Grid, frame: str, time: float) -> OccupancyGrid:
     set_pose(message.info.origin, *grid.origin)
     message.data = array.array("b", grid.data.tobytes())
     return message
-
-
-def points_of(cloud: PointCloud2) -> NDArray[np.float32]:
-    """x, y and z (n, 3) of a cloud with any layout, or an InputError if it contradicts itself."""
-    if not cloud.width * cloud.height:
-        return np.empty((0, 3), np.float32)
-    fields, axes = {field.name: field for field in cloud.fields}, []
-    for name in "xyz":
-        if name not in fields or fields[name].datatype not in _FIELD_TYPES:
-            raise InputError(f"the point cloud has no number {name}")
-        kind = np.dtype("<>"[cloud.is_bigendian] + _FIELD_TYPES[fields[name].datatype])
-        strides = max(cloud.row_step, cloud.width * cloud.point_step), cloud.point_step
-        try:
-            if fields[name].offset + kind.itemsize > cloud.point_step:
-                raise ValueError
-            axes.append(
-                np.ndarray((cloud.height, cloud.width), kind, cloud.data, fields[name].offset, strides)
-            )
-        except (ValueError, TypeError):
-            raise InputError(
-                f"the point cloud's data is too short for its {cloud.width} by {cloud.height} points"
-            ) from None
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.array(axes, dtype=np.float32).reshape(3, -1).T
 
 
 def cloud_message(points: NDArray[np.void], head: Header) -> PointCloud2:

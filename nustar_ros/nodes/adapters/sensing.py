@@ -1,29 +1,28 @@
-"""Feeds a pose tracker from the pose and the odometry, and reads the lasers and the point clouds."""
+"""Feeds a pose tracker from the pose and the odometry, and listens to the sensors."""
 
+import contextlib
 import functools
 import math
 import time
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
 from rclpy.impl.implementation_singleton import rclpy_implementation
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
-from nustar_ros.errors import InputError, NustarError
+from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.frames import HAS_TF, Frames
 from nustar_ros.nodes.adapters.inputs import POSE_SETTINGS, PoseInput, listen_to_odometry
-from nustar_ros.nodes.adapters.messages import points_of, seconds
 from nustar_ros.nodes.adapters.settings import Setting, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
-from nustar_ros.sensing.cloud import Cloud
+from nustar_ros.robot.sources import Source, with_parameters
+from nustar_ros.sensing.inputs import Mounts, SensorInputs, sibling_frame, speaks_on_events
 from nustar_ros.sensing.perception import PerceptionSettings
-from nustar_ros.sensing.pose.camera import offset_matrix
 from nustar_ros.sensing.pose.tracking import PoseTracker, TrackingSettings
-from nustar_ros.sensing.scan import HEIGHTS, Scan
+from nustar_ros.sensing.readings import Reading
+from nustar_ros.sensing.scan import HEIGHTS
 from nustar_ros.sensing.surroundings import Surroundings
 
 TRACKING_SETTINGS = (
@@ -38,7 +37,9 @@ TRACKING_SETTINGS = (
 )
 SENSOR_SETTINGS = (
     Setting(
-        "sensor_topics", ("scan",), "LaserScan or PointCloud2 topics. Unset, those that nav2_params names."
+        "sensor_topics",
+        ("scan",),
+        "LaserScan, PointCloud2 or Range topics. Unset, those that nav2_params names.",
     ),
     Setting("min_obstacle_height", HEIGHTS[0], "A lower echo [m] is the floor.", -10, 10),
     Setting("max_obstacle_height", HEIGHTS[1], "The robot passes under a higher echo [m].", -10, 100),
@@ -65,90 +66,80 @@ def feed(node: NustarNode, frames: Frames, tracker: PoseTracker) -> None:
         tracker.add_fix(stamp, pose, node.now())
 
     PoseInput(node, frames, take_pose)
-    listen_to_odometry(node, lambda stamp, pose: tracker.add_odometry(stamp, pose, node.now()))
+    listen_to_odometry(node, lambda stamp, pose: tracker.add_odometry(stamp, pose, node.now()), frames)
     node.on_clock_jump.append(tracker.reset)
     node.last_moved = lambda: tracker.reckoning.last_moved
 
 
 def listen_to_sensors(
-    node: NustarNode, frames: Frames, surroundings: Surroundings, take: Callable[[Scan | Cloud, float], None]
+    node: NustarNode, frames: Frames, surroundings: Surroundings, take: Callable[[Reading, float], None]
 ) -> None:
-    """Call `take(reading, now)` for each message of each sensor. Each frame on a topic is a sensor."""
+    """Call `take(reading, now)` for each message of each sensor."""
+    settings, sources = node.settings, _sources(node)
+    mounts = Mounts(frames.lookup, settings["robot_base_frame"], settings["laser_pose"], frames.peek)
+    heights = settings["min_obstacle_height"], settings["max_obstacle_height"]
+    inputs = SensorInputs(surroundings, sources, mounts, heights)
     first_heard: dict[str, float] = {}
-    last_taken: dict[str, float] = {}
+    last_taken: dict[tuple[str, str], float] = {}
 
-    def hear(topic: str, heights: tuple[float, float], message: LaserScan | PointCloud2) -> None:
-        if topic in surroundings.awaited:
-            surroundings.awaited.remove(topic)
-        frame = message.header.frame_id.lstrip("/")
-        sensor = f"{frame} on {topic}" if frame else topic
-        if node.dozing and time.monotonic() - last_taken.get(sensor, -math.inf) < _DOZING_GAP:
+    def hear(topic: str, message: LaserScan | PointCloud2 | Range) -> None:
+        sensor, clock = (topic, message.header.frame_id), time.monotonic()
+        if node.dozing and not on_events[topic] and clock - last_taken.get(sensor, -math.inf) < _DOZING_GAP:
             return
-        last_taken[sensor] = time.monotonic()
-        heard_for = time.monotonic() - first_heard.setdefault(topic, time.monotonic())
+        last_taken[sensor], heard_for = clock, clock - first_heard.setdefault(topic, clock)
+        if not mounts.knows_odometry and (height := _base_height(node, frames, message)) is not None:
+            mounts.note_odometry(height)
         try:
-            reading = _reading(message, _mount(node, frames, message), sensor, heights)
-        except NustarError as error:
-            surroundings.watch.refuse(sensor, f"the sensor on {topic} can't be used: {error}")
-            if isinstance(error, TransformError) and HAS_TF and heard_for < _TF_PATIENCE:
+            readings = inputs.readings(topic, message)
+        except TransformError:
+            if HAS_TF and heard_for < _TF_PATIENCE:
                 return
             raise
-        take(reading, node.now())
+        for reading in readings:
+            take(reading, node.now())
 
-    for name, heights in _sources(node).items():
-        try:
-            topic = node.resolve_topic_name(name)
-        except rclpy_implementation.RCLError:
-            raise InputError(f"the sensor's topic {name!r} is not a valid name") from None
-        if topic not in surroundings.awaited:
-            surroundings.awaited.append(topic)
-            Listener(
-                node,
-                name,
-                [LaserScan, PointCloud2],
-                functools.partial(hear, topic, heights),
-                depth=_DEPTH,
-                stream=True,
-            )
+    on_events = {topic: speaks_on_events(each) for topic, each in sources.items()}
+    for topic, (source, *_) in sources.items():
+        kinds = sorted((LaserScan, PointCloud2, Range), key=lambda kind: kind.__name__ != source.kind)
+        hearing = functools.partial(hear, topic)
+        Listener(node, source.topic, kinds, hearing, depth=_DEPTH, reliable=on_events[topic], stream=True)
 
 
-def _sources(node: NustarNode) -> dict[str, tuple[float, float]]:
-    """Each topic, with the heights [m] between which its echoes are obstacles."""
-    settings = node.settings
-    heights = settings["min_obstacle_height"], settings["max_obstacle_height"]
-    if heights[0] >= heights[1]:
-        raise InputError("min_obstacle_height must be less than max_obstacle_height")
-    named = node.nav2.heights(heights)
-    if named and not node.is_given("sensor_topics"):
-        return named
-    return {topic: named.get(topic, heights) for topic in settings["sensor_topics"] if topic}
+def _sources(node: NustarNode) -> dict[str, list[Source]]:
+    """The sources on each topic, by its full name."""
+    in_file: dict[str, list[Source]] = {}
+    for source in sorted(node.nav2.sources):
+        in_file.setdefault(_full_name(node, source.topic), []).append(source)
+    names = [each[0].topic for each in in_file.values()]
+    if not names or node.is_given("sensor_topics"):
+        names = list(filter(None, node.settings["sensor_topics"]))
+    given, found = node.given_under("sensors"), dict[str, list[Source]]()
+    for name in names:
+        topic, group = _full_name(node, name), name.strip("/").replace("/", ".")
+        own = {
+            key.rpartition(".")[2]: given.pop(key) for key in list(given) if key.rpartition(".")[0] == group
+        }
+        found.setdefault(topic, with_parameters(in_file.get(topic, [Source(name)]), own))
+    for stray in sorted(given)[:1]:
+        words = f"sensors.{stray} is of no sensor's topic; those are {', '.join(names) or 'none'}"
+        if node.is_given("sensor_topics"):
+            raise InputError(words)
+        node.warn_once(words)
+    return found
 
 
-def _reading(
-    message: LaserScan | PointCloud2, mount: NDArray[np.float64], sensor: str, heights: tuple[float, float]
-) -> Scan | Cloud:
-    stamp = seconds(message.header.stamp)
-    if isinstance(message, PointCloud2):
-        return Cloud(stamp, points_of(message), mount, sensor, heights)
-    angles, limits = (message.angle_min, message.angle_increment), (message.range_min, message.range_max)
-    ranges = np.asarray(message.ranges, dtype=np.float64)
-    return Scan(stamp, *angles, ranges, *limits, mount, sensor, heights, message.time_increment)
+def _full_name(node: NustarNode, topic: str) -> str:
+    try:
+        return node.resolve_topic_name(topic)
+    except rclpy_implementation.RCLError:
+        raise InputError(f"the sensor's topic {topic!r} is not a valid name") from None
 
 
-def _mount(node: NustarNode, frames: Frames, message: LaserScan | PointCloud2) -> NDArray[np.float64]:
-    base, frame, is_scan = (
-        node.settings["robot_base_frame"],
-        message.header.frame_id,
-        isinstance(message, LaserScan),
-    )
-    given = node.settings["laser_pose"] if is_scan else None
-    if frame.lstrip("/") not in ("", base.lstrip("/")):
-        try:
-            return frames.lookup(base, frame, seconds(message.header.stamp) or None).matrix
-        except TransformError as error:
-            if given is None:
-                raise TransformError(
-                    f"{error}; publish its mounting{', or set laser_pose' * is_scan}"
-                ) from None
-    x, y, yaw = given or (0.0, 0.0, 0.0)
-    return offset_matrix((x, y, 0, 0, 0, yaw))
+def _base_height(node: NustarNode, frames: Frames, message: LaserScan | PointCloud2 | Range) -> float | None:
+    """[m] in the odometry's frame. That is not worth reading all of TF for, unless there is a cloud."""
+    lookup = frames.lookup if isinstance(message, PointCloud2) else frames.peek
+    base = node.settings["robot_base_frame"]
+    for frame in (sibling_frame(base, "odom"), node.settings["global_frame"]):
+        with contextlib.suppress(TransformError):
+            return float(lookup(frame, base, None).matrix[2, 3])
+    return frames.odometry_height

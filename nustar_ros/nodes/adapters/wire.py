@@ -27,19 +27,19 @@ _FURTHEST = 1e9  # m
 def briefing_message(briefing: Briefing) -> String:
     """For `nustar/goal`."""
     request, pose, start, sighting = briefing
-    seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map]
+    seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map, sighting.senses]
     return as_message(request=request, pose=pose, start=start, sighting=seen)
 
 
 def read_briefing(message: String) -> Briefing:
     values = read_values(message.data)
     try:
-        request, (obstacles, cleared, fits_map) = values["request"], values["sighting"]
+        request, (obstacles, cleared, fits_map, senses) = values["request"], values["sighting"]
         return Briefing(
             request and RouteRequest(int(request[0]), checked_goals([request[1]])[0], float(request[2])),
             _pose(values["pose"]),
             _pose(values["start"]),
-            Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map)),
+            Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses)),
         )
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the executor's message is malformed: {error}") from error

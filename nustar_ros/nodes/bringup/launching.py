@@ -98,7 +98,12 @@ def _with_controller(given: Mapping[str, str], files: list[str], parameters: Map
         *own["controller"],
         *own["executor"],
     }
-    values = {name: value for name, value in own["planner"].items() if name in sensors} | dict(parameters)
+    values = {
+        name: value
+        for name, value in own["planner"].items()
+        if name in sensors or name.startswith("sensors.")
+    }
+    values |= parameters
     name = f"/{given['namespace']}/controller".replace("//", "/")
     return [*files, temporary_file("controller.yaml", yaml.safe_dump({name: {"ros__parameters": values}}))]
 
@@ -132,7 +137,7 @@ def rviz(given: Mapping[str, str]) -> list[Any]:
 def _layout(given: Mapping[str, str]) -> str:
     nav2 = read_nav2_params(given["nav2_params"], given["namespace"]) if given["nav2_params"] else Nav2Setup()
     own = ParameterFile(read_yaml(given["params_file"], repeated="last") if given["params_file"] else {})
-    lasers = sorted({source.topic for source in nav2.sources if not source.is_cloud})
+    lasers = sorted({source.topic for source in nav2.sources if source.kind == "LaserScan"})
     return fitted_layout(
         {**nav2.parameters, **own["planner"]},
         load_map(given["map"]) if given.get("map") else None,

@@ -138,11 +138,14 @@ class Queries:
         return self._briefings.pose()
 
     def _knows(self, poses: Sequence[PoseStamped | None]) -> bool:
-        """Whether there is a map, and all these poses can be placed on it. None is the robot's."""
+        """Whether all these poses can be placed on a map. The last is the start; None is the robot."""
         try:
             placed = [self._frames.goal_of(pose) if pose else self._pose() for pose in poses]
         except TransformError:
             return False
+        *goals, start = placed
+        if start:
+            self._replanner.make_room(start, list(filter(None, goals)))
         return all(placed) and self._replanner.situation is not None
 
     def _wake_sleepers(self) -> None:

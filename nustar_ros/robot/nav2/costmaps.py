@@ -1,5 +1,6 @@
 """What Nav2's costmaps say: the robot's size, its sensors, and where the map and its masks come from."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import Footprint, parse_footprint
 from nustar_ros.maps.grid import Grid
 from nustar_ros.robot.nav2.parameter_file import ParameterFile, Parameters, names_in, under
+from nustar_ros.robot.sources import Source
 
 COSTMAPS = ("global_costmap", "local_costmap")
 # The stock file of Kilted and later leaves these to its launch file.
@@ -19,23 +21,7 @@ PLACEHOLDERS = {"KEEPOUT_ZONE_ENABLED": "use_keepout_zones", "SPEED_ZONE_ENABLED
 MASKS = {"KeepoutFilter": "keepout_filter_mask", "SpeedFilter": "speed_filter_mask"}
 
 _IN_METRES_PER_SECOND = 2
-
-
-@dataclass(frozen=True)
-class Source:
-    """A sensor's topic. `low` and `high` [m] bound its obstacles, and are 0 where the file leaves them open."""
-
-    topic: str
-    low: float
-    high: float
-    is_cloud: bool
-
-    def heights(self, usual: tuple[float, float]) -> tuple[float, float]:
-        """Nav2's default of 0 would take the floor for an obstacle, or nothing at all."""
-        low, high = self.low or usual[0], self.high or usual[1]
-        if low >= high:
-            raise InputError(f"the source on {self.topic} sees nothing between {low:g} and {high:g} m")
-        return low, high
+_USUAL_RANGE = 2.5  # m, Nav2's default for obstacle_max_range
 
 
 @dataclass(frozen=True)
@@ -69,22 +55,16 @@ def size_in(file: ParameterFile) -> float | Footprint:
 def sources_in(file: ParameterFile) -> frozenset[Source]:
     """Those that mark obstacles in an enabled layer of either costmap."""
     found = set()
-    for name, source in marking_sources(file):
-        low, high = (
-            max(as_number(source.get(key, 0), key), 0)
-            for key in ("min_obstacle_height", "max_obstacle_height")
-        )
-        found.add(
-            Source(topic_of(source.get("topic", name)), low, high, source.get("data_type") == "PointCloud2")
-        )
-    return frozenset(found)
-
-
-def marking_sources(file: ParameterFile) -> Iterator[tuple[str, Parameters]]:
-    for _, layer in layers(file):
+    for kind, layer in layers(file):
+        if kind == "RangeSensorLayer":
+            silence = in_range(layer.get("no_readings_timeout", 0), "no_readings_timeout", 0, 1e6)
+            found |= {
+                Source(topic_of(name), "Range", silence=silence) for name in names_in(layer.get("topics"))
+            }
         for name in names_in(layer.get("observation_sources")):
             if as_flag(layer.get(f"{name}.marking", True), "marking"):
-                yield name, under(layer, name)
+                found.add(_source(name, under(layer, name)))
+    return frozenset(found)
 
 
 def layers(file: ParameterFile) -> Iterator[tuple[str, Parameters]]:
@@ -119,6 +99,20 @@ def topic_of(value: object) -> str:
     """Nav2's own file says /scan and /map, as a costmap has a namespace of its own. Those are the robot's."""
     topic = str(value).removeprefix("<robot_namespace>/")
     return topic[1:] if topic in [f"/{name}" for name in ("scan", "map", "odom", *MASKS.values())] else topic
+
+
+def _source(name: str, given: Parameters) -> Source:
+    """Nav2's rate is 0 unless it is given. That means events only for a cloud that says so, or clears nothing."""
+    kind = "PointCloud2" if given.get("data_type") == "PointCloud2" else "LaserScan"
+    usual = {"obstacle_max_range": given.get("obstacle_range", _USUAL_RANGE)}
+    if not as_flag(given.get("clearing", True), "clearing"):
+        usual["expected_update_rate"] = 0
+    source = Source(topic_of(given.get("topic", name)), kind, by_odometry_frame=True).changed(usual | given)
+    return (
+        dataclasses.replace(source, silence=0.0)
+        if kind == "LaserScan" and source.silence == math.inf
+        else source
+    )
 
 
 def _layers(parameters: Parameters, names: list[str]) -> Iterator[tuple[str, Parameters]]:

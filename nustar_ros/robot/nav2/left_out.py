@@ -12,7 +12,14 @@ _SERVERS = {
     "route_server": "the route server",
     "following_server": "the following of objects",
 }
-_KNOWN_LAYERS = ("", "StaticLayer", "InflationLayer", "PluginContainerLayer", *costmaps.MASKS)
+_KNOWN_LAYERS = (
+    "",
+    "StaticLayer",
+    "InflationLayer",
+    "PluginContainerLayer",
+    "RangeSensorLayer",
+    *costmaps.MASKS,
+)
 
 
 def in_driving(file: ParameterFile) -> Iterator[str]:
@@ -50,5 +57,3 @@ def in_planning(file: ParameterFile) -> Iterator[str]:
     for kind, topic in costmaps.MASKS.items():
         if any(each == kind for each, _ in layers) and not costmaps.filter_server(file, kind):
             yield f"the {kind}'s info server, which is not in the file (its mask is read as it is from {topic})"
-    if any(source.get("obstacle_min_range") for _, source in costmaps.marking_sources(file)):
-        yield "obstacle_min_range (only echoes from inside the robot's outline are ignored)"
