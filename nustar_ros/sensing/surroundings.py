@@ -11,8 +11,8 @@ from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import PASSED
-from nustar_ros.sensing.alignment import NO_CORRECTION, Alignment
 from nustar_ros.sensing.free_space import Trail, Views, edge_of_known, without_stale_patch
+from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.moving.finder import Finder, Mover
@@ -25,8 +25,8 @@ from nustar_ros.sensing.views import CloudView, ScanView, View, as_complex
 from nustar_ros.sensing.walls import Walls
 
 _NOTHING = np.empty((0, 2))
-# How often [s] at most a sensor's view is laid over the map, and a stale patch or the unseen is worked out.
-_ALIGN_PERIOD, _PATCH_PERIOD, _UNSEEN_PERIOD = 0.09, 1.0, 0.2
+# How often [s] at most a stale patch or the unseen is worked out.
+_PATCH_PERIOD, _UNSEEN_PERIOD = 1.0, 0.2
 # An erased patch comes back when the robot is this far [m] from it.
 _PATCH_LEFT = 4.0
 # When and where the edge of the unseen was found, how far [m] round there, and its points.
@@ -51,18 +51,18 @@ class Surroundings:
     def __init__(self, robot: Robot, tracker: PoseTracker) -> None:
         self.robot, self._tracker = robot, tracker
         self.memory, self.watch = Memory(), SensorWatch()
+        self.locator = Locator(tracker)
         self.terrain: Terrain | None = None
         self.awaited: list[str] = []
         self._map: Terrain | None = None
         self._walls: Walls | None = None
-        self._misplaced_since = math.inf
         self._unseen = _NO_EDGE
         self._start_afresh()
 
     @property
     def fits_map(self) -> bool:
         """Whether what is seen holds the pose to the map's walls."""
-        return self._alignment.fits
+        return self._tracker.aligned
 
     def set_terrain(self, terrain: Terrain) -> None:
         """Take the map and its keep-out zones."""
@@ -100,8 +100,7 @@ class Surroundings:
         if located and self._map:
             self._erase_stale_patch(self._map, pose, reckoned, now)
         if located and self.terrain:
-            self._alignment.look_at(self.terrain, pose)
-            unmapped = self._alignment.unexplained(echoes, pose, reckoning.turn_rate)
+            unmapped = self.locator.unexplained(echoes, pose, self.terrain)
         foreign = unmapped if located and self.terrain else ~unmapped
         moving, doubtful = self._find_movers(sensor, foreign, pose, stamp, now)
         within = max(reading.marks_within, self._stopping_reach())
@@ -168,11 +167,11 @@ class Surroundings:
 
     def _start_afresh(self) -> None:
         self.forget()
-        self._alignment, self._trail = Alignment(), Trail()
+        self.locator.start_afresh()
+        self._trail = Trail()
         self._views: dict[str, tuple[View, Pose]] = {}
         self._earlier: deque[tuple[str, float, View, Pose]] = deque(maxlen=_EARLIER_VIEWS)
         self._finders: dict[str, Finder] = {}
-        self._aligned: dict[str, float] = {}
         # A pose on the map, and the same in the dead reckoning's frame.
         self._anchor: tuple[Pose, Pose] | None = None
         self._reckoning, self._now = self._tracker.reckoning, -math.inf
@@ -214,25 +213,11 @@ class Surroundings:
         )
 
     def _located(self, sensor: str, stamp: float, now: float) -> Pose | None:
-        """The pose at `stamp`, corrected by the sensor's latest view."""
-        tracker, (view, reckoned) = self._tracker, self._views[sensor]
-        pose, correction = tracker.pose_at(stamp, now), tracker.correction
-        if pose is None or self.terrain is None or now - self._aligned.get(sensor, -math.inf) < _ALIGN_PERIOD:
-            return pose
-        self._aligned[sensor] = now
-        raw = pose[0] - correction[0], pose[1] - correction[1], pose[2] - correction[2]
-        if self._has_jumped(pose, reckoned):
-            self._alignment, correction = Alignment(), NO_CORRECTION
-        elif not tracker.reckoning.has_odometry(now):
-            self._alignment.distrust()
-        self._alignment.look_at(self.terrain, raw)
-        tracker.correction = self._alignment.corrected(view, raw, correction, tracker.reckoning.motion)
-        if self._alignment.contradicted:
-            self._misplaced_since = min(self._misplaced_since, now)
-        elif self._misplaced_since < math.inf:
-            self.memory.retract(self._misplaced_since)
-            self._misplaced_since = math.inf
-        return tracker.pose_at(stamp, now)
+        """The pose at `stamp`, corrected by the sensor's latest view, unless that view speaks against it."""
+        self.locator.add(sensor, self._views[sensor][0], stamp, self._map, now)
+        if self._tracker.lost:
+            self.memory.retract(-math.inf)
+        return None if self.locator.doubted else self._tracker.pose_at(stamp, now)
 
     def _find_movers(
         self, sensor: str, foreign: NDArray[np.bool_], pose: Pose, stamp: float, now: float

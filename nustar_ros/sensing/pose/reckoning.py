@@ -16,6 +16,7 @@ _AT_REST = 0.005
 _UNANSWERED = 0.3
 # How fast [s] a correction of the modelled speed fades.
 _CORRECTION_TIME = 2.0
+_NO_MOTION = (0.0, 0.0, 0.0)
 
 
 class Reckoning:
@@ -30,6 +31,7 @@ class Reckoning:
             it was told to.
         last_moved: When [s] it last moved, or was told to in vain.
         commanded: Whether anyone reports the commands.
+        ignored: The commanded motion, from the robot's place, since the odometry last showed any.
         unbroken_since: Since when [s] the trail has been the odometry's, with no guess in it.
     """
 
@@ -39,6 +41,7 @@ class Reckoning:
         self._trail: deque[tuple[float, Pose]] = deque()
         self._odometry: tuple[float, Pose] | None = None
         self._odometry_heard, self._unanswered = -math.inf, 0.0
+        self.ignored: Pose = _NO_MOTION
         self._command = (0.0, 0.0, 0.0)
         self._model_speed = self.turn_rate = self._speed_correction = 0.0
 
@@ -81,9 +84,11 @@ class Reckoning:
             and turn <= _STEP_LIMIT + _TURN_RATE_LIMIT * elapsed
         )
         if credible and length + turn > _AT_REST * elapsed:
-            self._unanswered = 0.0
-        elif commanded := abs(self._command[0]) + abs(self._command[1]):
-            self._unanswered += commanded * min(elapsed, _ODOMETRY_TIMEOUT)
+            self._unanswered, self.ignored = 0.0, _NO_MOTION
+        elif any(self._command[:2]):
+            forward, swung = (rate * min(elapsed, _ODOMETRY_TIMEOUT) for rate in self._command[:2])
+            self._unanswered += abs(forward) + abs(swung)
+            self.ignored = advanced(self.ignored, forward, swung)
             self.last_moved = now
         if not (credible and unbroken):
             return

@@ -9,14 +9,18 @@ from nustar_ros.geometry.poses import Pose, relative, wrapped
 from nustar_ros.sensing.pose.fixes import FROZEN_MOVING, MAX_LEAD, FixScreen, FreezeWatch, is_sane
 from nustar_ros.sensing.pose.fusion import Fix, Fusion
 from nustar_ros.sensing.pose.reckoning import Reckoning
+from nustar_ros.sensing.pose.standstill import Standstill, Surfaces
 
 CLOCK_JITTER = 0.02
-# AMCL reports every 0.25 m or 0.2 rad, however long that takes, so its silence means nothing within this
-# distance [m] and turn [rad]. The distance is less for a source that has shown that it reports more often.
-_SILENT_DISTANCE, _SILENT_TURN, _SILENT_DISTANCE_IF_DENSE = 0.5, 0.5, 0.15
+NO_CORRECTION = (0.0, 0.0, 0.0)
+# AMCL reports only after some motion, however long that takes, so its silence means nothing within these.
+_SILENT_MOTION = 0.5, 0.5  # m, rad
+_SILENT_MOTION_IF_ALIGNED = 1.0, 1.0  # m, rad, while the view holds the pose to the map
+_SILENT_MOTION_IF_DENSE = 0.15, 0.5  # m, rad, for a source that has shown that it reports more often
 # Motors may have been switched on during a rest this long [s]. A brief stop is no reason to try again blind.
 _REST = 5.0
 _TOO_LATE = "the poses come too late; check the clocks and use_sim_time"
+_SLIPPING = "the robot is stuck: its wheels turn, but what it sees stays the same"
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,9 @@ class PoseTracker:
 
     Attributes:
         correction: What the sensors show has to be added to the localiser's x [m], y [m] and yaw [rad].
+        aligned: Whether what the sensors see holds the pose to the map's walls.
+        lost: Why what they see refutes the pose, if it does.
+        standstill: What they show of a robot that does not move.
     """
 
     def __init__(self, settings: TrackingSettings | None = None) -> None:
@@ -69,7 +76,8 @@ class PoseTracker:
         """Start again, as after a jump of the clock."""
         self._screen.reset()
         self.reckoning = Reckoning()
-        self.correction: Pose = (0.0, 0.0, 0.0)
+        self.correction: Pose = NO_CORRECTION
+        self.aligned, self.lost, self.standstill = False, "", Standstill()
         self._fusion, self._freeze = Fusion(self.reckoning), FreezeWatch(self.reckoning)
         # The fix that first had the newest pose, and the same once its repeats have proved to be frozen.
         self._original: Fix | None = None
@@ -108,6 +116,13 @@ class PoseTracker:
         self._fusion.add(fix, self.settings.jump_distance)
         return True
 
+    def add_view(self, view: Surfaces, reckoned: Pose, now: float) -> None:
+        """Take what the sensors saw at a pose of the dead reckoning. It may show why nothing reports any motion."""
+        self.standstill.add(view, reckoned, self.reckoning.ignored, now)
+        if self.standstill.held:
+            self.reckoning.trust_odometry_afresh()
+            self._freeze.allow_setting_off(forgive=True)
+
     def expect_motion_afresh(self, now: float) -> None:
         """Expect the robot to set off. After a rest, forgive the pose and the odometry for standing still."""
         rested = now - self.reckoning.last_moved >= _REST
@@ -117,12 +132,7 @@ class PoseTracker:
 
     def problem(self, now: float) -> str:
         """Why the robot must not drive on what is known, if it must not."""
-        fix = self._fusion.best(now)
-        if fix is None or now < self._now - CLOCK_JITTER:
-            return self._refusal or "no pose has come yet"
-        if self._fusion.has_jumped(now):
-            return "the pose has jumped"
-        return self._doubt(fix, now) or (self._doubt(self._last_true, now) if self._last_true else "")
+        return self.lost or (_SLIPPING if self.standstill.slipping else self._localiser_problem(now))
 
     def estimate(self, now: float) -> Estimate | None:
         """The robot's state now, or None if there is a `problem`."""
@@ -131,11 +141,24 @@ class PoseTracker:
 
     def pose_at(self, stamp: float, now: float) -> Pose | None:
         """Where the robot was at `stamp` (0 for now), in the last few seconds, or None if that is in doubt."""
+        pose = None if self.lost or self.standstill.slipping else self.localised(stamp, now)
+        x, y, yaw = self.correction
+        return pose and (pose[0] + x, pose[1] + y, wrapped(pose[2] + yaw))
+
+    def localised(self, stamp: float, now: float) -> Pose | None:
+        """The same by the localiser and the odometry alone, whatever the sensors see."""
         fix = self._fusion.best(now)
-        if fix is None or self.problem(now):
+        if fix is None or self._localiser_problem(now):
             return None
-        x, y, yaw = fix.carried_to(self.reckoning.pose_at(stamp or now))
-        return x + self.correction[0], y + self.correction[1], wrapped(yaw + self.correction[2])
+        return fix.carried_to(self.reckoning.pose_at(stamp or now))
+
+    def _localiser_problem(self, now: float) -> str:
+        fix = self._fusion.best(now)
+        if fix is None or now < self._now - CLOCK_JITTER:
+            return self._refusal or "no pose has come yet"
+        if self._fusion.has_jumped(now):
+            return "the pose has jumped"
+        return self._doubt(fix, now) or (self._doubt(self._last_true, now) if self._last_true else "")
 
     def _tick(self, now: float) -> None:
         if now < self._now - CLOCK_JITTER:
@@ -175,8 +198,9 @@ class PoseTracker:
         if start is None or end is None:
             return False
         x, y, yaw = relative(start, end)
-        allowed = _SILENT_DISTANCE_IF_DENSE if self._fusion.dense else _SILENT_DISTANCE
-        return math.hypot(x, y) > allowed or abs(yaw) > _SILENT_TURN
+        sparse = _SILENT_MOTION_IF_ALIGNED if self.aligned else _SILENT_MOTION
+        distance, turn = _SILENT_MOTION_IF_DENSE if self._fusion.dense else sparse
+        return math.hypot(x, y) > distance or abs(yaw) > turn
 
     def _bridged(self, fix: Fix, now: float) -> bool:
         """Whether odometry has carried the fix all the way, and only for a short while."""

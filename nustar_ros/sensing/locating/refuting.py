@@ -1,0 +1,43 @@
+"""When a better fit elsewhere shows a pose to be wrong, and is not just furniture that happens to look like walls."""
+
+import math
+
+import numpy as np
+
+from nustar_ros.sensing.locating._matching import ON_WALL, Window
+from nustar_ros.sensing.locating.fit import FEW, MUCH, SOME, Fit, Samples
+
+_IN_LINE = 0.12  # m: samples this near to one line may be one flat thing
+_DIRECTIONS = 12
+
+
+def refutes_nearby(window: Window, samples: Samples, rival: Fit, own: Fit) -> bool:
+    """It takes echoes from behind a wall, or more than a shut door or a row of shelves would put out of place."""
+    if rival.score - own.score < own.lead:
+        return False
+    if _sees_through_less(rival, own):
+        return True
+    there, here = (window.verdicts(samples, complex(*fit.pose[:2]), fit.pose[2]) for fit in (rival, own))
+    gained = samples[(there == ON_WALL) & (here != ON_WALL)]
+    in_line = np.abs(((gained[:, 0] - gained[:, :1]) * gained[:, 1:2].conj()).real) < _IN_LINE
+    flattest = in_line[gained[:, 1] != 0].sum(axis=1).max(initial=0)
+    return rival.convincing and len(gained) - flattest >= SOME
+
+
+def refutes_from_afar(window: Window, samples: Samples, rival: Fit, own: Fit) -> bool:
+    """Among all the places of a map, some will fit by chance. A flat thing, or a corner, fits in any building."""
+    if not (own.poor and rival.convincing and rival.score - own.score >= 2 * own.lead):
+        return False
+    if _sees_through_less(rival, own):
+        return True
+    normals = samples[window.verdicts(samples, complex(*rival.pose[:2]), rival.pose[2]) == ON_WALL, 1]
+    directions = np.exp(1j * math.tau / _DIRECTIONS * np.arange(_DIRECTIONS))
+    facing = np.count_nonzero(np.outer(directions, normals).real > math.cos(math.tau / _DIRECTIONS), axis=1)
+    return own.seen >= 2 * MUCH and bool(
+        np.minimum(facing, np.roll(facing, _DIRECTIONS // 2)).max() >= 2 * SOME
+    )
+
+
+def _sees_through_less(rival: Fit, own: Fit) -> bool:
+    least = FEW if rival.convincing else 2 * SOME
+    return own.behind_walls - rival.behind_walls >= max(least, rival.behind_walls)
