@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from nustar_ros.control.command import Command
 from nustar_ros.control.controller import Controller
+from nustar_ros.control.guidance import HOLD
 from nustar_ros.execution.events import Event
 from nustar_ros.execution.executor import Executor
-from nustar_ros.execution.guidance import HOLD
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import PlannerLink
 from nustar_ros.sensing.perception import Perception
-from nustar_ros.sensing.readings import Readings
+from nustar_ros.sensing.readings import Reading, Readings
 
 
 class Navigator:
@@ -34,9 +34,14 @@ class Navigator:
         self.planner.ask(self.executor.wants(view))
         self.executor.take(self.planner.poll())
         self.guidance = self.executor.step(view, self.controller.hold)
-        command = self.controller.step(self.guidance.course, view, self.guidance.price)
+        command = self.controller.step(self.guidance, view)
         self._announce()
         return command
+
+    def add_reading(self, reading: Reading, now: float) -> bool:
+        """Take what a sensor sees. Returns whether that shows danger, in which case step at once."""
+        self.perception.add_reading(reading, now)
+        return self.controller.active and self.controller.is_endangered(self.perception.at(now))
 
     def feed(self, readings: Readings, now: float) -> None:
         """Take all that the sensors have delivered since the last step."""

@@ -87,7 +87,7 @@ class Stack:
             pairing.add_command(now, command.speed, command.turn_rate)
         if readings.odometry:
             pairing.add_odometry(now, readings.odometry)
-        (course, target, _), leg = self.navigator.guidance, self.executor.leg
+        (course, target, *_), leg = self.navigator.guidance, self.executor.leg
         pairing.add_status(now, self.executor.status)
         if target and leg and leg.checked:
             pairing.cell, pairing.lattice_yaw = leg.checked.strip.lattice.cell, leg.checked.strip.lattice.yaw

@@ -110,3 +110,31 @@ def test_the_recoveries_come_in_their_order_and_every_status_is_an_event():
     assert (
         statuses[-1].status.startswith("failed: ") and statuses[-1].mission is member.stack.executor.mission
     )
+
+
+def test_a_reading_that_shows_a_blockage_calls_for_a_step_at_once_and_that_step_brakes():
+    scene = Scene(drawn(10, 4))
+    member = scene.add(ROUND, (1, 2, 0), (9, 2))
+    scene.run(3)
+    world, navigator = member.world, member.stack.navigator
+
+    def shows_danger():
+        while not (readings := world.step(PERIOD)).scan:
+            member.stack.step(readings, world.time)
+        member.stack.step(readings._replace(scan=None), world.time)
+        return navigator.add_reading(readings.scan, world.time + 0.01)
+
+    assert not shows_danger()
+    world.add_obstacle(world.pose[0] + 1.0, 2, 0.3)
+    assert shows_danger()
+    assert navigator.step(world.time + 0.01).speed < ROUND.limits.speed
+
+
+def test_a_route_that_comes_after_the_robot_has_passed_its_fork_is_not_taken():
+    scene = Scene(room(14, 6))
+    member = scene.add(ROUND, (1, 3, 0), (13, 3), laser=False)
+    scene.run(1)
+    member.stack.local.latency = 3.0
+    member.stack.set_grid("grid", room(14, 6, [(8, 0, 8.2, 5)]))
+    assert scene.run() == ["succeeded"]
+    assert not any("too far" in status for status in member.statuses)

@@ -5,6 +5,7 @@ import math
 from nustar_ros.checks import in_range
 from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.control.driver import Driver
+from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Problem
 from nustar_ros.models.pace import USUAL_PRICE
@@ -50,13 +51,22 @@ class Controller:
         """The base has been sent zeros in between, so the robot sets off afresh."""
         self._driver.halt(_LONGEST_STEP)
 
-    def step(self, course: LocalRoute, view: WorldView, price: float | None = None) -> Command | None:
-        """The command to send now, or None to send nothing. `price` is that of time on this course, if it has one."""
-        now, driver = view.now, self._driver
+    def is_endangered(self, view: WorldView) -> bool:
+        """Whether the last command should not stand until the next step."""
+        state, course = view.state, self._course
+        return bool(course) and (
+            not state or self._driver.is_endangered(course, state, view.reckoned, view.now)
+        )
+
+    def step(self, guidance: Guidance, view: WorldView) -> Command | None:
+        """The command to send now, or None to send nothing."""
+        now, driver, course = view.now, self._driver, guidance.course
         dt, self._stepped = min(max(now - self._stepped, 0.0), _LONGEST_STEP), now
         if view.state and course and not view.doubt:
             self._course, driver.side = self._limited(course), 1.0 if self.keep_left else -1.0
-            driver.price = price or USUAL_PRICE
+            driver.price = guidance.price or USUAL_PRICE
+            if guidance.works_free:
+                driver.searched_at = None
             dt = dt if self.active else min(dt, PERIOD)
             command = driver.drive(self._course, view.state, view.reckoned, dt, now)
             self.hold, self._zeros_until = driver.hold, math.inf

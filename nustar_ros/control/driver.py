@@ -33,7 +33,6 @@ _STAND_OFF = 0.15  # m, that the robot stops short of what blocks it, which leav
 _NEAR = 0.1  # m. It is where it has to stop this near to there, and sets off over this distance.
 _LEAST_HORIZON = 0.8  # m
 _SLOW = 0.12  # m/s, below which a robot that is blocked is waiting
-_SEARCH_PAUSE = 3.0  # s, before it looks for a manoeuvre again
 _OFF_COURSE = 0.4  # rad, from which setting off is a turn on the spot
 
 
@@ -52,6 +51,7 @@ class Driver:
         hold: Why the robot is not following its route, if it is not.
         reaction_time: How long [s] the robot in effect keeps its speed.
         price: The risk that the time for a metre at top speed is worth, as the route was planned.
+        searched_at: Where it last looked for a manoeuvre. It does not look there again until this is None.
         side: 1 if it passes what comes at it by keeping to the left, and -1 for the right.
     """
 
@@ -67,11 +67,12 @@ class Driver:
         self._mapped = np.empty((0, 2)), _NO_POINTS
         self._steps, self.side, self._may_back = 0, -1.0, False
         self._last, self._periods = ZERO, 0.0
+        self.searched_at: Pose | None = None
         self.halt(0.0)
 
     def halt(self, dt: float) -> Command:
         """Note that the robot is told to stop, and drop what was planned."""
-        self._offset = self._paused = 0.0
+        self._offset, self.searched_at = 0.0, None
         self._stopped = self._clear = False
         drive = self._kinematics
         self._bands = (
@@ -91,7 +92,7 @@ class Driver:
 
         With an empty route it brakes by a ramp, as it does if the route is too far away.
         """
-        self._steps, self._paused = self._steps + 1, self._paused - dt
+        self._steps += 1
         ahead, away = self._take_in(route, state, reckoned, now)
         if not route or (away > _MAX_DISTANCE + WIDEST * bool(self._giving.way) and not self._escape):
             self.hold = _TOO_FAR if route else None
@@ -100,7 +101,7 @@ class Driver:
         self._clear = False
         self._overcome_dead_bands(state, dt)
         if self._escape and self._escape.parts and not self._is_free(state, ahead):
-            self.hold, self._paused, self._stopped = _WORKING_FREE, 0.0, False
+            self.hold, self.searched_at, self._stopped = _WORKING_FREE, None, False
             return self._sent(self._escape.command(self._rollouts, state, reckoned, dt), dt)
         self._escape = None
         return self._sent(self._follow(state, reckoned, ahead, away, dt), dt)
@@ -157,7 +158,7 @@ class Driver:
         stuck = stop_at < ahead.along + _NEAR or (held and self._stopped)
         self._stopped = stuck and slow
         stop_at = -math.inf if self._stopped else stop_at
-        if self._search or (slow and self._paused <= 0):
+        if self._search or (slow and self._is_elsewhere(state)):
             start = way if stuck else self._setting_off(state, ahead)
             if stuck or self._is_worth_a_stop(start.risk):
                 self._look_for_escape(
@@ -190,6 +191,9 @@ class Driver:
         way = Way(offset, top, *self._rollouts.follow(offset, top, min(ahead.along + first_bit, ahead.until)))
         pivots = abs(self._rollouts.heading_error()) > _OFF_COURSE
         return way if self.robot.footprint and pivots else way._replace(risk=0.0)
+
+    def _is_elsewhere(self, state: Estimate) -> bool:
+        return not self.searched_at or math.dist(self.searched_at[:2], state.pose[:2]) > _STAND_OFF
 
     def _is_free(self, state: Estimate, ahead: _Ahead) -> bool:
         """Whether the rest of a manoeuvre is needless."""
@@ -234,7 +238,7 @@ class Driver:
         if self._search.finished:
             if parts := self._search.routes(state.pose):
                 self._escape = Manoeuvre(parts, state.pose, reckoned)
-            self._search, self._paused = None, _SEARCH_PAUSE
+            self._search, self.searched_at = None, state.pose
 
     def _overcome_dead_bands(self, state: Estimate, dt: float) -> None:
         speed, turn = self._bands

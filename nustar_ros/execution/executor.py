@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nustar_ros.checks import check_fields, ranged
+from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken, StatusChanged
 from nustar_ros.execution.fleet.making_way import MakingWay
-from nustar_ros.execution.guidance import HOLD, Guidance
-from nustar_ros.execution.leg import UNDER_WAY, Leg
+from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.mission import Mission, MissionState, checked_goals
 from nustar_ros.execution.recoveries import Predicament, Recoveries
-from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest
 from nustar_ros.sensing.perception import Perception, WorldView
@@ -207,7 +207,7 @@ class Executor:
         if guidance := leg.flow(state, dt):
             mission.state = MissionState.DRIVING
             return guidance
-        return leg.braking(state) if abs(state.speed) > UNDER_WAY else HOLD
+        return leg.braking(state) if abs(state.speed) > STANDING else HOLD
 
     def _drive_or_recover(
         self, mission: Mission, leg: Leg, state: Estimate, view: WorldView, hold: Problem | None, dt: float
@@ -223,8 +223,7 @@ class Executor:
         )
         if name := recoveries.choose(predicament, dt):
             self.events.append(RecoveryBegan(view.now, name))
-        course = recoveries.course(predicament, dt)
-        return guidance if course is None else Guidance(course)
+        return recoveries.guidance(predicament, dt) or guidance
 
     def _drive(
         self, mission: Mission, leg: Leg, state: Estimate, hold: Problem | None, dt: float
@@ -255,7 +254,7 @@ class Executor:
     ) -> Guidance:
         """A way that has closed somewhere ahead is no reason for a hard stop. One that never was open ends the leg."""
         settling = problem.cause is Cause.START_BLOCKED and self._waited.get(True, 0.0) < _POSE_SETTLES
-        may_open = leg.begun or settling or problem.cause in _AWAITED or (leg.refusal and leg.refusal.for_now)
+        may_open = leg.begun or settling or problem.cause in _AWAITED
         if problem.cause is Cause.CANNOT_TURN or not may_open:
             self._miss(mission, *problem)
             return HOLD

@@ -5,10 +5,10 @@ import itertools
 import math
 import secrets
 
+from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.control.local_route import STOP
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.finding_back import way_back
-from nustar_ros.execution.guidance import HOLD, Guidance
 from nustar_ros.execution.route_progress import RouteProgress
 from nustar_ros.geometry.poses import Pose, Waypoint, relative
 from nustar_ros.robot.kinematics import Kinematics
@@ -17,7 +17,6 @@ from nustar_ros.routes.route import ON_ROUTE
 from nustar_ros.sensing.pose.tracking import Estimate
 
 ANSWER_TIME = 1.5  # s for which the robot drives on while it waits for a new route
-UNDER_WAY = 0.05  # m/s
 
 _PROGRESS = 0.1  # m
 _FACING = 0.1  # rad
@@ -52,7 +51,7 @@ class Leg:
         self.request = RouteRequest(next(_IDS), goal, tolerance)
         self.checked: CheckedRoute | None = None
         self.progress: RouteProgress | None = None
-        self.refusal: Answer | None = None
+        self.refusal: Problem | None = None
         self.begun = self.giving_way = False
         self.before: Leg | None = before
         self.flowing: float = flowing
@@ -83,20 +82,20 @@ class Leg:
         if answer.id != self.request.id:
             return
         if isinstance(answer.outcome, Problem):
-            self.refusal = answer
+            self.checked, self.refusal = answer.on_map or self.checked, answer.outcome
         else:
             self.checked, self.refusal = answer.outcome, None
 
     def advance(self, state: Estimate, dt: float, limits: Kinematics, yaw_tolerance: float) -> bool | Problem:
         """Note where the robot is. Returns whether it has arrived, or why it can't go on."""
-        if self.refusal and isinstance(self.refusal.outcome, Problem):
-            return self.refusal.outcome
         if self.checked is None:
-            return Problem(Cause.NO_FIELD, "")
+            return self.refusal or Problem(Cause.NO_FIELD, "")
         tolerance = self.request.tolerance
         there = math.dist(self.checked.goal[:2], (state.x, state.y)) <= tolerance
         if self.checked is not self._taken and (problem := self._commit(self.checked, state, limits, there)):
             return problem
+        if self.refusal:
+            return self.refusal
         progress = self.progress
         assert progress
         if there and self._stalled > _NEAR_ENOUGH_AFTER and progress.remaining <= tolerance:
@@ -165,6 +164,10 @@ class Leg:
             route, checked.goal[2] if checked.goal[2:] else None, limits, checked.ceiling
         )
         progress.position.slide_to(state.x, state.y)
+        if before and self._asking is None and not self.refusal and progress.strayed(state, self.giving_way):
+            # The robot has driven past where this route forks from the old one, which still serves meanwhile.
+            self.checked, self.request = self._taken, self.request._replace(id=next(_IDS))
+            return None
         # One that is still closing in on the goal goes on doing so.
         there = there and (before is None or before.remaining < _PROGRESS)
         if there and (not route.oriented or progress.faces_goal(state, _FACING)):

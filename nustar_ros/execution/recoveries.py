@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.moves import Spin, Straight
 from nustar_ros.execution.behaviours.pulling_over import PullingOver
+from nustar_ros.execution.behaviours.working_free import WorkingFree
 from nustar_ros.execution.leg import Leg
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
@@ -80,6 +82,10 @@ def _look_afresh(at: Predicament) -> list[Behaviour]:
     return []
 
 
+def _work_free(at: Predicament) -> list[Behaviour]:
+    return [WorkingFree(at.leg)]
+
+
 def _pull_over(at: Predicament) -> list[Behaviour]:
     room = at.perception.room(np.array([at.state.pose[:2]]), 2 + 6 * at.robot.require_radius(), at.view.now)
     if room is None or at.leg.progress is None:
@@ -94,6 +100,7 @@ def _back_off_and_look_round(_: Predicament) -> list[Behaviour]:
 
 
 RECOVERIES = (
+    Recovery("working free", lambda at: at.is_held, _work_free),
     # Once only, or two shut doors would send the robot to and fro for ever.
     Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
@@ -113,16 +120,16 @@ class Recoveries:
         self._left, self._blocked = list(RECOVERIES), 0.0
         self._begun_at: tuple[float, ...] | None = None
         self._moves: list[Behaviour] = []
-        self._shut = self._set_off = False
+        self._shut, self._is_new = False, True
 
     def choose(self, at: Predicament, dt: float) -> str:
         """Note whether the way is blocked, and begin the next recovery if that is due. Returns its name if so."""
         if self._moves:
             return ""
-        if at.is_shut and not at.leg.begun and not self._set_off:
+        if at.is_shut and self._is_new:
             # What shuts a new goal's way may be long gone.
-            self._set_off = True
             _look_afresh(at)
+        self._is_new = False
         self._blocked = self._blocked + dt if at.is_shut or at.is_held else max(self._blocked - dt, 0.0)
         if self._begun_at and math.dist(self._begun_at, at.state.pose[:2]) > _ELSEWHERE:
             self._left = [each for each in RECOVERIES if each in self._left or not each.once]
@@ -135,13 +142,13 @@ class Recoveries:
         self._moves, self._shut, self.hold = recovery.begin(at), at.is_shut, at.hold
         return recovery.name
 
-    def course(self, at: Predicament, dt: float) -> LocalRoute | None:
+    def guidance(self, at: Predicament, dt: float) -> Guidance | None:
         """What to drive in place of the mission's route, if anything. A way that has opened is taken at once."""
         limits = kinematics_of(at.robot)
         while self._moves and (at.is_shut or not self._shut):
             course = self._moves[0].step(at.state, at.view.reckoned, at.hold, dt, limits, math.inf)
             if isinstance(course, LocalRoute):
-                return course
+                return Guidance(course, works_free=isinstance(self._moves[0], WorkingFree))
             self._moves.pop(0)
         self._moves, self.hold = [], None
         return None

@@ -28,6 +28,7 @@ from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.pose.tracking import TrackingSettings
+from nustar_ros.sensing.readings import Reading
 
 KEEP_LEFT = Setting("keep_left", False, "Pass and make room on the left, and not on the right.", live=True)
 SETTINGS = (
@@ -116,7 +117,7 @@ class ControllerNode(NustarNode):
     def _listen(self) -> None:
         perception = self.navigator.perception
         feed(self, self.frames, perception.tracker)
-        listen_to_sensors(self, self.frames, perception.surroundings, perception.add_reading)
+        listen_to_sensors(self, self.frames, perception.surroundings, self._take_reading)
         for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask")):
             MapInput(self, topic, functools.partial(perception.set_grid, name))
         Listener(self, "nustar/map_rules", [String], self._take_rules, reliable=True, stored=True)
@@ -125,6 +126,10 @@ class ControllerNode(NustarNode):
             Listener(
                 self, "speed_limit", [nav2_messages.SpeedLimit], self._take_limit, reliable=True, stored=True
             )
+
+    def _take_reading(self, reading: Reading, now: float) -> None:
+        if self.navigator.add_reading(reading, now):
+            self.step_now()
 
     def _patience(self) -> float:
         simulated = self.get_parameter("use_sim_time").value

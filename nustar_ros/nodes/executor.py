@@ -160,7 +160,7 @@ class ExecutorNode(NustarNode):
                 self.get_logger().info(f"the way stays blocked: {name}")
 
     def _follow_up(self, now: float) -> None:
-        frame, (course, target, _), leg = (
+        frame, (course, target, *_), leg = (
             self.settings["global_frame"],
             self._navigator.guidance,
             self._missions.leg,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.errors import Cause, NustarError, RouteError
+from nustar_ros.errors import Cause, NustarError, Problem, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.planning.replanner import Replanner, Solved, Task, checked_route, shortfall
 from nustar_ros.robot.profile import Robot
@@ -73,7 +73,8 @@ class GivenFields:
             route = trace_route(field, start, last[2] if last and last[1] is field else None)
         except RouteError as error:
             # The field had a route from the true start, so the pose's noise may be all that shuts it.
-            return Answer(request.id, error.problem, for_now=error.status is not Cause.START_BLOCKED)
+            blocked = error.status is Cause.START_BLOCKED
+            return Answer(request.id, error.problem if blocked else Problem(Cause.UNSOLVED, str(error)))
         route = stopping_short(route, field.comfort, shortfall(request))
         self._answered = request.id, field, route
         return Answer(request.id, checked_route(field, route, self._speeds(field, route, self._robot)))

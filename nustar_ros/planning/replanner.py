@@ -67,24 +67,22 @@ class Task:
         try:
             solution = self._solve(self.situation, cancel)
         except RouteError as error:
-            for_now = self.current is None and self._is_open_on_map(cancel)
-            return Solved(Answer(self.request.id, error.problem, for_now))
-        assert solution.route
-        checked = checked_route(solution.field, solution.route, solution.ceiling)
-        return Solved(Answer(self.request.id, checked), solution)
+            return Solved(Answer(self.request.id, error.problem, self._on_map(cancel)))
+        return Solved(Answer(self.request.id, _checked(solution)), solution)
 
     def _solve(self, situation: Situation, cancel: Callable[[], bool] | None) -> Solution:
         options = {"cancel": cancel, "route_only": not self.whole, "short": shortfall(self.request)}
         return self.solutions.solve(situation, self.request.goal, self.start, current=self.current, **options)  # type: ignore[arg-type]
 
-    def _is_open_on_map(self, cancel: Callable[[], bool] | None) -> bool:
-        if not len(self.situation.obstacles):
-            return False
+    def _on_map(self, cancel: Callable[[], bool] | None) -> CheckedRoute | None:
+        if self.current or not len(self.situation.obstacles):
+            return None
         try:
-            self._solve(dataclasses.replace(self.situation, obstacles=np.empty((0, 2))), cancel)
+            return _checked(
+                self._solve(dataclasses.replace(self.situation, obstacles=np.empty((0, 2))), cancel)
+            )
         except RouteError:
-            return False
-        return True
+            return None
 
 
 class Replanner:
@@ -189,11 +187,12 @@ class Replanner:
         self._finished = steady
         if isinstance(result, NustarError):
             return self._news(Answer(task.request.id, Problem(Cause.PLANNER_ERROR, str(result))))
-        self._current = result.solution.route if result.solution else self._current
+        if checked := result.solution or result.answer.on_map:
+            self._current = checked.route
         return self._news(result.answer)
 
     def _news(self, answer: Answer) -> Answer | None:
-        repeated, self.sent = self.sent == answer, answer
+        repeated, self.sent = self.sent and self.sent.outcome == answer.outcome, answer
         return None if repeated else answer
 
     def _update(self) -> None:
@@ -218,6 +217,11 @@ class Replanner:
             data[tuple(pixels[((pixels >= 0) & (pixels < data.shape)).all(axis=1)].astype(int).T)] = FREE
             patched = self._patched = grid, cleared, Grid(data, grid.resolution, grid.origin)
         return patched[2]
+
+
+def _checked(solution: Solution) -> CheckedRoute:
+    assert solution.route
+    return checked_route(solution.field, solution.route, solution.ceiling)
 
 
 def _goal_of(briefing: Briefing) -> object:

@@ -82,12 +82,12 @@ class Answer(NamedTuple):
     """A route, or why there is none.
 
     Attributes:
-        for_now: Whether the map has a way, and only what the sensors saw shuts it.
+        on_map: With a first refusal that is only for what the sensors saw, the route that there is without that.
     """
 
     id: int
     outcome: CheckedRoute | Problem
-    for_now: bool = False
+    on_map: CheckedRoute | None = None
 
 
 class PlannerLink(Protocol):

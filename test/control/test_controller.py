@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from nustar_ros.control.command import ZERO
+from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import Terrain
@@ -173,7 +174,9 @@ def test_a_laser_that_is_required_or_blind_holds_the_robot():
 def test_a_clock_that_jumps_back_gives_no_command_from_the_old_state():
     bench = Bench(IDEAL, STRAIGHT)
     bench.run(3)
-    assert [bench.controller.step(STRAIGHT, bench.perception.at(now)) for now in (0.5, 0.55, 1.5)] == [
+    assert [
+        bench.controller.step(Guidance(STRAIGHT), bench.perception.at(now)) for now in (0.5, 0.55, 1.5)
+    ] == [
         ZERO,
         ZERO,
         None,

@@ -13,8 +13,8 @@ import pytest
 from nustar_ros.control.command import ZERO, Command
 from nustar_ros.control.controller import Controller
 from nustar_ros.control.driver import Driver
+from nustar_ros.control.guidance import HOLD
 from nustar_ros.execution.executor import Executor
-from nustar_ros.execution.guidance import HOLD
 from nustar_ros.execution.leg import Leg
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.pose.reckoning import Reckoning

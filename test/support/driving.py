@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import STOP, LocalRoute, RoutePosition
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.links import GivenFields
@@ -131,7 +132,7 @@ class Bench:
                 columns = vars(self.course).values()
                 course = LocalRoute(*(values[max(self.position.index - 6, 0) :] for values in columns))
             self.stack.navigator.feed(readings, now)
-            if command := self.controller.step(course, self.perception.at(now)):
+            if command := self.controller.step(Guidance(course), self.perception.at(now)):
                 self.simulator.command(*command)
             self.commands.append(command)
             self.errors.append(self.position.away)

@@ -3,12 +3,12 @@
 import functools
 import math
 
+from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.fleet.turns import Turns
-from nustar_ros.execution.guidance import HOLD, Guidance
-from nustar_ros.execution.leg import UNDER_WAY, Leg
+from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.mission import Mission, MissionState
-from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import RouteRequest
 from nustar_ros.sensing.perception import Perception
@@ -53,6 +53,6 @@ class MakingWay:
         stopped = leg.advance(state, dt, kinematics_of(robot), math.pi)
         mission.state = MissionState.WAITING if stopped else MissionState.DRIVING
         mission.reason = f"it is making way for {others}"
-        if isinstance(stopped, Problem) and abs(state.speed) > UNDER_WAY:
+        if isinstance(stopped, Problem) and abs(state.speed) > STANDING:
             return leg.braking(state)
         return HOLD if stopped else leg.guidance(state)

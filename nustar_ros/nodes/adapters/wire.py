@@ -16,7 +16,7 @@ from nustar_ros.execution.mission import checked_goals
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.nodes.adapters.cdr import path_bytes
-from nustar_ros.routes.encoding import decoded_outcome, encode_route
+from nustar_ros.routes.encoding import decode_route, decoded_outcome, encode_route
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting
 
 VERSION = 2
@@ -48,7 +48,8 @@ def read_briefing(message: String) -> Briefing:
 def answer_message(answer: Answer) -> UInt8MultiArray:
     """For `nustar/field`."""
     if isinstance(answer.outcome, Problem):
-        return route_message(answer.id, b"", problem=answer.outcome, for_now=answer.for_now)
+        on_map = encode_route(answer.on_map) if answer.on_map else b""
+        return route_message(answer.id, on_map, problem=answer.outcome)
     return route_message(answer.id, encode_route(answer.outcome))
 
 
@@ -64,7 +65,8 @@ def read_answer(message: UInt8MultiArray) -> Answer:
     match label:
         case {"id": int(request_id), "problem": [cause, reason]}:
             cause = next((each for each in Cause if each == cause), Cause.PLANNER_ERROR)
-            return Answer(request_id, Problem(cause, str(reason)), bool(label.get("for_now")))
+            on_map = decode_route(message.data.tobytes()) if message.data else None
+            return Answer(request_id, Problem(cause, str(reason)), on_map)
         case {"id": int(request_id)}:
             return Answer(request_id, decoded_outcome(message.data.tobytes()))
     raise InputError("the planner's answer has no id")

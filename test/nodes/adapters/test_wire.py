@@ -13,6 +13,7 @@ from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.nodes.adapters import wire
 from nustar_ros.nodes.adapters.messages import seconds
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting
+from support.driving import SMALL, checked, room
 
 NOW = 1.8e9
 GOOD = wire.briefing_message(Briefing(RouteRequest(1, (4.0, 5.0)))).data
@@ -43,8 +44,10 @@ def test_briefings_and_answers_come_through_whole():
     assert received[:3] == briefing[:3]
     assert all(map(np.array_equal, vars(received.sighting).values(), vars(sighting).values()))
     assert wire.read_briefing(wire.briefing_message(Briefing()))[:3] == (None, None, None)
-    refusal = Answer(7, Problem(Cause.NO_PATH, "γ"), for_now=True)
+    refusal = Answer(7, Problem(Cause.NO_PATH, "γ"))
     assert wire.read_answer(sent(wire.answer_message(refusal))) == refusal
+    shut = refusal._replace(on_map=checked(room(4, 2), SMALL, (1, 1, 0), (3, 1)))
+    assert wire.read_answer(sent(wire.answer_message(shut))).on_map.goal == (3, 1)
     assert wire.read_answer(wire.route_message(7, b"rubbish")).outcome.cause is Cause.BAD_FIELD
 
 

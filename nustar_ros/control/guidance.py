@@ -10,11 +10,13 @@ class Guidance(NamedTuple):
 
     Attributes:
         price: The price of time that the course was planned by, if it was planned.
+        works_free: Whether to look for a manoeuvre again, where none was found.
     """
 
     course: LocalRoute
     target: tuple[float, float] | None = None
     price: float | None = None
+    works_free: bool = False
 
 
 HOLD = Guidance(STOP)
