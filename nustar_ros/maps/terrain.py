@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.checks import check_fields, ranged
-from nustar_ros.maps.clearance import ClearanceMap, at_pixels, measure_room
+from nustar_ros.maps.clearance import ClearanceMap, measure_room
+from nustar_ros.maps.costs import CostLayer, mask_on
 from nustar_ros.maps.grid import OCCUPIED, OCCUPIED_FROM, UNKNOWN, Grid, keepout_pixels
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.maps.zones import Zones
@@ -30,6 +31,7 @@ class Terrain:
     occupied_from: int
     speed_zones: Grid | None = None
     one_way: Grid | None = None
+    layers: tuple[CostLayer, ...] = ()
 
     def value_at(self, xy: ArrayLike) -> int | None:
         """The map's value at a point [m], or None outside it."""
@@ -75,13 +77,10 @@ class Terrain:
 
     def regions_on(self, lattice: Lattice) -> NDArray[np.uint8] | None:
         """The region, 1 to 100, at the centre of each cell, or 0. None without a mask."""
-        if self.regions is None:
-            return None
-        centres = lattice.centres(*np.ogrid[: lattice.rows, : lattice.columns])
-        return at_pixels(self.regions.data, self.regions.to_pixels(centres)).clip(min=0).astype(np.uint8)
+        return None if self.regions is None else mask_on(lattice, self.regions)
 
     def zones_on(self, lattice: Lattice) -> Zones | None:
-        return Zones.on(lattice, self.speed_zones, self.one_way)
+        return Zones.on(lattice, self.speed_zones, self.one_way, self.layers)
 
 
 @dataclass(frozen=True)

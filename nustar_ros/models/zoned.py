@@ -1,25 +1,25 @@
-"""Zones in any model: a slow cell makes each step dearer, and a one-way cell closes moves."""
+"""Zones in any model: a costly cell makes each step dearer, and a one-way cell closes moves."""
 
 import dataclasses
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.geometry.windows import least_near
-from nustar_ros.maps.zones import WRONG_WAY, Zones, directions_of, shares_of
+from nustar_ros.geometry.windows import greatest_near
+from nustar_ros.maps.zones import WRONG_WAY, Zones, directions_of
 from nustar_ros.models.states import States
 
 _DEAREST = 0.5
 
 
 def zoned(states: States, zones: Zones | None, theta: float) -> States:
-    """The measure weighs θ and the risk of a step alike, so the time that is lost is added to the risk."""
+    """The measure weighs θ and the risk of a step alike, so what the layers charge is added to the risk."""
     if zones is None:
         return states
-    automaton, shape = states.automaton, (*zones.speed.shape, states.lattice.headings)
+    automaton, shape = states.automaton, (*zones.costs.shape, states.lattice.headings)
     # With a cell to spare, a route that goes round a zone still does when its corners are rounded.
-    shares = least_near(least_near(shares_of(zones.speed).T, 1, 1).T, 1, 1)
-    price = np.minimum(theta * (1 / shares - 1), _DEAREST).astype(np.float32)
+    costs = greatest_near(greatest_near(zones.costs.T, 1, 1).T, 1, 1)
+    price = np.minimum(theta * costs, _DEAREST).astype(np.float32)
     risk = np.minimum(automaton.collision.reshape(shape) + price[..., None], np.float32(1))
     open_moves = automaton.open_moves.reshape(shape).copy()
     rows, columns = np.nonzero(zones.one_way)

@@ -68,7 +68,7 @@ class Planner:
         options = PlannerOptions(
             gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk, bool(laser)
         )
-        ground = Ground(grid, options=options, **masks)
+        ground = Ground(grid, keepout, regions, options, speed_zones, one_way)
         self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))
 
     @property

@@ -202,7 +202,7 @@ class Replanner:
         if self._detect_walls:
             options = dataclasses.replace(options, occupied_from=self._least_wall)
         options, robot = dataclasses.replace(options, laser=self._held), self._robot
-        ground = Ground(**self._grids | {"grid": self._map_less(grid, sighting)}, options=options)
+        ground = Ground(**self._grids | {"grid": self._map_less(grid, sighting)}, options=options, layers=())
         same = old and (old.ground, old.robot) == (ground, robot)
         if not (old and same and np.array_equal(old.obstacles, sighting.obstacles)):
             self.situation = Situation(ground, robot, sighting.obstacles)

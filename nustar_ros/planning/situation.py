@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.maps.costs import CostLayer
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.planning.options import PlannerOptions
@@ -14,7 +15,7 @@ from nustar_ros.robot.profile import Robot
 
 @dataclass(frozen=True)
 class Ground:
-    """A map, its masks, and how to plan on it."""
+    """A map, its masks, further layers of cost, and how to plan on it."""
 
     grid: Grid
     keepout: Grid | None = None
@@ -22,11 +23,14 @@ class Ground:
     options: PlannerOptions = dataclasses.field(default_factory=PlannerOptions)
     speed_zones: Grid | None = None
     one_way: Grid | None = None
+    layers: tuple[CostLayer, ...] = ()
 
     @property
     def terrain(self) -> Terrain:
         rules = self.options.allow_unknown, self.options.occupied_from
-        return Terrain(self.grid, self.keepout, self.regions, *rules, self.speed_zones, self.one_way)
+        return Terrain(
+            self.grid, self.keepout, self.regions, *rules, self.speed_zones, self.one_way, self.layers
+        )
 
 
 @dataclass(frozen=True, eq=False)

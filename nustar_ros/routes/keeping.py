@@ -66,7 +66,7 @@ def _length(field: Field, route: Route) -> float:
     return (
         float(route.distance[-1])
         + _TURNING_BACK * shunts
-        + (field.zones.delay(route.points) if field.zones else 0)
+        + (field.zones.cost(route.points) if field.zones else 0)
     )
 
 

@@ -11,8 +11,9 @@ from nustar_ros.routes.route import SPACING, Route, distances_along
 
 Line = NDArray[np.float64]
 
-# A smoother line may lose this share more time in zones, and go this much further [m] against a one-way zone.
-_MORE_DELAY, _MORE_WRONG_WAY = 1.05, 0.05
+# A smoother line may cost this many times as much in zones, and go this much further [m] against a one-way zone.
+_MORE_COST = 1.05
+_MORE_WRONG_WAY = 0.05
 # Corners are rounded over one of these distances [m] to either side.
 _ROUNDINGS = (1.0, 0.6, 0.3)
 
@@ -23,7 +24,7 @@ def is_as_lawful(field: Field, new: Line, old: Line) -> bool:
         return True
     new, old = (field.room.pixels.to_world(subdivided(line, 1.0)[0]) for line in (new, old))
     lawful = zones.wrong_way(new) <= zones.wrong_way(old) + _MORE_WRONG_WAY
-    return lawful and zones.delay(new) <= _MORE_DELAY * zones.delay(old) + 1e-9
+    return lawful and zones.cost(new) <= _MORE_COST * zones.cost(old) + 1e-9
 
 
 def smoothed_lawfully(field: Field, chain: Line, smooth: Callable[[Field, Line], Line]) -> Line:

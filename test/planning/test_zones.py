@@ -1,11 +1,13 @@
 """Speed zones and one-way zones. Routes are judged on the boxes that were drawn, not on the planner's cells."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 
 from nustar_ros import Grid, InputError, Planner, RouteError
+from nustar_ros.planning.solution_cache import Ground, Situation, SolutionCache
 from nustar_ros.routes.tracing import trace_route
 from support.traffic import CART, ROUND, Scene
 from support.worlds import drawn
@@ -91,3 +93,26 @@ def test_the_robot_has_slowed_before_it_enters_a_speed_zone_and_speeds_up_after_
     _, x, _, speeds, _ = robot.log
     assert speeds[(x > 4) & (x < 5.5)] == pytest.approx(0.32, abs=0.02)
     assert min(speeds[x < 3.2].max(), speeds[x > 6].max()) > 0.75
+
+
+@dataclasses.dataclass(frozen=True)
+class Toll:
+    """A layer of cost in the lower aisle."""
+
+    cost: float
+
+    def costs(self, lattice):
+        return self.cost * inside(
+            lattice.centres(*np.indices((lattice.rows, lattice.columns)).reshape(2, -1)), LOWER
+        ).reshape(lattice.rows, -1)
+
+
+def test_layers_of_cost_add_up_with_each_other_and_with_a_speed_zone():
+    def goes_round(*layers, **masks):
+        situation = Situation(Ground(AISLES, layers=layers, **masks), ROUND)
+        return SolutionCache().solve(situation, (9, 1), (1, 1)).route.points[:, 1].max() > 4
+
+    # The lower aisle is 4 m long, and the way by the upper one is about 3 m longer.
+    toll, slow = Toll(0.45), mask(70, LOWER)
+    assert not goes_round(toll) and not goes_round(speed_zones=slow)
+    assert goes_round(toll, toll) and goes_round(toll, speed_zones=slow)
