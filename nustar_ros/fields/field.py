@@ -1,4 +1,4 @@
-"""The Field: one frozen value that leads to the goal from everywhere, and is all that the executor needs."""
+"""The Field: one frozen value that leads to the goal from everywhere."""
 
 import functools
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Field:
         anchor_pixels: (rows, columns, 2), each cell's anchor as continuous (column, row) of the room's pixels.
         open_moves: Bit j is set where move j is open.
         clearance: [m]
-        risk: The probability of a collision in one step, plus the price of the time that a speed zone adds.
+        risk: The probability of a collision in one step, plus what the layers of cost charge for it.
         layer: From 1 at the goal, or UNREACHABLE, or UNSOLVED.
         value: In (0, 1] within a layer.
         theta: θ, the cost of a step, to be weighed against the risk.
@@ -37,7 +37,6 @@ class Field:
             without headings, the field is that of a disc as wide as the body, and routes are fitted to the body.
         end_arcs: Whether routes begin and end with an arc where that spares a turn on the spot, as a cart's do.
         budget_price: The price of time that speeds are chosen by in order to keep a budget of risk, if not θ's.
-        corridor: (rows, columns), the cells that were solved, if not all were.
         errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.
         limits: Those of the robot that it was planned for. With `errors`, routes are refined for them.
         wall_slowing: For comparisons, Nav2's rule of speed in place of ours: within this distance [m] of a wall,
@@ -63,7 +62,6 @@ class Field:
     errors: Errors | None = None
     limits: Limits | None = None
     wall_slowing: tuple[float, float] | None = None
-    corridor: NDArray[np.bool_] | None = None
     budget_price: float | None = None
     zones: Zones | None = None
     end_arcs: bool = False

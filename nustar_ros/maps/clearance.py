@@ -23,14 +23,12 @@ class ClearanceMap:
         radius: The robot's [m].
         to_walls: From each pixel to the nearest wall.
         to_blocked: The same with keep-out zones for walls too. It is `to_walls` itself if there are none.
-        mapped: The same room without the obstacles that were added to it, if any were.
     """
 
     pixels: Lattice
     radius: float
     to_walls: NDArray[np.float32]
     to_blocked: NDArray[np.float32]
-    mapped: "ClearanceMap | None" = None
 
     @property
     def resolution(self) -> float:
@@ -48,7 +46,7 @@ class ClearanceMap:
 
     def for_radius(self, radius: float) -> "ClearanceMap":
         """The same room, for a robot that is no larger."""
-        return dataclasses.replace(self, radius=radius, mapped=self.mapped and self.mapped.for_radius(radius))
+        return dataclasses.replace(self, radius=radius)
 
     def clearance(self, xy: ArrayLike) -> NDArray[np.float64]:
         """The room to spare [m] at the pixel of each point (…, 2), from walls and keep-out zones."""
@@ -114,7 +112,7 @@ class ClearanceMap:
 
         to_walls = lowered(self.to_walls)
         to_blocked = to_walls if self.to_blocked is self.to_walls else lowered(self.to_blocked)
-        return dataclasses.replace(self, to_walls=to_walls, to_blocked=to_blocked, mapped=self.mapped or self)
+        return dataclasses.replace(self, to_walls=to_walls, to_blocked=to_blocked)
 
 
 def measure_room(

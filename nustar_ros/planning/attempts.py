@@ -62,7 +62,7 @@ def attempts(request: Request, cache: Cache, found: list[Outcome]) -> Iterator[A
         # If the safest way is the usual one, so is any between them.
         if not (other := found[-1].candidate) or same_way(other.route, first.route):
             break
-    rivals = rival_models(request, cache)
+    rivals = _rivals(request, cache, found)
     for model in rivals:
         yield from search(model, goal, 0.0)
     # Poses lie in the middles of their cells, and none of those may be near the middle of a door.
@@ -72,13 +72,13 @@ def attempts(request: Request, cache: Cache, found: list[Outcome]) -> Iterator[A
             yield from _until_routed(finer, request, cache, found)
 
 
-def rival_models(request: Request, cache: Cache) -> list[Model]:
-    """The models that `auto` chooses between, for a body that is planned for on the map alone.
+def _rivals(request: Request, cache: Cache, found: list[Outcome]) -> list[Model]:
+    """The models that `auto` chooses between.
 
-    They take longer than a robot should wait that has to get round something new, or one that asks every second.
+    They take longer than a robot should wait that has to get round something new, unless it could not set off at all.
     """
-    own = cache.model
-    if own.oriented or not own.body or len(cache.situation.obstacles) or request.route_only:
+    own, stuck = cache.model, not request.current and all(route.is_over for _, route in candidates(found))
+    if own.oriented or not own.body or request.quick or (len(cache.situation.obstacles) and not stuck):
         return []
     names = ("circular", "rectangular") if own.body.turn_on_spot else ("rectangular",)
     return [model for name in names if _can_solve(model := own.other(name))]

@@ -22,6 +22,7 @@ class Request:
         short: How far [m] before the goal the route may end, if the robot has more room there.
         current: The route that is being driven.
         route_only: Whether the field need not serve a robot that strays far from the route.
+        quick: Whether it is asked for every second, and so has no time to weigh one model against another.
         known: Outcomes for this goal in this very situation, whose fields are tried before any is solved.
         cancel: Is asked between passes of the solver.
         progress: Is told the share of a field that has been solved.
@@ -34,6 +35,7 @@ class Request:
     short: float = 0.0
     current: Route | None = None
     route_only: bool = False
+    quick: bool = False
     known: tuple["Outcome", ...] = ()
     cancel: Callable[[], bool] | None = None
     progress: Callable[[float], None] | None = None

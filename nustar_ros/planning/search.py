@@ -83,11 +83,11 @@ def prefer(request: Request, new: Outcome) -> Outcome:
     """The rest of the route that is being driven, unless the new one is worth a change or keeps the budget better."""
     if new.candidate is None or not (old := keeping(new.attempt, request, new.candidate.field)):
         return new
-    if is_worth_a_change(old.field, old.line, new.candidate.line):
-        return new
-    if old.is_over and _cheapest([old, new.candidate]) is not old:
-        return new
-    return dataclasses.replace(new, candidate=old)
+    if old.is_over or new.candidate.is_over:
+        changes = _cheapest([old, new.candidate]) is not old
+    else:
+        changes = is_worth_a_change(old.field, old.line, new.candidate.line)
+    return new if changes else dataclasses.replace(new, candidate=old)
 
 
 def keeping(attempt: Attempt, request: Request, field: Field) -> Candidate | None:
@@ -101,7 +101,7 @@ def keeping(attempt: Attempt, request: Request, field: Field) -> Candidate | Non
 def weighed(attempt: Attempt, request: Request, field: Field, line: Route) -> Candidate:
     assert request.start
     robot, cell = attempt.model.believed_robot, field.lattice.cell
-    budget = request.budget if robot.limits and field.errors else None
+    budget = request.budget if robot.limits else None
     price = time_price(attempt.model.theta(cell), cell)
     return Candidate(field, line, request.start, robot, price, budget, request.short)
 

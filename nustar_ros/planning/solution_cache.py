@@ -34,7 +34,7 @@ class Solution:
         robot, gamma: What the planner believed.
         warning: Why the route is over the budget and what would help, if it is.
         ceiling: The highest speed [m/s] at each point of the route, as it was weighed. None without limits.
-        risk: The chance of a touch on the route at those speeds, or None if that is unknown.
+        risk: The chance of a touch on the route at those speeds. None without limits.
     """
 
     field: Field
@@ -115,7 +115,9 @@ class SolutionCache:
         legs, self._most_legs = [], max(self._most_legs, len(goals))
         for goal in [*(goal[:2] for goal in goals[:-1]), goals[-1]]:
             budget, route_only = situation.ground.options.budget, not self.fields_shown
-            request = Request(goal, start, budget, tolerance, route_only=route_only, cancel=cancel)
+            request = Request(
+                goal, start, budget, tolerance, route_only=route_only, quick=True, cancel=cancel
+            )
             legs.append(_solution(self._outcome(situation, request), with_speeds=False))
             start = tuple(legs[-1].path()[-1].tolist())
         return legs
@@ -184,6 +186,4 @@ def _solution(outcome: Outcome, with_speeds: bool) -> Solution:
     )
     if not with_speeds or model.robot.limits is None:
         return solution
-    return dataclasses.replace(
-        solution, ceiling=found.pace.ceiling, risk=found.pace.risk if found.field.errors else None
-    )
+    return dataclasses.replace(solution, ceiling=found.pace.ceiling, risk=found.pace.risk)

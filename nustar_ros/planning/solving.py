@@ -58,7 +58,6 @@ def field_of(cache: Cache, patch: Patch, states: States, layers: Layers, goal: W
         comfort=model.comfort(lattice.cell),
         turn_penalty=model.options.turn_penalty,
         partial=cropped or patch.corridor is not None,
-        corridor=None if patch.corridor is None else patch.corridor > 0,
         regions=cache.regions(patch),
         zones=cache.zones(patch),
         body=model.body,

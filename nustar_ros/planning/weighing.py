@@ -52,7 +52,7 @@ class Candidate:
         line: The route before it was ended `short` [m] of its goal.
         robot: With the errors that are believed.
         price: The usual price of time: the risk that a metre at top speed is worth.
-        budget: The chance of a touch to keep within. None if there is none, or if the risk is unknown.
+        budget: The chance of a touch to keep within. None if there is none, or if the robot has no limits.
     """
 
     field: Field
@@ -69,9 +69,7 @@ class Candidate:
 
     @functools.cached_property
     def exposure(self) -> Exposure:
-        field = self.field
-        mapped = dataclasses.replace(field, room=field.room.mapped) if field.room.mapped else field
-        return Exposure(mapped, self.route, self.robot, self.start, 0.0)
+        return Exposure(self.field, self.route, self.robot, self.start, 0.0)
 
     @functools.cached_property
     def is_roomy(self) -> bool:

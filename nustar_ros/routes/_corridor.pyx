@@ -165,7 +165,10 @@ def wall_forces(const double[:, :, ::1] margins, const double[:, ::1] spreads, c
 
 
 def solve_five_diagonals(const double[::1] diagonal, double first, double second, const double[::1] right):
-    """Solve a positive definite system whose first and second off-diagonals are constant, by LDLᵀ."""
+    """Solve a positive definite system whose first and second off-diagonals are constant, by LDLᵀ.
+
+    SciPy has this, but would add 27 MB to the planner's process, which needs no other part of it for most routes.
+    """
     cdef Py_ssize_t size = diagonal.shape[0], k
     # Two places of padding at each end spare the loops their special cases.
     result = np.zeros(size + 4)

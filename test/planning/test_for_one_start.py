@@ -76,7 +76,7 @@ def test_a_door_that_shuts_is_mended_round_by_the_next_one_however_many_layers_t
 def test_the_rectangular_model_keeps_to_a_corridor_until_a_start_is_outside_it():
     grid = yard(25, 25)
     plan = Planner(grid, robot=long_robot(), model="rectangular").plan((23, 23, 0), (2, 2, 3))
-    assert plan.field.corridor.mean() < 0.25
+    assert (plan.field.layer > 0).any(axis=2).mean() < 0.25
     assert np.array_equal(trace_route(plan.field, (2, 2, 3)).yaw, plan.route((2, 2, 3)).yaw)
     assert not body_touches(grid, plan.path((2, 2, 3))) and not body_touches(grid, plan.path((2, 23, 0)))
 
