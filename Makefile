@@ -89,6 +89,6 @@ define install
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nustar_ros needs Python 3.11 or later: make PYTHON=python3.12")'
 	@echo "Setting up $(@D), which takes a minute or two"
 	@test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '$(1)'
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '$(1)'
 	@touch $@
 endef

@@ -1,6 +1,9 @@
 """Builds the package, for pip and for colcon alike."""
 
+import copy
 import os
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -27,14 +30,25 @@ PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
 
 
 class BuildKernels(build_ext):
-    """Runs Cython only when it is time to compile, and keeps its C out of the source tree."""
+    """Translates and compiles the kernels side by side, and keeps their C out of the source tree."""
+
+    def finalize_options(self):
+        super().finalize_options()
+        # A compiler takes up to 400 MB, and a robot's computer may have little.
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
 
     def build_extension(self, extension):
-        from Cython.Build import cythonize
-
-        (translated,) = cythonize([extension], build_dir=self.build_temp, language_level=3, force=self.force)
-        extension.sources, extension.depends = translated.sources, translated.depends
-        super().build_extension(extension)
+        source = Path(extension.sources[0])
+        target = Path(self.build_temp, source).with_suffix(".c")
+        newest = max(Path(path).stat().st_mtime for path in [source, *extension.depends])
+        if self.force or not target.exists() or target.stat().st_mtime < newest:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            # Cython can't run in two threads at once.
+            cython = [sys.executable, "-m", "cython", "-3", "-I", ".", "--module-name", extension.name]
+            subprocess.run([*cython, source, "-o", target], check=True)
+        translated = copy.copy(extension)
+        translated.sources = [str(target)]
+        super().build_extension(translated)
 
 
 def kernels():
@@ -43,9 +57,17 @@ def kernels():
     if not any(flag.startswith("-O") for flag in os.environ.get("CFLAGS", "").split()):
         # Debugging information would double the time that the build takes.
         flags += ["-O3", "-g0"]
+    included = [path.as_posix() for path in sorted(Path(NAME).rglob("*.px[di]"))]
+    # The largest take the longest, so they begin first.
+    sources = sorted(Path(NAME).rglob("*.pyx"), key=lambda source: -source.stat().st_size)
     return [
-        Extension(".".join(source.with_suffix("").parts), [source.as_posix()], extra_compile_args=flags)
-        for source in sorted(Path(NAME).rglob("*.pyx"))
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [source.as_posix()],
+            depends=included,
+            extra_compile_args=flags,
+        )
+        for source in sources
     ]
 
 
