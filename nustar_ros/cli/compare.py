@@ -15,7 +15,7 @@ from nustar_ros.cli.simulate import MAX_RUNS
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.baselines import Recipe
 from nustar_ros.experiments.calibration import hall, identified
-from nustar_ros.experiments.comparison import Case, Entrant, scored, share_interval, spare_seed
+from nustar_ros.experiments.comparison import Case, Entrant, scored, share_interval, spare_seed, speed_rule
 from nustar_ros.experiments.comparison_tuning import TIME_ALLOWED, Tuning, tune
 from nustar_ros.experiments.trials import Trials
 from nustar_ros.robot.profile import Robot
@@ -117,7 +117,9 @@ def _driven(case: Case, tuned: Recipe, runs: int, logs: dict[str, Path | None]) 
     for (name, label), entrant in zip(_NAMES.items(), entrants, strict=True):
         with progress(f"Driving: {label}") as report:
             field = case.field(entrant)
-            forecast = Forecast.of(field, trace_route(field, case.start), case.robot)
+            forecast = Forecast.of(
+                field, trace_route(field, case.start), case.robot, rule=speed_rule(entrant)
+            )
             trials = case.test(entrant, runs, log_file=logs.get(name), tracks=0, progress=report)
             results[name] = forecast, trials
     return results

@@ -13,10 +13,12 @@ from nustar_ros.cli.request import PlanRequest
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.trials import Trials
 from nustar_ros.fields.field import Field
+from nustar_ros.planning.links import SpeedRule
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.chance import Exposure, RiskyPlace
 from nustar_ros.routes.remedies import over_budget
 from nustar_ros.routes.route import Route
+from nustar_ros.routes.speed_for_risk import speed_ceiling
 
 NO_RUNS = {**Trials(()).summary(), "predicted_success": 0.0}
 
@@ -40,9 +42,10 @@ class Forecast:
         robot: Robot,
         start: Sequence[float] = (),
         budget: float | None = None,
+        rule: SpeedRule = speed_ceiling,
     ) -> "Forecast":
         exposure = Exposure(field, route, robot, start)
-        speeds = exposure.speeds()
+        speeds = exposure.speeds(rule(field, route, robot) if robot.limits else None)
         risk, places = exposure.risk(speeds), exposure.places(speeds, 3)
         return cls(field, route, 1 - risk, places, budget, over_budget(risk, budget, places, robot))
 

@@ -16,7 +16,12 @@ from scipy.sparse.csgraph import dijkstra
 from nustar_ros.checks import check_fields, ranged
 from nustar_ros.fields.field import Field
 from nustar_ros.maps.clearance import at_pixels
+from nustar_ros.models.pace import slowest_speed
 from nustar_ros.planning.planner import Planner
+from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.robot.profile import Robot
+from nustar_ros.routes.route import Route
+from nustar_ros.routes.zoning import zone_ceiling
 
 # The inflation layer's cost just outside the robot's radius, and NavFn's COST_NEUTRAL and COST_FACTOR.
 _HIGHEST_COST, _NEUTRAL_COST, _COST_FACTOR = 252, 50, 0.8
@@ -48,9 +53,17 @@ class Recipe:
         slowing = f"slow within {self.slow_distance:g} m, gain {self.slow_gain:g}"
         return f"{search}, {slowing if self.slow_distance else 'no slow-down'}"
 
-    def slowing(self, field: Field) -> Field:
-        """The field, with this slow-down in place of its own."""
-        return dataclasses.replace(field, wall_slowing=(self.slow_distance, self.slow_gain))
+    def ceiling(self, field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:
+        """The highest speed [m/s] at each point of a route, by this slow-down and the speed zones."""
+        top, within, distances = (
+            kinematics_of(robot).speed,
+            self.slow_distance,
+            field.room.wall_distance(route.points),
+        )
+        shares = np.where(distances < within, self.slow_gain * distances / max(within, 1e-9), 1.0)
+        return np.minimum(
+            np.maximum(shares * top, slowest_speed(top)), zone_ceiling(field, route, top, robot.radius or 0.0)
+        )
 
 
 class Baselines:
@@ -68,10 +81,7 @@ class Baselines:
         return _searched(self._bare, np.ones(self._bare.layer.shape[:2]), comfort=0.0)
 
     def inflated(self, recipe: Recipe) -> Field:
-        return recipe.slowing(self.searched(recipe))
-
-    def searched(self, recipe: Recipe) -> Field:
-        """The recipe's field without its slow-down."""
+        """The recipe's field, which knows no errors, and so slows the robot for no wall."""
         room = self._bare.room
         distances = at_pixels(room.to_walls, self._bare.anchor_pixels.astype(np.float64))
         costs = navfn_costs(

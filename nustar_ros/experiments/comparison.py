@@ -11,6 +11,7 @@ from scipy.special import betaincinv
 from nustar_ros.experiments.baselines import Baselines, Recipe, at_usual_price
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.fields.field import Field
+from nustar_ros.planning.links import SpeedRule
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.routes.chance import process_along
@@ -68,9 +69,9 @@ class Case:
             return self._baselines.shortest()
         field = self._plan.field
         if entrant == "lent":
-            default = self._baselines.searched(Recipe())
+            default = self._baselines.inflated(Recipe())
             return dataclasses.replace(default, errors=field.errors, comfort=field.comfort)
-        return field if entrant == "nustar" else Recipe().slowing(field)
+        return field
 
     def test(self, entrant: Entrant, runs: int, **options: Any) -> Trials:
         """Runs on seeds that no tuning meets: those of `run_trials` with the case's own seed."""
@@ -98,21 +99,25 @@ class Case:
         return [self._forecasts[entrant] for entrant in entrants]
 
     def _drive(self, entrant: Entrant, **options: Any) -> Trials:
-        return run_trials(self.grid, self.robot, self.field(entrant), self.start, **self._world, **options)
+        field, speeds = self.field(entrant), speed_rule(entrant)
+        return run_trials(self.grid, self.robot, field, self.start, speeds=speeds, **self._world, **options)
 
     def _forecast(self, field: Field, entrants: Sequence[Entrant]) -> None:
         """These entrants share the field's route, and so its margins, which are most of the work."""
         route, limits = trace_route(field, self.start), kinematics_of(self.robot)
-        ceilings = [
-            speed_ceiling(entrant.slowing(field) if isinstance(entrant, Recipe) else field, route, self.robot)
-            for entrant in entrants
-        ]
+        ceilings = [speed_rule(entrant)(field, route, self.robot) for entrant in entrants]
         speeds = np.array([planned_speeds(route, limits, ceiling) for ceiling in ceilings])
         process = process_along(field, route, self.robot, speeds)
         margins = side_margins(field, route, self.robot, reach_of(process) / 2)
         chances = 1 - survival(step_hazards(process, margins, route.distance))
         times = step_times(speeds, route.distance).sum(axis=1)
         self._forecasts.update(zip(entrants, zip(chances.tolist(), times.tolist(), strict=True), strict=True))
+
+
+def speed_rule(entrant: Entrant) -> SpeedRule:
+    if isinstance(entrant, Recipe):
+        return entrant.ceiling
+    return Recipe().ceiling if entrant == "steady" else speed_ceiling
 
 
 def _search_of(entrant: Entrant) -> Entrant:

@@ -39,8 +39,6 @@ class Field:
         budget_price: The price of time that speeds are chosen by in order to keep a budget of risk, if not θ's.
         errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.
         limits: Those of the robot that it was planned for. With `errors`, routes are refined for them.
-        wall_slowing: For comparisons, Nav2's rule of speed in place of ours: within this distance [m] of a wall,
-            the speed is in proportion to the distance, times this gain.
     """
 
     lattice: Lattice
@@ -61,7 +59,6 @@ class Field:
     body: Chassis | None = None
     errors: Errors | None = None
     limits: Limits | None = None
-    wall_slowing: tuple[float, float] | None = None
     budget_price: float | None = None
     zones: Zones | None = None
     end_arcs: bool = False

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.bends import bends
-from nustar_ros.models.pace import budget_levels, slowest_speed, speed_levels
+from nustar_ros.models.pace import budget_levels, speed_levels
 from nustar_ros.robot.kinematics import Kinematics, kinematics_of
 from nustar_ros.robot.profile import Errors, Robot
 from nustar_ros.robot.risk import error_process, expected, lever_of
@@ -28,10 +28,6 @@ _STRIDE, _BLOCK = 2, 3
 
 def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:
     """The highest speed [m/s] worth its risk at each point, by the errors that the field believes."""
-    limits = kinematics_of(robot)
-    if field.wall_slowing:
-        slowed = _slowed_by_walls(field.room.wall_distance(route.points), *field.wall_slowing, limits.speed)
-        return np.minimum(slowed, zone_ceiling(field, route, limits.speed, robot.radius or 0.0))
     return SpeedChoice(field, route, robot).ceiling(field.price)
 
 
@@ -66,13 +62,6 @@ class SpeedChoice:
             )
             ceiling[part] = np.minimum(ceiling[part], levels[chosen[block]])
         return ceiling
-
-
-def _slowed_by_walls(
-    distances: NDArray[np.float64], within: float, gain: float, top: float
-) -> NDArray[np.float64]:
-    shares = np.where(distances < within, gain * distances / max(within, 1e-9), 1.0)
-    return np.maximum(shares * top, slowest_speed(top))
 
 
 def _by_level(

@@ -1,14 +1,12 @@
-import dataclasses
 import math
 
 import numpy as np
 import pytest
 
 from nustar_ros.errors import RouteError
-from nustar_ros.experiments.baselines import inflation_field, navfn_costs, shortest_field
+from nustar_ros.experiments.baselines import Recipe, inflation_field, navfn_costs, shortest_field
 from nustar_ros.experiments.trials import run_trials
 from nustar_ros.planning.planner import Planner
-from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 from support.driving import SMALL, room
 from support.worlds import drawn
@@ -47,8 +45,8 @@ def test_nav2s_slowing_keeps_to_the_speed_zones_too():
     planner = Planner(
         HALL, robot=SMALL, radius=0.3, speed=0.5, speed_zones=drawn(10, 7, (6, 0, 10, 7), value=40)
     )
-    field = dataclasses.replace(inflation_field(planner, GOAL, START), wall_slowing=(0.0, 1.0))
+    field = inflation_field(planner, GOAL, START)
     route = trace_route(field, START)
-    speeds = speed_ceiling(field, route, planner.robot)
+    speeds = Recipe().ceiling(field, route, planner.robot)
     assert speeds[route.points[:, 0] > 6.1] == pytest.approx(0.2)
     assert speeds[route.points[:, 0] < 5] == pytest.approx(0.5)

@@ -4,13 +4,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from nustar_ros.experiments.baselines import Baselines, Recipe, navfn_costs
-from nustar_ros.experiments.comparison import Case, Score, scored, share_interval
+from nustar_ros.experiments.baselines import Recipe, navfn_costs
+from nustar_ros.experiments.comparison import Case, Score, scored, share_interval, speed_rule
 from nustar_ros.experiments.comparison_tuning import settings_for, tune
 from nustar_ros.experiments.trials import Run, Trials
 from nustar_ros.planning.planner import Planner
-from nustar_ros.routes.chance import success_probability
-from nustar_ros.routes.speed_for_risk import speed_ceiling
+from nustar_ros.routes.chance import Exposure
 from nustar_ros.routes.tracing import trace_route
 from support.driving import SEGWAY, room
 
@@ -25,14 +24,15 @@ def trials_of(*times):
     )
 
 
+def ceiling_of(case, entrant):
+    field = case.field(entrant)
+    route = trace_route(field, case.start)
+    return field, route, speed_rule(entrant)(field, route, SEGWAY)
+
+
 def test_the_slow_down_is_regulated_pure_pursuits_and_the_defaults_have_none():
-    baselines = Baselines(Planner(DOOR, robot=SEGWAY), GOAL, START)
-    fields = (
-        baselines.shortest(),
-        baselines.inflated(Recipe()),
-        baselines.inflated(Recipe(0.7, 3, 0.8, 0.6, 0.9)),
-    )
-    ceilings = [speed_ceiling(field, trace_route(field, START), SEGWAY) for field in fields]
+    case = Case(Planner(DOOR, robot=SEGWAY), START, GOAL, 0)
+    ceilings = [ceiling_of(case, each)[2] for each in ("shortest", Recipe(), Recipe(0.7, 3, 0.8, 0.6, 0.9))]
     # In the door the nearest wall pixel's centre is 0.4 m away: 0.5 m/s × 0.9 × 0.4 / 0.6.
     assert [ceiling.min() for ceiling in ceilings] == pytest.approx([0.5, 0.5, 0.3], abs=0.02)
     assert ceilings[2][0] == 0.5
@@ -49,19 +49,17 @@ def test_a_forecast_is_the_chance_of_success_and_slowing_costs_time():
     )
     forecasts = case.forecasts(entrants, lambda share: None)
     for entrant, (risk, _) in zip(entrants, forecasts, strict=True):
-        field = case.field(entrant)
-        assert 1 - risk == pytest.approx(
-            success_probability(field, trace_route(field, START), SEGWAY), abs=0.03
-        )
+        field, route, ceiling = ceiling_of(case, entrant)
+        exposure = Exposure(field, route, SEGWAY)
+        assert risk == pytest.approx(exposure.risk(exposure.speeds(ceiling)), abs=0.03)
     assert forecasts[1][0] < forecasts[0][0] - 0.05
     assert forecasts[1][1] > forecasts[0][1] > 4 / 0.5
 
 
 def test_the_steady_entrant_keeps_the_route_and_the_lent_one_is_slowed_for_the_door():
     case = Case(Planner(DOOR, robot=SEGWAY), (1, 1), GOAL, 0)
-    fields = [case.field(entrant) for entrant in ("nustar", "steady", "lent")]
-    routes = [trace_route(field, case.start) for field in fields]
-    slowest = [speed_ceiling(*pair, SEGWAY).min() for pair in zip(fields, routes, strict=True)]
+    _, routes, ceilings = zip(*(ceiling_of(case, each) for each in ("nustar", "steady", "lent")), strict=True)
+    slowest = [ceiling.min() for ceiling in ceilings]
     assert routes[1].points == pytest.approx(routes[0].points)
     assert slowest[1] == 0.5 and max(slowest[0], slowest[2]) < 0.3
 
