@@ -37,5 +37,8 @@ def wall_forces(
     stiffness: NDArray[np.float64],
 ) -> NDArray[np.float64]: ...
 def solve_five_diagonals(
-    diagonal: NDArray[np.float64], first: float, second: float, right: NDArray[np.float64]
+    diagonal: NDArray[np.float64],
+    first: NDArray[np.float64],
+    second: NDArray[np.float64],
+    right: NDArray[np.float64],
 ) -> NDArray[np.float64]: ...

@@ -164,8 +164,10 @@ def wall_forces(const double[:, :, ::1] margins, const double[:, ::1] spreads, c
     return found.base
 
 
-def solve_five_diagonals(const double[::1] diagonal, double first, double second, const double[::1] right):
-    """Solve a positive definite system whose first and second off-diagonals are constant, by LDLᵀ.
+def solve_five_diagonals(
+    const double[::1] diagonal, const double[::1] first, const double[::1] second, const double[::1] right
+):
+    """Solve a positive definite system by LDLᵀ. `first` and `second` are what each row has right of its diagonal.
 
     SciPy has this, but would add 27 MB to the planner's process, which needs no other part of it for most routes.
     """
@@ -176,8 +178,8 @@ def solve_five_diagonals(const double[::1] diagonal, double first, double second
     with nogil:
         for k in range(2, size + 2):
             pivot[k] = diagonal[k - 2] - one[k - 1] ** 2 * pivot[k - 1] - two[k - 2] ** 2 * pivot[k - 2]
-            one[k] = (first - two[k - 1] * one[k - 1] * pivot[k - 1]) / pivot[k]
-            two[k] = second / pivot[k]
+            one[k] = (first[k - 2] - two[k - 1] * one[k - 1] * pivot[k - 1]) / pivot[k]
+            two[k] = second[k - 2] / pivot[k]
             x[k] = right[k - 2] - one[k - 1] * x[k - 1] - two[k - 2] * x[k - 2]
         for k in range(size + 1, 1, -1):
             x[k] = x[k] / pivot[k] - one[k] * x[k + 1] - two[k] * x[k + 2]

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
+from nustar_ros.geometry.windows import greatest_near
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels
 from nustar_ros.models.pace import speed_levels, time_price
 from nustar_ros.robot.profile import Errors, Limits
@@ -39,6 +40,8 @@ _DAMPING, _PINNED = 0.3, 1e12
 _PINNINGS = 4
 # A curve that takes the whole turn rate at top speed costs this many times its length more.
 _BENDING = 1.5
+# How much of the walls' stiffness, times the overhang to the fourth, resists a bend. More holds a body askew.
+_SQUARE_ON = 0.05
 # Tighter curves [1/m] are kinks, and count as no more than this in the push to widen them.
 _TIGHTEST = 2.0
 # Slowing for one point costs this many times that point's own delay, with the ramps before and after it.
@@ -62,11 +65,13 @@ class _Walls:
     Attributes:
         margins: To the left and the right [m], (2, 2, n), for each of the two errors.
         spreads, weights: Of the robot's error and of the map's [m], and what each counts, (2, n).
+        overhang: How far [m] the body's corners are ahead of the robot's origin, or behind it.
     """
 
     margins: Floats
     spreads: Floats
     weights: Floats
+    overhang: float
 
     def forces(self, shifts: Floats) -> Floats:
         """The first and second derivatives by a shift to the left, at these shifts [m]."""
@@ -152,6 +157,7 @@ def _walls(
     margins = side_room(room.to_blocked, room.resolution, radius, points, lefts, reach)
     # A body's ends swing out in curves. It keeps its elbow room from the circle round it, so as to be free to turn.
     elbow_room = margins - corners
+    overhang = math.sqrt(max(body.outer_radius**2 - radius**2, 0)) if body else 0.0
     if body:
         count = min(math.ceil(2 * body.outer_radius / _STEP), len(points))
         bend = np.convolve(curvature, np.full(count, 1 / count), "same")
@@ -169,7 +175,7 @@ def _walls(
     chosen = level, np.arange(len(points))
     spreads = np.array([spread[chosen], np.minimum(_ELBOW_MOST * spread[0], _ELBOW_ROOM)])
     weights = np.array([weight[chosen], np.full(len(points), _UNMAPPED_RISK / price)])
-    return _Walls(np.array([margins, elbow_room]), spreads, weights)
+    return _Walls(np.array([margins, elbow_room]), spreads, weights, overhang)
 
 
 @functools.lru_cache(maxsize=8)
@@ -193,16 +199,23 @@ def _least_shifts(
     widening = limited**2 * limited
     at_ends = [[2 * (kink or 0.0) / step] for kink in kinks]
     bends = np.concatenate([at_ends[0], curvature, at_ends[1]])
-    slope = bending * (2 * np.diff(bends, 2) / step**2 + widening) - curvature
-    taut, stiff = 1 / step**2, 2 * bending / step**4
-    diagonal = held + 2 * taut + 6 * stiff
+    # A body that bends where it is tight swings its ends into the walls, so it is as much stiffer there.
+    count = math.ceil(walls.overhang / step)
+    bendings = bending + _SQUARE_ON * walls.overhang**4 * greatest_near(
+        walls.forces(0 * turns)[1], count, count
+    )
+    padded = np.pad(bendings, 1, "edge")
+    slope = 2 * np.diff(padded * bends, 2) / step**2 + bending * widening - curvature
+    taut, stiff = 1 / step**2, 2 * padded / step**4
     # The ends are fixed, but free to turn unless they have a heading.
-    diagonal[[0, -1]] += [-stiff if kink is None else stiff for kink in kinks]
+    stiff[[0, -1]] *= [0 if kink is None else 2 for kink in kinks]
+    diagonal = held + 2 * taut + stiff[:-2] + 4 * stiff[1:-1] + stiff[2:]
+    first, second = -taut - 2 * (stiff[1:-1] + stiff[2:]), stiff[2:]
     shifts = np.zeros(len(turns))
     for _ in range(_NEWTON_STEPS):
         push, stiffness = walls.forces(shifts)
         right = stiffness * shifts - push - slope
-        shifts = solve_five_diagonals(diagonal + stiffness, -taut - 4 * stiff, stiff, right)
+        shifts = solve_five_diagonals(diagonal + stiffness, first, second, right)
         shifts = np.clip(shifts, -_TRUST, _TRUST)
     return shifts
 

@@ -39,9 +39,10 @@ def test_a_disc_that_is_moved_by_its_side_room_just_touches_by_the_simulators_ju
 @pytest.mark.parametrize("size", [2, 3, 40])
 def test_the_banded_solve_is_that_of_the_full_matrix(size):
     diagonal, right = np.random.default_rng(0).uniform(10, 11, (2, size))
-    bands = sum(value * np.eye(size, k=k) for k, value in ((-2, 1), (-1, -4), (1, -4), (2, 1)))
-    expected = np.linalg.solve(np.diag(diagonal) + bands, right)
-    assert solve_five_diagonals(diagonal, -4, 1, right) == pytest.approx(expected)
+    first, second = np.random.default_rng(1).uniform(-2, 2, (2, size))
+    upper = first[:, None] * np.eye(size, k=1) + second[:, None] * np.eye(size, k=2)
+    expected = np.linalg.solve(np.diag(diagonal) + upper + upper.T, right)
+    assert solve_five_diagonals(diagonal, first, second, right) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("width", [0.7, 0.75, 0.9])
