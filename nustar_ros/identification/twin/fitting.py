@@ -95,7 +95,7 @@ class Twin:
             "dropout_time": float(np.mean(gaps - period)) if len(gaps) else 0.0,
         }
         del found["mistiming"]
-        shown = {name: value and _within(value, *range_of(Simulation, name)) for name, value in found.items()}
+        shown = {name: _within(value, *range_of(Simulation, name)) for name, value in found.items()}
         return shown if self.drive.odometry is None else shown | {"odometry": True}
 
 
@@ -155,8 +155,8 @@ def _fitted(log: Log, given_bias: float | None) -> Twin | None:
     return Twin(drive, reckoned, *_answers(drive, reckoned, disturbances), disturbances, bias)
 
 
-def _within(value: float, low: float, high: float) -> float:
-    return round(min(max(float(value), low), high), 4)
+def _within(value: float | None, low: float, high: float) -> float | None:
+    return None if value is None else round(min(max(float(value), low), high), 4)
 
 
 def _answers(
