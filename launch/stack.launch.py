@@ -8,7 +8,7 @@ from launch.actions import LogInfo, OpaqueFunction
 
 from nustar_ros.checks import as_number
 from nustar_ros.errors import InputError
-from nustar_ros.nodes.adapters.base import robot_of
+from nustar_ros.nodes.adapters.base import SHADOW_SPACE, robot_of
 from nustar_ros.nodes.bringup import launching
 
 CAUTIOUS_SPEED = 0.3
@@ -22,6 +22,7 @@ ARGUMENTS = {
         "LaserScan, PointCloud2 or Range topics, as a,b. By default those in nav2_params, or scan.",
     ),
     "require_scan": ("", "False for a robot without sensors, which otherwise waits for its laser."),
+    "shadow": ("false", "Plan and show all beside another stack, but send no command."),
     "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
     "navigator": ("true", "False leaves goal_pose and the navigation actions to a bt_navigator of your own."),
     "fleet": ("", "Robots that give the same name take turns where only one fits."),
@@ -42,6 +43,10 @@ def nodes(context):
     shared = launching.shared_parameters(given)
     shared["max_speed"] = top_speed(given["max_speed"], shared)
     robot = robot_of(shared)
+    if launching.flag(given, "shadow"):
+        shared["shadow"] = True
+        if given["map"]:
+            given = {**given, "map_topic": f"{SHADOW_SPACE}/map"}
     sensors = {"sensor_topics": given["sensor_topics"]} if given["sensor_topics"] else {}
     if given["require_scan"]:
         sensors["require_scan"] = launching.flag(given, "require_scan")

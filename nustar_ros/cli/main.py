@@ -21,6 +21,7 @@ COMMANDS = {
     "plan": "Plan a route on a map, with its chance of success.",
     "simulate": "Drive a simulated robot to a goal, many times over.",
     "identify": "Estimate how a robot deviates, from a log or a bag.",
+    "replay": "Play a bag to the stack, and say what it would have done.",
     "compare": "Drive one robot on our route, on Nav2's and on the shortest.",
     "reproduce": "Run the paper's experiments and draw their figures.",
     "world": "Turn a map into a Gazebo world.",

@@ -7,6 +7,7 @@ from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.control.driver import Driver
 from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import STOP, LocalRoute
+from nustar_ros.control.shadowing import Verdict
 from nustar_ros.errors import Problem
 from nustar_ros.models.pace import USUAL_PRICE
 from nustar_ros.robot.profile import Robot
@@ -25,10 +26,12 @@ class Controller:
         active: Whether the last step gave a command.
         hold: Why it holds the robot or leaves the course, if it does.
         keep_left: Whether it passes what comes at it by keeping to the left, and not to the right.
+        shadow: Whether something else drives the robot. It then gives no commands, but a `verdict` on that driving.
     """
 
     def __init__(self, robot: Robot, perception: Perception) -> None:
-        self.active = self.keep_left = False
+        self.active = self.keep_left = self.shadow = False
+        self.verdict = Verdict()
         self.hold: Problem | None = None
         self._perception, self._driver = perception, Driver(robot, perception.surroundings)
         self._course, self._speed_limit = STOP, (0.0, False)
@@ -62,6 +65,9 @@ class Controller:
         """The command to send now, or None to send nothing."""
         now, driver, course = view.now, self._driver, guidance.course
         dt, self._stepped = min(max(now - self._stepped, 0.0), _LONGEST_STEP), now
+        if self.shadow:
+            self.verdict = self._judge(view, dt)
+            return None
         if view.state and course and not view.doubt:
             self._course, driver.side = self._limited(course), 1.0 if self.keep_left else -1.0
             driver.price = guidance.price or USUAL_PRICE
@@ -78,6 +84,11 @@ class Controller:
             command.speed, command.turn_rate, _LAG_SHARE * driver.reaction_time, now
         )
         return command if self.active else None
+
+    def _judge(self, view: WorldView, dt: float) -> Verdict:
+        if view.doubt:
+            return Verdict("held", view.doubt.reason)
+        return self._driver.judge(view.state, view.reckoned, dt, view.now) if view.state else Verdict()
 
     def _limited(self, course: LocalRoute) -> LocalRoute:
         limit, percentage = self._speed_limit

@@ -14,6 +14,7 @@ from nustar_ros.control.giving_way import WIDEST, GivingWay
 from nustar_ros.control.local_route import AT_END, LocalRoute
 from nustar_ros.control.manoeuvre import Manoeuvre
 from nustar_ros.control.rule import is_safe, rollouts_for, safe_command, safe_stop
+from nustar_ros.control.shadowing import Verdict, nearest_cause, way_ahead
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.models.pace import USUAL_PRICE
@@ -116,6 +117,22 @@ class Driver:
         ):
             return True
         return self._clear and self._rollouts.follow(self._offset, self._kinematics.speed, ahead.until)[1]
+
+    def judge(self, state: Estimate, reckoned: Pose | None, dt: float, now: float) -> Verdict:
+        """Whether the rule allows the robot's present motion, which something else has commanded."""
+        motion, reach = Command(state.speed, state.turn_rate), self._horizon(abs(state.speed))
+        verdict = Verdict()
+        if is_standing(state.speed, state.turn_rate):
+            self._rollouts.allow_ripple()
+        else:
+            ahead, _ = self._take_in(way_ahead(state, reach), state, reckoned, now)
+            if not is_safe(self._rollouts, motion, 0.0):
+                reached, blocked, *_ = self._rollouts.follow(0.0, _SLOW, ahead.until)
+                action = "held" if blocked and reached < ahead.along + _STAND_OFF else "slowed"
+                stop = self._kinematics.stopping_distance(state.speed)
+                verdict = Verdict(action, nearest_cause(self._surroundings, state, stop, now))
+        self._sent(motion, dt)
+        return verdict
 
     @property
     def _touch_price(self) -> float:

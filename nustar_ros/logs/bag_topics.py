@@ -11,7 +11,7 @@ TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 
 _OWN = {"nustar/target": POSE_TYPES[0], "nustar/route": PATH, "nustar/status": STRING}
 # Topics of poses that are not the robot's.
-_OTHER_POSES = ("goal", "initialpose", "target", "lookahead", "waypoint", "dock", "staging", "clicked")
+OTHER_POSES = ("goal", "initialpose", "target", "lookahead", "waypoint", "dock", "staging", "clicked")
 # Paths that a controller draws from the robot onwards, or that show where it has been.
 _OTHER_PATHS = ("local", "transformed", "received", "unsmoothed", "trajectory", "lookahead", "nustar/route")
 
@@ -66,10 +66,10 @@ def choose_topics(kinds: dict[str, str], options: BagOptions) -> Topics:
     if not targets:
         space = _namespace(commands)
     if options.pose_topic and options.pose_topic.rpartition("/")[2] != "tf":
-        source = _named(kinds, options.pose_topic, POSE_TYPES, "--pose-topic")
+        source = named(kinds, options.pose_topic, POSE_TYPES, "--pose-topic")
     elif options.pose_topic or options.base_frame:
         source = "tf"
-    poses = {name for name in kinds if kinds[name] in POSE_TYPES and not _mentions(name, _OTHER_POSES)}
+    poses = {name for name in kinds if kinds[name] in POSE_TYPES and not mentions(name, OTHER_POSES)}
     frames = {name for name in kinds if kinds[name] == TF}
     poses = _nearest(poses, space) | _nearest(frames, space) | ({source or ""} & kinds.keys())
     return Topics(targets, commands, (orders | {commands}) - {""}, source, poses)
@@ -77,10 +77,10 @@ def choose_topics(kinds: dict[str, str], options: BagOptions) -> Topics:
 
 def _plan_topic(kinds: dict[str, str], wanted: str | None) -> str:
     if wanted:
-        return _named(kinds, wanted, (PATH,), "--plan-topic")
+        return named(kinds, wanted, (PATH,), "--plan-topic")
     paths = sorted(name for name in kinds if kinds[name] == PATH)
     plain = [name for name in paths if name.rpartition("/")[2] == "plan"]
-    found = plain or [name for name in paths if not _mentions(name, _OTHER_PATHS)] or paths
+    found = plain or [name for name in paths if not mentions(name, _OTHER_PATHS)] or paths
     if len(found) > 1:
         raise InputError(f"which Path did the robot follow? Give --plan-topic, one of {', '.join(paths)}")
     return found[0] if found else ""
@@ -89,7 +89,7 @@ def _plan_topic(kinds: dict[str, str], wanted: str | None) -> str:
 def _command_topic(kinds: dict[str, str], wanted: str | None, space: str, needed: bool) -> str:
     """`cmd_vel` is what the base reads; others, such as `cmd_vel_nav`, have yet to be smoothed or overridden."""
     if wanted:
-        return _named(kinds, wanted, TWISTS, "--cmd-vel-topic")
+        return named(kinds, wanted, TWISTS, "--cmd-vel-topic")
     twists = _nearest({name for name in kinds if kinds[name] in TWISTS and "cmd" in name}, space)
     found = {name for name in twists if name.rpartition("/")[2] == "cmd_vel"} or twists
     if len(found) == 1:
@@ -102,7 +102,8 @@ def _command_topic(kinds: dict[str, str], wanted: str | None, space: str, needed
     return ""
 
 
-def _named(kinds: dict[str, str], wanted: str, types: tuple[str, ...], option: str) -> str:
+def named(kinds: dict[str, str], wanted: str, types: tuple[str, ...], option: str) -> str:
+    """The topic that an `option` asks for, as the bag spells it."""
     fitting = sorted(name for name in kinds if kinds[name] in types)
     for name in fitting:
         if name.lstrip("/") == wanted.lstrip("/"):
@@ -114,7 +115,7 @@ def _namespace(topic: str) -> str:
     return topic.rpartition("/")[0] + "/"
 
 
-def _mentions(topic: str, words: tuple[str, ...]) -> bool:
+def mentions(topic: str, words: tuple[str, ...]) -> bool:
     return any(word in topic.lower() for word in words)
 
 

@@ -63,7 +63,7 @@ class ControllerNode(NustarNode):
         self._model = ModelInput(self, self.reconfigure)
         self.reconfigure()
         self._output = VelocityOutput(self, self._patience)
-        self._timer = self.create_timer(PERIOD, self._step, autostart=False)
+        self._timer = self.create_timer(PERIOD, self._step, autostart=self.settings["shadow"])
         self._listen()
         self._tracks, self._tracks_shown = self.create_publisher(MarkerArray, "nustar/tracks", 1), False
         self.chores += [self._brief_while_idle, self._show_tracks]
@@ -75,6 +75,7 @@ class ControllerNode(NustarNode):
     def reconfigure(self) -> None:
         navigator = self.navigator
         navigator.set_robot(self._model.robot)
+        navigator.controller.shadow = self.settings["shadow"]
         navigator.controller.keep_left = self.settings["keep_left"]
         navigator.perception.settings = filled(PerceptionSettings, self.settings)
         navigator.perception.tracker.settings = filled(TrackingSettings, self.settings)
@@ -85,13 +86,15 @@ class ControllerNode(NustarNode):
         problem = controller.hold.reason if controller.hold else perception.tracker.problem(self.now())
         if self._output.interrupted:
             problem = "the clock has stopped"
-        if not problem and not self._output.is_heard:
+        if controller.shadow:
+            problem = f"in shadow, {controller.verdict}" if controller.verdict.action else ""
+        elif not problem and not self._output.is_heard:
             problem = "nothing listens on cmd_vel"
         values["reaction_time_s"] = round(kinematics_of(controller.robot).reaction_time, 2)
         values["sensors"] = len(perception.surroundings.watch)
         values["pose_correction"] = "{:.2f} m, {:.2f} m, {:.3f} rad".format(*perception.tracker.correction)
-        blindness = self._blindness()
-        parts = dict.fromkeys([problem or ("driving" if self._output.is_moving else "at rest"), blindness])
+        blindness, doing = self._blindness(), "driving" if self._output.is_moving else "at rest"
+        parts = dict.fromkeys([problem or ("in shadow" if controller.shadow else doing), blindness])
         return Health(WARN if problem or blindness else OK, "; ".join(filter(None, parts)), values)
 
     def is_idle(self) -> bool:
@@ -143,7 +146,7 @@ class ControllerNode(NustarNode):
             controller.interrupt()
         if command := navigator.step(now):
             self._output.send(command.speed, command.turn_rate, now)
-        elif not navigator.executor.running:
+        elif not navigator.executor.running and not controller.shadow:
             self._timer.cancel()
         for follow_up in self.after_step:
             follow_up(now)

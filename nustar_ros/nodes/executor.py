@@ -28,6 +28,7 @@ from nustar_ros.nodes.nav2.behaviours import Behaviours
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
 from nustar_ros.nodes.nav2.navigation import Navigation
 from nustar_ros.nodes.rviz.markers import target_marker
+from nustar_ros.nodes.shadow import Shadow
 from nustar_ros.nodes.traffic.fleet import FLEET, FleetLink
 
 SETTINGS = (
@@ -64,9 +65,11 @@ class ExecutorNode(NustarNode):
         self._marked: tuple[float, float] | None = None
         self._controller.frames.follow()
         self._serve()
-        self._fleet = FleetLink(self) if self.settings["fleet"] else None
+        self._fleet = FleetLink(self) if self.settings["fleet"] and not self.settings["shadow"] else None
         if self._fleet:
             self._missions.fleet = MakingWay(self._fleet.turns, self._navigator.perception)
+        if self.settings["shadow"]:
+            Shadow(self._controller, lambda goal: self._begin([goal]))
         self._navigator.listeners.append(self._hear)
         self._controller.after_step.append(self._follow_up)
         self._controller.on_clock_jump.append(lambda: self._end(Cause.CLOCK, "the clock jumped back"))

@@ -26,6 +26,7 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+SHADOW_SPACE = "nustar/shadow"
 
 _CHORE_PERIOD = 0.25
 _CHORES_PER_REPORT, _CHORES_OF_LIGHT_SLEEP = 4, 12
@@ -69,6 +70,7 @@ class NustarNode(PacedNode):
         hosts_given: Mapping[str, Any] | None = None,
     ) -> None:
         """`guest` makes a second node in this program. That is handed what its host was given, as `hosts_given`."""
+        self._shadows = False
         super().__init__(name, keeps_name=hosts_given is not None)
         self.chores: list[Callable[[], None]] = []
         self.lookouts: list[Callable[[], None]] = []
@@ -93,6 +95,7 @@ class NustarNode(PacedNode):
         self.nav2, self.settings = _with_defaults(self.declared.values(), self.given, self.get_namespace())
         for key, value in self.settings.items():
             self.declare_parameter(key, value, self.declared[key].descriptor(), ignore_override=True)
+        self._shadows = self.settings["shadow"]
         if left_out := self.nav2.left_out.get(name):
             self.warn_once(f"not taken over from nav2_params: {'; '.join(left_out)}")
         self._recovering = name in _RECOVERING
@@ -159,6 +162,17 @@ class NustarNode(PacedNode):
         except rclpy_implementation.RCLError:
             raise InputError(f"nav2_params: {other!r} is not a valid name for the topic {name}") from None
         return other
+
+    def offered(self, name: str) -> str:
+        """The name under which it offers a topic, a service or an action. In shadow, none is another stack's."""
+        own = name.startswith(("nustar/", "~", "/diagnostics"))
+        return f"{SHADOW_SPACE}/{name.lstrip('/')}" if self._shadows and not own else name
+
+    def create_publisher(self, msg_type: Any, topic: str, *arguments: Any, **options: Any) -> Any:
+        return super().create_publisher(msg_type, self.offered(topic), *arguments, **options)
+
+    def create_service(self, srv_type: Any, srv_name: str, *arguments: Any, **options: Any) -> Any:
+        return super().create_service(srv_type, self.offered(srv_name), *arguments, **options)
 
     def is_map_frame(self, frame: str) -> bool:
         """Whether a message's frame is `global_frame`, or is left empty."""

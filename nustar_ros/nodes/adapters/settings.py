@@ -124,6 +124,7 @@ COMMON = (
     Setting("footprint", "", "Outline [m] as '[[x, y], ...]', in place of the profile's size.", live=True),
     Setting("max_speed", None, "Top speed [m/s], in place of the profile's.", 0.01, MAX_SPEED, live=True),
     NAV2_PARAMS,
+    Setting("shadow", False, "Plan and show all beside another stack, but send no command."),
     Setting("global_frame", "map", "The frame of the map."),
     Setting("robot_base_frame", "base_link", "The robot's frame, with its origin where the robot turns."),
 )

@@ -128,7 +128,7 @@ def serve(node: NustarNode, kind: Any, name: str, on_goal: Callable[[Call], None
     ActionServer(
         node,
         kind,
-        name,
+        node.offered(name),
         execute,
         handle_accepted_callback=accept,
         cancel_callback=cancel,

@@ -1,0 +1,1 @@
+"""Plays a bag to the navigator, and collects what it would have done."""
