@@ -93,3 +93,11 @@ def test_a_checkout_finds_its_own_shipped_files():
 def test_a_file_that_is_not_shipped_is_named():
     with pytest.raises(InputError, match=r"config/nothing\.yaml is not among"):
         shipped_path("config/nothing.yaml")
+
+
+@pytest.mark.parametrize("program", ["planner", "executor"])
+def test_the_programs_that_drive_import_no_heavy_library(program):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    code = f"import sys, nustar_ros.nodes.{program}; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "matplotlib", "PIL", "rich", "jinja2"} & set(modules)

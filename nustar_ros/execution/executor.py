@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from nustar_ros.checks import check_fields, ranged
 from nustar_ros.control.guidance import HOLD, Guidance
@@ -11,7 +12,6 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken, StatusChanged
-from nustar_ros.execution.fleet.making_way import MakingWay
 from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.mission import Mission, MissionState, checked_goals
 from nustar_ros.execution.recoveries import Predicament, Recoveries
@@ -20,6 +20,9 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest
 from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
+
+if TYPE_CHECKING:
+    from nustar_ros.execution.fleet.making_way import MakingWay
 
 _PASSING = 0.7  # m from a pose that is only to be passed
 _LONGEST_STEP = 1.0  # s. More is the clock jumping, and not time that the robot had to make progress in.

@@ -13,7 +13,6 @@ from visualization_msgs.msg import MarkerArray
 from nustar_ros.errors import Cause, InputError, NustarError
 from nustar_ros.execution.events import Event, RecoveryBegan, StatusChanged
 from nustar_ros.execution.executor import ExecutorSettings
-from nustar_ros.execution.fleet.making_way import MakingWay
 from nustar_ros.execution.mission import Mission
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.messages import header, pose_message
@@ -28,8 +27,6 @@ from nustar_ros.nodes.nav2.behaviours import Behaviours
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
 from nustar_ros.nodes.nav2.navigation import Navigation
 from nustar_ros.nodes.rviz.markers import target_marker
-from nustar_ros.nodes.shadow import Shadow
-from nustar_ros.nodes.traffic.fleet import FLEET, FleetLink
 
 SETTINGS = (
     *TRACKING_SETTINGS,
@@ -43,7 +40,9 @@ SETTINGS = (
     ),
     KEEP_LEFT,
     Setting("navigator", True, "Serve goal_pose and the navigation actions. False leaves them to Nav2's."),
-    FLEET,
+    Setting(
+        "fleet", "", "Robots that give the same name, in any namespaces, take turns where only one fits."
+    ),
 )
 
 MAX_LEGS = 100_000
@@ -65,11 +64,12 @@ class ExecutorNode(NustarNode):
         self._marked: tuple[float, float] | None = None
         self._controller.frames.follow()
         self._serve()
-        self._fleet = FleetLink(self) if self.settings["fleet"] and not self.settings["shadow"] else None
-        if self._fleet:
-            self._missions.fleet = MakingWay(self._fleet.turns, self._navigator.perception)
-        if self.settings["shadow"]:
-            Shadow(self._controller, lambda goal: self._begin([goal]))
+        if self.settings["fleet"]:
+            # Only a fleet needs SciPy, which takes 25 MB.
+            from nustar_ros.nodes.traffic.fleet import FleetLink
+
+            fleet = FleetLink(self, self._navigator)
+            self._controller.after_step.append(lambda _: fleet.speak())
         self._navigator.listeners.append(self._hear)
         self._controller.after_step.append(self._follow_up)
         self._controller.on_clock_jump.append(lambda: self._end(Cause.CLOCK, "the clock jumped back"))
@@ -175,8 +175,6 @@ class ExecutorNode(NustarNode):
         if target != self._marked and self._markers.get_subscription_count():
             self._marked, lattice = target, leg.checked.strip.lattice if leg and leg.checked else None
             self._markers.publish(target_marker(target, lattice, header(frame, 0)))
-        if self._fleet:
-            self._fleet.speak()
         for server in self._servers:
             server.update(now)
 

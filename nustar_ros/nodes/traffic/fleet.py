@@ -5,15 +5,12 @@ import secrets
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
+from nustar_ros.execution.fleet.making_way import MakingWay
 from nustar_ros.execution.fleet.notice import Notice
 from nustar_ros.execution.fleet.turns import Turns
+from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
-from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
-
-FLEET = Setting(
-    "fleet", "", "Robots that give the same name, in any namespaces, take turns where only one fits."
-)
 
 _TOPIC, _DEPTH = "/nustar/fleet", 100
 
@@ -21,10 +18,11 @@ _TOPIC, _DEPTH = "/nustar/fleet", 100
 class FleetLink:
     """A lost notice is not sent again, since a newer one is never far behind."""
 
-    def __init__(self, node: NustarNode) -> None:
+    def __init__(self, node: NustarNode, navigator: Navigator) -> None:
         # Robots in separate domains, with a bridge for this topic, may all have the same namespace.
         name = f"{node.get_namespace()}#{secrets.token_hex(4)}"
         self.turns, self._node = Turns(node.settings["fleet"], name), node
+        navigator.executor.fleet = MakingWay(self.turns, navigator.perception)
         quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._publisher = node.create_publisher(String, _TOPIC, quality)
         Listener(node, _TOPIC, [String], self._hear, depth=_DEPTH)
