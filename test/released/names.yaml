@@ -55,24 +55,22 @@ calls:
   automaton.critical_theta: {}
 
 bases:
-  NustarError: [Exception]
   InputError: [NustarError, ValueError]
   RouteError: [NustarError]
   SolverError: [NustarError]
   Canceled: [NustarError]
-  NustarWarning: [UserWarning]
 
 # Each `_` is a value that the option takes. A word in its place is one of its choices.
 options:
-  nustar: ["--version", "-h", "--help"]
-  demo: ["--plot _", "--seed _", "-h", "--help"]
+  nustar: ["--help"]
+  demo: ["--plot _", "--seed _", "--help"]
   plan: ["argument 1", "--start _ _", "--goal _ _", "--start-yaw _", "--goal-yaw _", "--robot _",
     "--nav2-params _",
     "--radius _", "--footprint _", "--speed _", "--gamma _", "--cell _", "--model _", "--model circular",
     "--model history", "--model rectangular", "--theta _", "--turn-penalty _", "--reverse", "--no-reverse",
     "--turn-on-spot", "--no-turn-on-spot", "--turning-radius _", "--keepout _", "--regions _",
     "--speed-zones _", "--one-way _", "--max-risk _", "--model auto",
-    "--allow-unknown", "--ignore-map-yaw", "--plot _", "--json", "-h", "--help"]
+    "--allow-unknown", "--ignore-map-yaw", "--plot _", "--json", "--help"]
   simulate: ["argument 1", "--start _ _", "--goal _ _", "--start-yaw _", "--goal-yaw _", "--robot _",
     "--nav2-params _",
     "--radius _", "--footprint _", "--speed _", "--gamma _", "--cell _", "--model _", "--model circular",
@@ -80,11 +78,11 @@ options:
     "--turn-on-spot", "--no-turn-on-spot", "--turning-radius _", "--keepout _", "--regions _",
     "--speed-zones _", "--one-way _", "--max-risk _", "--model auto",
     "--allow-unknown", "--ignore-map-yaw", "--plot _", "--json", "--runs _", "--seed _", "--planner _",
-    "--planner nustar", "--planner inflation", "--planner shortest", "--log _", "-h", "--help"]
+    "--planner nustar", "--planner inflation", "--planner shortest", "--log _", "--help"]
   identify: ["argument 1", "--cell _", "--robot _", "--output _", "--plot _", "--json", "--bias _",
     "--regions _", "--controller _", "--pose-topic _", "--base-frame _", "--plan-topic _", "--plan-age _",
     "--max-risk _", "--cmd-vel-topic _", "--ignore-map-yaw",
-    "-h", "--help"]
+    "--help"]
   compare: ["argument 1", "--start _ _", "--goal _ _", "--start-yaw _", "--goal-yaw _", "--robot _",
     "--nav2-params _",
     "--radius _", "--footprint _", "--speed _", "--gamma _", "--cell _", "--model _", "--model circular",
@@ -92,12 +90,12 @@ options:
     "--turn-on-spot", "--no-turn-on-spot", "--turning-radius _", "--keepout _", "--regions _",
     "--speed-zones _", "--one-way _", "--max-risk _", "--model auto",
     "--allow-unknown", "--ignore-map-yaw", "--plot _", "--json", "--runs _", "--seed _", "--planner _",
-    "--planner nustar", "--planner inflation", "--planner shortest", "--log _", "-h", "--help"]
+    "--planner nustar", "--planner inflation", "--planner shortest", "--log _", "--help"]
   reproduce: ["argument 1", "argument 1 round", "argument 1 turns", "argument 1 history",
     "argument 1 rectangular", "argument 1 mazes", "argument 1 laps", "--output _", "--maps _", "--laps _",
-    "--json", "-h", "--help"]
-  world: ["argument 1", "--output _", "--start _ _", "--start-yaw _", "--box _ _", "-h", "--help"]
-  doctor: ["--seconds _", "--namespace _", "--remap _", "--json", "-h", "--help"]
+    "--json", "--help"]
+  world: ["argument 1", "--output _", "--start _ _", "--start-yaw _", "--box _ _", "--help"]
+  doctor: ["--seconds _", "--namespace _", "--remap _", "--json", "--help"]
 
 json:
   plan: [max_risk, within_budget, warning,
@@ -155,7 +153,7 @@ json:
     "turns.claims[].holds", "turns.claims[].random_maps", "turns.claims[].holds_on"]
   doctor: [status, findings, "findings[].level", "findings[].subject", "findings[].message"]
 
-programs: [camera, demo, executor, gazebo_base, gazebo_bridge, gazebo_demo, identifier,
+programs: [camera, demo, executor, gazebo_base, gazebo_bridge, identifier,
   laser_filter, map_publisher, nustar, planner, simulator]
 
 every node:
@@ -253,7 +251,6 @@ nodes:
     connections:
       - publishes /clock rosgraph_msgs/msg/Clock
       - publishes camera/pose geometry_msgs/msg/PoseStamped
-      - publishes gazebo/start std_msgs/msg/Empty
       - publishes gazebo/wheels geometry_msgs/msg/Twist
       - publishes odom nav_msgs/msg/Odometry
       - subscribes cmd_vel geometry_msgs/msg/Twist
@@ -292,9 +289,7 @@ gazebo_bridge:
   topics:
     - GZ_TO_ROS gazebo/state nav_msgs/msg/Odometry
     - GZ_TO_ROS scan_raw sensor_msgs/msg/LaserScan
-    - GZ_TO_ROS gazebo/contact std_msgs/msg/Empty
     - ROS_TO_GZ gazebo/wheels geometry_msgs/msg/Twist
-    - ROS_TO_GZ gazebo/start std_msgs/msg/Empty
 
 launch arguments:
   gazebo.launch.py: [namespace, use_sim_time, use_respawn, robot, robot_radius, footprint, nav2_params,
