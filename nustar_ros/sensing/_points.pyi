@@ -1,8 +1,35 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def distances(points: NDArray[np.float64], x: float, y: float) -> NDArray[np.float64]: ...
-def move(points: NDArray[np.float64], chosen: NDArray[np.uint8], x: float, y: float, yaw: float) -> None: ...
-def share_cells(
-    points: NDArray[np.float64], others: NDArray[np.float64], width: float, height: float, around: int = 0
-) -> NDArray[np.bool_]: ...
+from nustar_ros.geometry.poses import Pose
+
+Rows = NDArray[np.float64]
+
+X: int
+Y: int
+Z: int
+SENSOR: int
+SEEN: int
+MOTION: int
+PASSES: int
+BELIEVED: int
+UNMAPPED: int
+FACING: int
+TRACK: int
+MOVING: int
+FLEETING: int
+CARRIED: int
+COLUMNS: int
+
+def within(points: Rows, x: float, y: float, reach: float) -> NDArray[np.float64]: ...
+def move(points: Rows, x: float, y: float, since: float, shift: Pose, drop_others: bool) -> None: ...
+def bear_out(new: Rows, old: Rows, cell: float) -> None: ...
+def weigh(
+    old: Rows,
+    verdicts: NDArray[np.uint8],
+    worth: Rows,
+    new: Rows,
+    cell: tuple[float, float],
+    sensor: tuple[int, float, float, float],
+) -> None: ...
+def sift(points: Rows, x: float, y: float, radius: float, now: float, lifetime: float) -> Rows: ...

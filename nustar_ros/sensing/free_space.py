@@ -12,7 +12,7 @@ from nustar_ros.geometry.poses import Pose, compose, placed, relative
 from nustar_ros.maps.grid import FREE, Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Robot
-from nustar_ros.sensing._rays import PASSED, RENEWED
+from nustar_ros.sensing._rays import RENEWED, SILENT
 from nustar_ros.sensing.views import View, as_complex, in_body
 from nustar_ros.sensing.walls import faces_of
 
@@ -80,7 +80,7 @@ def without_stale_patch(terrain: Terrain, views: Views, robot: Robot, pose: Pose
     stale = terrain.is_wall(grid.data[window])
     centres = grid.to_world(np.argwhere(stale)[:, ::-1] + (left + 0.5, top + 0.5))
     covered = in_body(robot, placed(relative(pose, (0.0, 0.0, 0.0)), centres), -grid.resolution / 2)
-    stale[stale] = covered | _shown(views, centres, PASSED)
+    stale[stale] = covered | _shown(views, centres, SILENT)
     data = grid.data.copy()
     data[window][_joined_to(stale, middle[1] - top, middle[0] - left)] = FREE
     return dataclasses.replace(terrain, grid=Grid(data, grid.resolution, grid.origin))

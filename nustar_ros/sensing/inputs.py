@@ -12,11 +12,11 @@ from nustar_ros.geometry.transforms import Transform, TransformError
 from nustar_ros.robot.sources import Source
 from nustar_ros.sensing.cloud import Cloud, points_of
 from nustar_ros.sensing.marks import Cone, Drops, Touch
+from nustar_ros.sensing.model import SENSORS
 from nustar_ros.sensing.pose.camera import offset_matrix
 from nustar_ros.sensing.readings import Reading
 from nustar_ros.sensing.scan import HEIGHTS, Scan
 from nustar_ros.sensing.surroundings import Surroundings
-from nustar_ros.sensing.views import RANGE
 
 Floats = NDArray[np.float64]
 # From a source frame into a target frame at a time [s], or at the latest one: target, source, time.
@@ -200,7 +200,7 @@ class SensorInputs:
             return None
         x, y, z = _placed(points, mount).T
         # Some bumpers put what is not pressed far away.
-        far = min(max(source.far for source in bands), RANGE)
+        far = min(max(source.far for source in bands), SENSORS.range)
         places = (x + 1j * y)[(np.hypot(x, y) <= far) & (z <= _envelope(bands)[1])]
         if (np.abs(places) > self._surroundings.robot.require_radius() + _BUMPER_REACH).any():
             self._pictures.add(sensor)

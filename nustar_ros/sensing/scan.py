@@ -45,6 +45,16 @@ class Scan:
         object.__setattr__(self, "ranges", ranges)
 
     @property
+    def duration(self) -> float:
+        """From the first beam to the last [s]. No laser takes a second, so a driver that says so is ignored."""
+        duration = self.time_increment * (len(self.ranges) - 1)
+        return duration if abs(duration) < 1 else 0.0
+
+    @property
+    def all_round(self) -> bool:
+        return (len(self.ranges) + 0.5) * abs(self.angle_increment) > math.tau
+
+    @property
     def usable(self) -> bool:
         """Whether it says anything at all about the surroundings."""
         geometry = self.stamp + self.angle_min + self.angle_increment + self.mount.sum()

@@ -1,5 +1,6 @@
 """One picture of what is around the robot, from the map and from every sensor."""
 
+import functools
 import math
 from collections import deque
 
@@ -10,18 +11,21 @@ from nustar_ros.geometry.poses import Pose, compose, placed, relative, wrapped
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
-from nustar_ros.sensing._rays import PASSED
+from nustar_ros.sensing._rays import SILENT
+from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.free_space import Trail, Views, edge_of_known, without_stale_patch
 from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.marks import Marking
-from nustar_ros.sensing.memory import Memory
-from nustar_ros.sensing.moving.finder import Finder, Mover
+from nustar_ros.sensing.memory import Echoes, Memory
+from nustar_ros.sensing.model import SENSORS
+from nustar_ros.sensing.moving.finder import Mover
 from nustar_ros.sensing.pose.fusion import JUMP_TURN
 from nustar_ros.sensing.pose.tracking import CLOCK_JITTER, PoseTracker
 from nustar_ros.sensing.readings import Reading
 from nustar_ros.sensing.scan import Scan
+from nustar_ros.sensing.sensor import Sensor
 from nustar_ros.sensing.silence import SensorWatch
-from nustar_ros.sensing.views import CloudView, ScanView, View, as_complex
+from nustar_ros.sensing.views import View, as_complex
 from nustar_ros.sensing.walls import Walls
 
 _NOTHING = np.empty((0, 2))
@@ -33,10 +37,6 @@ _PATCH_LEFT = 4.0
 _NO_EDGE = -math.inf, (0.0, 0.0), 0.0, _NOTHING
 # So many earlier views, one of each sensor a second, still show space to be free for so long [s].
 _EARLIER_VIEWS, _EARLIER_TIME = 6, 10.0
-# What proves to move has left points for up to this long [s].
-_TRAIL_TIME = 1.2
-# What goes out of sight this near [m] to the robot's circle is taken to have stopped there.
-_BESIDE = 0.4
 _WALLS_HEARD = 2.0  # m beyond where it can stop, within which the map's walls explain a sonar's echo
 
 
@@ -80,34 +80,19 @@ class Surroundings:
         if isinstance(reading, Marking):
             self._mark(reading, now)
             return
-        before = self._views[sensor][0] if sensor in self._views else None
-        view = (
-            ScanView(reading, self.robot)
-            if isinstance(reading, Scan)
-            else CloudView(reading, self.robot, before)
-        )
-        stamp, reckoning = min(reading.stamp or now, now), tracker.reckoning
+        reckoning = tracker.reckoning
         reckoning.advance(now, now)
-        reckoned = reckoning.pose_at(stamp)
+        source = self._sensors[sensor] = self._sensors.get(sensor) or Sensor(reading, now)
+        source.look(reading, self.robot, reckoning, now)
+        view, reckoned = source.view, source.reckoned
+        source.hearing.listen(view, source.time, reckoned, self.terrain, tracker.pose_at(source.time, now))
+        if source.hearing.blind:
+            return
         self._views[sensor] = view, reckoned
         if all(name != sensor or now - then >= 1 for name, then, *_ in self._earlier):
             self._earlier.append((sensor, now, view, reckoned))
-        located = self._located(sensor, stamp, now)
-        pose = located or self._expected(reckoned)
-        self._carry(pose, reckoned, now)
-        echoes = placed(pose, view.echoes[:, :2])
-        unmapped = np.zeros(len(echoes), dtype=bool)
-        if located and self._map:
-            self._erase_stale_patch(self._map, pose, reckoned, now)
-        if located and self.terrain:
-            unmapped = self.locator.unexplained(echoes, pose, self.terrain)
-        foreign = unmapped if located and self.terrain else ~unmapped
-        moving, doubtful = self._find_movers(sensor, foreign, pose, stamp, now)
-        within = max(reading.marks_within, self._stopping_reach())
-        self.memory.add(
-            sensor, view, pose, echoes, unmapped & ~doubtful, moving, now, reckoning.motion, within
-        )
-        self.memory.prune(pose, self.robot, now)
+        located = self._located(sensor, source.time, now)
+        self._remember(reading, located, now)
 
     def forget(self) -> None:
         """Forget all that was seen. There is a `problem` until every sensor has reported again."""
@@ -118,7 +103,10 @@ class Surroundings:
         """Why the sensors are no ground for driving, if they are not."""
         self._tick(now)
         if required and (self.awaited or not self.watch):
-            return f"the laser is silent: nothing has come on {', '.join(self.awaited) or 'scan'}"
+            return f"the laser is silent: nothing has come on {', '.join(self.awaited) or 'scan'} (see require_scan)"
+        for name, source in self._sensors.items():
+            if source.hearing.blind:
+                return f"the laser is blind: it hears nothing where there are walls ({name})"
         return self.watch.problem(now, timeout)
 
     def sensed(self, pose: Pose, reach: float, now: float) -> NDArray[np.float64]:
@@ -134,18 +122,18 @@ class Surroundings:
 
     def moving(self, pose: Pose, now: float) -> list[Mover]:
         """What moves, placed likewise. None of it is among what is `sensed`, but for those who stand by."""
-        reckoned = self._tracker.reckoning.pose_at(now) if self._finders else pose
+        reckoned = self._tracker.reckoning.pose_at(now) if self._sensors else pose
         return [
             mover
-            for finder in self._finders.values()
+            for finder in (each.finder for each in self._sensors.values())
             for mover in finder.movers(pose, reckoned if finder.by_odometry else pose, now)
         ]
 
     def sees_behind(self) -> bool:
         """Whether a sensor shows the floor behind the robot to be empty now."""
-        behind = -self.robot.require_radius() - _BESIDE
+        behind = -self.robot.require_radius() - SENSORS.beside
         return any(
-            view.verdicts(np.array([[behind, 0.0, view.height]]), (0.0, 0.0, 0.0))[0] == PASSED
+            view.verdicts(np.array([[behind, 0.0, view.height]]), (0.0, 0.0, 0.0))[0] >= SILENT
             for view, _ in self._views.values()
         )
 
@@ -171,7 +159,7 @@ class Surroundings:
         self._trail = Trail()
         self._views: dict[str, tuple[View, Pose]] = {}
         self._earlier: deque[tuple[str, float, View, Pose]] = deque(maxlen=_EARLIER_VIEWS)
-        self._finders: dict[str, Finder] = {}
+        self._sensors: dict[str, Sensor] = {}
         # A pose on the map, and the same in the dead reckoning's frame.
         self._anchor: tuple[Pose, Pose] | None = None
         self._reckoning, self._now = self._tracker.reckoning, -math.inf
@@ -209,7 +197,9 @@ class Surroundings:
         """Within this [m], an echo is an obstacle whatever its source says, or the robot could not stop for it."""
         drive = kinematics_of(self.robot) if self.robot.limits else None
         return (
-            self.robot.require_radius() + _BESIDE + (drive.stopping_distance(drive.speed) if drive else 0.0)
+            self.robot.require_radius()
+            + SENSORS.beside
+            + (drive.stopping_distance(drive.speed) if drive else 0.0)
         )
 
     def _located(self, sensor: str, stamp: float, now: float) -> Pose | None:
@@ -219,22 +209,27 @@ class Surroundings:
             self.memory.retract(-math.inf)
         return None if self.locator.doubted else self._tracker.pose_at(stamp, now)
 
-    def _find_movers(
-        self, sensor: str, foreign: NDArray[np.bool_], pose: Pose, stamp: float, now: float
-    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which echoes of the sensor's latest view are of something that moves, and which may prove to be."""
-        (view, reckoned), reckoning = self._views[sensor], self._tracker.reckoning
-        by_odometry, finder = reckoning.has_odometry(now), self._finders.get(sensor)
-        guide = reckoned if by_odometry else pose
-        if finder is None or finder.by_odometry != by_odometry:
-            finder = self._finders[sensor] = Finder(guide, by_odometry)
-        verdicts = finder.add(view, foreign, guide, stamp)
-        if finder.found:
-            self.memory.erase(now - _TRAIL_TIME, lambda points: finder.trails(points, pose))
-        if len(near := finder.vanished[np.abs(finder.vanished) < self.robot.require_radius() + _BESIDE]):
-            places = placed(pose, np.column_stack([near.real, near.imag]))
-            self.memory.suspect(places, view.height, now, reckoning.motion)
-        return verdicts
+    def _remember(self, reading: Scan | Cloud, located: Pose | None, now: float) -> None:
+        """Sort the echoes of the reading's view, which was taken at `located` on the map if that is known."""
+        source, reckoning = self._sensors[reading.sensor], self._tracker.reckoning
+        pose = located or self._expected(source.reckoned)
+        self._carry(pose, source.reckoned, now)
+        places = placed(pose, source.view.echoes[:, :2])
+        foreign = np.ones(len(places), dtype=bool)
+        if located and self._map:
+            self._erase_stale_patch(self._map, pose, source.reckoned, now)
+        if located and self.terrain:
+            foreign = self.locator.unexplained(places, pose, self.terrain)
+        tracks, doubtful, glass = source.sort(foreign, pose, reckoning, now)
+        within = max(reading.marks_within, self._stopping_reach())
+        echoes = Echoes(
+            places, foreign & ~doubtful & bool(located), tracks, glass, source.hearing.to_clear, within
+        )
+        self.memory.add(reading.sensor, source.view, pose, echoes, now, reckoning.motion)
+        for track in source.finder.gone_far:
+            self.memory.put_down_to(track, functools.partial(source.finder.left_by, track, pose))
+        self.memory.leave_to([track for each in self._sensors.values() for track in each.finder.moving])
+        self.memory.prune(pose, self.robot, now)
 
     def _expected(self, reckoned: Pose) -> Pose:
         return compose(self._anchor[0], relative(self._anchor[1], reckoned)) if self._anchor else reckoned
@@ -249,8 +244,8 @@ class Surroundings:
         reckoning, jumped = self._tracker.reckoning, self._has_jumped(pose, reckoned)
         if jumped or reckoning.has_odometry(now):
             self.memory.carry(self._expected(reckoned), pose, reckoning.motion, jumped)
-        if jumped:
-            self._finders = {name: each for name, each in self._finders.items() if each.by_odometry}
+        for source in self._sensors.values() if jumped else ():
+            source.lose_place()
         self._anchor = pose, reckoned
 
     def _placed_views(self, pose: Pose, reckoned: Pose) -> Views:

@@ -99,7 +99,7 @@ def test_an_obstacle_is_forgotten_once_beams_pass_through_it(scene):
 
 def test_an_obstacle_out_of_sight_is_kept_for_its_lifetime(scene):
     def rear_only(scan):
-        return dataclasses.replace(scan, ranges=NOTHING[:90])
+        return dataclasses.replace(scan, ranges=scan.ranges[:90])
 
     scene.perception.settings = PerceptionSettings(obstacle_lifetime=3)
     scene.watch(5)
@@ -119,7 +119,7 @@ def test_the_lasers_mount_and_direction_of_sweep_count():
     scan = Scan(0, 0.2, -0.1, ranges, 0.05, 8, mount=mounted(0.5, yaw=math.pi / 2 - 0.1))
     assert not len(robot.take(scan))
     assert np.abs(robot.take(scan) - (2.5, 3.0)).max() < 1e-9
-    assert not len(robot.take(*[dataclasses.replace(scan, ranges=NOTHING[:4])] * 8))
+    assert not len(robot.take(*[dataclasses.replace(scan, ranges=NOTHING[:4])] * 17))
 
 
 def test_special_ranges_mean_what_drivers_mean():

@@ -9,7 +9,7 @@ from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps._pixels import wall_distances
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.sensing.locating._matching import SOLID, UNKNOWN, Window
-from nustar_ros.sensing.views import RANGE
+from nustar_ros.sensing.model import SENSORS
 
 _FURTHEST = 1.0  # m: no larger distance to a wall is asked for
 _MOST_PIXELS = 1200  # along a side. Of a finer map, pixels are merged.
@@ -25,7 +25,7 @@ class MovingWindow:
     def at(self, terrain: Terrain, pose: Pose) -> Window:
         place = complex(*pose[:2])
         if not (self._made and self._made[0] is terrain and abs(place - self._made[1]) < _SPARE):
-            self._made = terrain, place, window_round(terrain, place, RANGE + 2 * _SPARE)
+            self._made = terrain, place, window_round(terrain, place, SENSORS.range + 2 * _SPARE)
         return self._made[2]
 
 

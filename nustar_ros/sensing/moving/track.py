@@ -1,17 +1,17 @@
 """One thing that has been seen to change its place."""
 
+import itertools
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# The velocity is measured over this long [s], and smoothed over this long.
-_BASELINE, _SMOOTHING = 0.45, 0.1
-_TOP_SPEED = 4.0
-# The ground that it has just left is known to be empty for up to this far [m] behind it.
-_LONGEST_WAKE = 1.0
-_SKIN = 0.04
+from nustar_ros.sensing.model import MOVERS, SENSORS
+
+_BASELINE = 0.45  # s over which the velocity is measured,
+_SMOOTHING = 0.1  # s, and over which it is smoothed.
+_NUMBERS = itertools.count(1)
 
 
 class Box(NamedTuple):
@@ -42,14 +42,22 @@ class Track:
         points: Its latest echoes, as x + iy [m].
         velocity: [m/s]
         born, seen, stirred: When [s] it was first seen, last seen, and last shown to have changed its place.
+        evidence: The worth of all the changes that it has shown.
         moving: Whether it has proved to move. Until then it may be something that was just put down.
+        has_gone_far: Whether it has been further from its start than a mistake would take it.
+        number: Tells it from every other track.
     """
 
-    def __init__(self, box: Box, points: NDArray[np.complex128], now: float) -> None:
-        self.box, self.points, self.velocity = box, points, 0j
+    def __init__(self, box: Box, points: NDArray[np.complex128], now: float, evidence: float = 0.0) -> None:
+        self.box, self.points, self.velocity, self.evidence = box, points, 0j, evidence
         self.born = self.seen = self.stirred = now
-        self.moving = False
-        self._origin, self._boxes = box.centre, deque([(now, box)])
+        self.moving = self.has_gone_far = False
+        self.number, self._origin, self._boxes = next(_NUMBERS), box, deque([(now, box, points)])
+
+    @property
+    def earlier_points(self) -> NDArray[np.complex128]:
+        """Its echoes at the time from which its velocity is measured."""
+        return self._boxes[0][2]
 
     def expected(self, now: float) -> Box:
         shift = self.velocity * (now - self.seen)
@@ -57,9 +65,12 @@ class Track:
 
     def update(self, box: Box, points: NDArray[np.complex128], now: float) -> None:
         """A change of speed shows at both ends of the box. At one end alone, more or less of it has come in sight."""
+        # What jumps about is several things, seen by turns.
+        if len(self._boxes) > 1 and abs(box.centre - self.expected(now).centre) > MOVERS.together:
+            self.evidence = 0.0
         while len(self._boxes) > 1 and now - self._boxes[1][0] >= _BASELINE:
             self._boxes.popleft()
-        then, before = self._boxes[0]
+        then, before, _ = self._boxes[0]
         if now > self.seen:
             share = (now - self.seen) / (now - self.seen + _SMOOTHING)
             if then == self.born:
@@ -67,22 +78,26 @@ class Track:
             low = (box.low - before.low) / (now - then) - self.velocity
             high = (box.high - before.high) / (now - then) - self.velocity
             self.velocity += share * complex(_agreed(low.real, high.real), _agreed(low.imag, high.imag))
-            self.velocity /= max(abs(self.velocity) / _TOP_SPEED, 1)
-        self._boxes.append((now, box))
+            self.velocity /= max(abs(self.velocity) / MOVERS.top_speed, 1)
+        self._boxes.append((now, box, points))
         self.box, self.points, self.seen = box, points, now
+        self.has_gone_far |= self.moving and abs(box.centre - self._origin.centre) > MOVERS.stride
 
-    def covers(self, points: NDArray[np.complex128], wake: float = 0.0) -> NDArray[np.bool_]:
-        """Whether each point is on it or in its wake, which is at least `wake` [m] long."""
-        back = self.velocity.conjugate() / abs(self.velocity) if self.velocity else 1.0
-        own, points = self.points * back, points * back
-        wake = max(wake, min(abs(self.box.centre - self._origin), _LONGEST_WAKE)) * self.moving
-        along, across = own.real, own.imag
-        return np.asarray(
-            (points.real >= along.min() - wake - _SKIN)
-            & (points.real <= along.max() + _SKIN)
-            & (points.imag >= across.min() - _SKIN)
-            & (points.imag <= across.max() + _SKIN)
+    def came_over(self, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
+        """Whether each point is where it was when it was first noticed, or was just before."""
+        way = self.box.centre - self._origin.centre
+        offsets, half = (
+            (points - self._origin.centre) * abs(way) / way,
+            self._origin.size / 2 + SENSORS.thickness,
         )
+        behind = offsets.real.clip(-abs(self.velocity) * SENSORS.fleeting, 0)
+        return np.abs(offsets - behind) <= half
+
+    def covers(self, points: NDArray[np.complex128]) -> NDArray[np.intp]:
+        """The indices of the points that are on it."""
+        offsets, half = points - self.box.centre, (self.box.high - self.box.low) / 2
+        near = (np.abs(offsets.real) <= half.real + SENSORS.thickness).nonzero()[0]
+        return near[np.abs(offsets.imag[near]) <= half.imag + SENSORS.thickness]
 
 
 def _agreed(first: float, second: float) -> float:

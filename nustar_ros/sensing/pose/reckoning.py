@@ -3,6 +3,9 @@
 import math
 from collections import deque
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nustar_ros.geometry.poses import Pose, advanced, compose, relative, wrapped
 
 _HISTORY = 3.0
@@ -140,6 +143,11 @@ class Reckoning:
                 )
             later_time, later = time, pose
         return later
+
+    def poses_at(self, stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Rows of the trail's poses, with headings that do not wrap. They are held beyond its ends."""
+        times, x, y, yaw = np.array([(time, *pose) for time, pose in self._trail]).T
+        return np.column_stack([np.interp(stamps, times, each) for each in (x, y, np.unwrap(yaw))])
 
     def _extend(self, time: float, pose: Pose) -> None:
         self._trail.append((max(time, self._trail[-1][0]), pose))
