@@ -3,6 +3,7 @@
 Run: python benchmarks/identification_accuracy.py
 """
 
+import dataclasses
 import itertools
 import math
 import sys
@@ -15,8 +16,10 @@ sys.path[:0] = [str(ROOT), str(ROOT / "test")]
 
 from nustar_ros.identification.estimate import identify  # noqa: E402
 from nustar_ros.robot.profile import Response  # noqa: E402
+from support.driving import behaving  # noqa: E402
 from support.joystick import joystick  # noqa: E402
 from support.logs import as_log, circle, closed_form_gamma, drive, laps, straight  # noqa: E402
+from support.missions import drawn_robot, missions, with_and_without  # noqa: E402
 
 ROUGH = {"uneven": True, "gaps": [(50, 3), (120, 7)], "stops": [(200, 15)], "rate": 20}
 ROUTES = (straight(), straight(0.3), laps(), circle())
@@ -74,7 +77,38 @@ def response_misses(seed: int) -> list[tuple[float, float, float]]:
     ]
 
 
+def from_missions(seed: int, **truth: float) -> tuple[list[Response], list[float]]:
+    """A drawn robot's fitted axes, and its arrivals, time and error on them against those with no dynamics."""
+    robot = behaving(drawn_robot(seed), **truth)
+    result = identify(missions(robot, seed=seed), base=dataclasses.replace(robot, simulation=None))
+    learned, plain = with_and_without(robot, result.profile(), runs=2)
+    changes = [
+        learned.reached - plain.reached,
+        learned.seconds / plain.seconds,
+        learned.strays / plain.strays,
+    ]
+    return list(vars(result.dynamics).values()), changes
+
+
+def report_missions() -> None:
+    kinds = {
+        "neither": (range(100, 130), {}),
+        "dead bands of 0.1 and 0.2": (range(130, 136), {"dead_band": 0.1, "turn_dead_band": 0.2}),
+        "a top speed of 0.3": (range(136, 142), {"saturation": 0.3}),
+    }
+    for name, (seeds, truth) in kinds.items():
+        pairs, changes = zip(*(from_missions(seed, **truth) for seed in seeds), strict=True)
+        axes, (arrivals, times, errors) = [axis for pair in pairs for axis in pair], np.transpose(changes)
+        print(
+            f"From missions, {len(axes)} axes with {name}: dead bands {[a.dead_band for a in axes if a.dead_band]}, "
+            f"saturations {[axis.saturation for axis in axes if axis.saturation]}\n"
+            f"  against no dynamics: {sum(arrivals < 0)} arrive less often; time x{np.median(times):.2f}, at worst "
+            f"x{times.max():.2f}; error x{np.median(errors):.2f}, at worst x{errors.max():.2f}"
+        )
+
+
 def main() -> None:
+    report_missions()
     errors = np.abs(np.concatenate([response_misses(seed) for seed in range(30)]))
     for name, each, limit in zip(
         ("delay + lag", "gain", "dead band"), errors.T, (0.05, 0.03, 0.03), strict=True

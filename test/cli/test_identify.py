@@ -1,13 +1,15 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from PIL import Image
 
 from nustar_ros.cli.main import main
 from nustar_ros.robot.profile import Response
 from nustar_ros.robot.profile_files import load_robot
-from support.joystick import joystick
+from support.joystick import joystick, keyboard
 from support.logs import as_text, closed_form_gamma, drive, straight
 
 
@@ -73,6 +75,35 @@ def test_the_profile_has_a_size_only_if_a_robot_is_named(log):
     assert (bare.radius, bare.limits, bare.errors.controller) == (None, None, "dwb")
     assert (full.radius, full.limits, full.errors.bias) == (base.radius, base.limits, 0)
     assert full.errors.at(0.5).across_mean == pytest.approx(0.16)
+
+
+def test_it_writes_only_what_it_learned_so_the_users_later_edits_hold(by_hand, tmp_path):
+    mine = {
+        "version": 1,
+        "footprint": [[0.3, 0.2], [-0.3, 0.2], [-0.3, -0.2], [0.3, -0.2]],
+        "limits": {"speed": 2},
+    }
+    (tmp_path / "cart.yaml").write_text(yaml.safe_dump(mine))
+    assert main(["identify", by_hand, "--robot", "cart.yaml", "--output", "cart.yaml"]) == 0
+    written = yaml.safe_load((tmp_path / "cart.yaml").read_text())
+    assert written.keys() - mine.keys() == {"errors", "dynamics", "simulation"}
+    assert {key: written[key] for key in mine} == mine
+    assert "laser_range" not in written["simulation"]
+    written["footprint"][0][0] = 0.8
+    (tmp_path / "cart.yaml").write_text(yaml.safe_dump(written))
+    assert load_robot("cart.yaml").radius == pytest.approx(np.hypot(0.8, 0.2))
+
+
+def test_the_json_and_the_report_say_what_the_log_could_not_tell(by_hand, capsys):
+    assert main(["identify", by_hand, "--robot", "rmp200", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["dynamics"]["speed"]["saturation"] is None
+    keys = joystick(Response(0.1, 0.2, saturation=0.3), commands=keyboard(0.5))
+    Path("keys.csv").write_text(as_text(keys, tuple(keys)))
+    assert main(["identify", "keys.csv", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert set(result["undetermined"]["speed"]) == {"gain", "saturation", "dead_band"}
+    assert (result["dynamics"]["speed"]["gain"], result["dynamics"]["speed"]["saturation"]) == (1, None)
+    assert any("can't tell a low gain from a saturation" in sentence for sentence in result["lacking"])
 
 
 @pytest.fixture

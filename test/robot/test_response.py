@@ -36,6 +36,13 @@ def test_bad_dynamics_are_named(old, new, message):
         robot_from_yaml(PROFILE.replace(old, new))
 
 
+def test_an_axis_without_a_delay_and_a_lag_follows_the_limits_through_saving_too():
+    text = "version: 1\nlimits: {speed: 0.5, reaction_time: 0.4}\ndynamics: {speed: {saturation: 0.3}}"
+    saved = robot_to_yaml(robot_from_yaml(text))
+    speed = robot_from_yaml(saved.replace("reaction_time: 0.4", "reaction_time: 0.9")).dynamics.speed
+    assert (reaction_time(speed), speed.saturation) == pytest.approx((0.9, 0.3))
+
+
 @pytest.mark.parametrize("overshoot", [0.05, 0.35, 0.7])
 def test_overshoot_and_reaction_time_are_those_of_the_second_order_lag(overshoot):
     response = Response(0.0, 0.5, overshoot=overshoot)

@@ -15,9 +15,18 @@ def stick(random, seconds, top, rests=0.25):
     return levels[np.searchsorted(changes, np.arange(0, seconds, STEP))]
 
 
+def keyboard(speed, seconds=120):
+    """Commands that are either nothing or all, as keys give them."""
+    random = np.random.default_rng(0)
+    return speed * np.sign(stick(random, seconds, (0.1, 1))), np.sign(
+        stick(random, seconds, (-1, 1), rests=0.6)
+    )
+
+
 def answered(commands, response):
     late = np.append(np.zeros(round(response.delay_s / STEP)), commands)[: len(commands)]
     wanted = response.gain * late * (np.abs(late) >= response.dead_band)
+    wanted = np.clip(wanted, -(response.saturation or np.inf), response.saturation or np.inf)
     values, value, most = [], 0.0, response.acceleration * STEP
     for each in wanted.tolist():
         value += max(-most, min(most, (each - value) * STEP / max(response.lag_s, STEP)))

@@ -1,8 +1,10 @@
-"""A mission along a hall, during which something else drives the base for a while."""
+"""A mission along a hall, during which something else drives the base for a while, and what it teaches."""
 
 import math
 
 from nustar_ros.control.command import PERIOD
+from nustar_ros.identification.online import OnlineIdentifier
+from nustar_ros.identification.twin.fitting import fit_twin
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 from support.driving import room
@@ -32,3 +34,16 @@ def overridden_mission(robot, hand, since, until, seconds, seed=0):
             simulator.command(*command)
         rows += stack.rows
     return rows
+
+
+def learned_online(robot, rows, remembered=None):
+    """Every profile that the identifier's node might save while it hears these rows."""
+    online = OnlineIdentifier(robot, remembered)
+    history = [online.robot]
+    for row in rows:
+        online.add(row)
+        if (log := online.recent.due()) and (twin := fit_twin(log, robot=online.robot)):
+            online.take_twin(twin)
+        if online.robot is not history[-1]:
+            history.append(online.robot)
+    return history

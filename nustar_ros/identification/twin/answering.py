@@ -29,8 +29,10 @@ _RANGES = {
     "crosstalk": (0.0, 10.0),
 }
 _FIRST_TIMES = (0.1, 0.25, 0.6, 1.3, 2.5)  # s
-# One fit is told from another if it makes the log this much likelier, as a logarithm.
+# A further part has to make the log this much likelier, as a logarithm.
 _CLEARLY = 8.0
+# This much tells two fits apart that are equally simple.
+_LIKELIER = 4.0
 # A smaller share of a command, or of a motion, is within the model's own error.
 _SLIGHT = 0.1
 _USUAL_OVERSHOOT = 0.25
@@ -193,11 +195,11 @@ class AxisFit:
         bounded = self._with_gain(self._refined(start.freeing(crosstalk=0.01) if self._forward else start))
         if not falls_short(bounded) or not falls_short(bounded := self._with_gain(self._with_shape(bounded))):
             return unbounded, True
-        if self._beats(bounded, unbounded):
-            return bounded, True
-        if "gain" in bounded.free or unbounded.gain > 1 - _SLIGHT or self._beats(unbounded, bounded):
+        if "gain" in bounded.free or unbounded.gain > 1 - _SLIGHT:
+            return self._chosen(unbounded, bounded), True
+        if self._beats(unbounded, bounded, _LIKELIER):
             return unbounded, True
-        return bounded, False
+        return bounded, self._beats(bounded, unbounded, _LIKELIER)
 
     def _with_gain(self, fit: _Fit) -> _Fit:
         return self._chosen(fit, self._refined(fit.freeing(gain=fit.gain)))
@@ -245,10 +247,10 @@ class AxisFit:
     def _chosen(self, simple: _Fit, rich: _Fit) -> _Fit:
         return rich if self._beats(rich, simple) else simple
 
-    def _beats(self, fit: _Fit, rival: _Fit) -> bool:
+    def _beats(self, fit: _Fit, rival: _Fit, margin: float = _CLEARLY) -> bool:
         """The better of the two says how large the disturbances are."""
         self._rescale(fit)
-        return self._cost(fit) < self._cost(rival) - _CLEARLY
+        return self._cost(fit) < self._cost(rival) - margin
 
     def _rescale(self, fit: _Fit) -> None:
         """Residuals that run together say less than their number suggests."""
