@@ -18,7 +18,6 @@ FACING: int
 TRACK: int
 MOVING: int
 FLEETING: int
-CARRIED: int
 COLUMNS: int
 
 def within(points: Rows, x: float, y: float, reach: float) -> NDArray[np.float64]: ...

@@ -24,7 +24,6 @@ cpdef enum:
     TRACK  # The number of the track that it was on, or 0.
     MOVING  # Whether that track stands in for it at present.
     FLEETING  # Whether it soon expires.
-    CARRIED  # Whether odometry has placed it.
     COLUMNS
 
 cdef int RENEWED = _rays.RENEWED
@@ -57,10 +56,7 @@ def within(const double[:, ::1] points, double x, double y, double reach):
 
 
 def move(double[:, ::1] points, double x, double y, double since, shift, bint drop_others):
-    """Move those near a place, and seen after the motion was `since`, into the frame in which theirs is `shift`.
-
-    One that has been left behind stays so. At the border it would get a shift, and miss the next that undoes it.
-    """
+    """Move those near a place, and seen after the motion was `since`, into the frame in which theirs is `shift`."""
     check(points)
     cdef double along = shift[0], across = shift[1], c = cos(shift[2]), s = sin(shift[2]), old_x, old_y
     cdef Py_ssize_t index
@@ -69,11 +65,8 @@ def move(double[:, ::1] points, double x, double y, double since, shift, bint dr
             if points[index, MOTION] > since and squared_distance(&points[index, 0], x, y) < NEAR * NEAR:
                 old_x, old_y = points[index, X], points[index, Y]
                 points[index, X], points[index, Y] = c * old_x - s * old_y + along, s * old_x + c * old_y + across
-                points[index, CARRIED] = 1
             elif drop_others:
                 points[index, PASSES] = 0
-            elif points[index, CARRIED]:
-                points[index, MOTION] = -INFINITY
 
 
 def bear_out(double[:, ::1] new, const double[:, ::1] old, double cell):

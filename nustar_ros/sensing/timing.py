@@ -9,6 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose, relative
 from nustar_ros.sensing.model import SENSORS
@@ -20,8 +21,12 @@ _DIRECTIONS = (1, -1)
 _PERIOD = 0.25  # s between the views that are kept. Each is compared with the next but one.
 _TELLING = 0.2  # rad/s. Only a change in the rate of turn shows an offset.
 _REACH = 0.15  # m within which an echo fits more or less.
-_LEAD = 0.2  # By this much, in views that fit wholly, another timing has to beat what the driver says.
-_MEMORY = 50  # Comparisons
+_MEMORY = 60  # Comparisons
+_BACKWARDS = 0.15  # By so many views that fit wholly, the other direction has to beat what the driver says.
+_ODDS = (
+    8.0  # The log of the odds by which another offset has to. Wheels that slip can imitate one for a while.
+)
+_NOISE = 0.003  # rad, the least by which a turn is measured wrongly.
 
 
 class _Kept(NamedTuple):
@@ -31,7 +36,7 @@ class _Kept(NamedTuple):
 
 
 class Timing:
-    """Learned from how well one view fits another, when the odometry places each at other times.
+    """Learned from the turn between two views, against the turn that the odometry shows at other times.
 
     Attributes:
         offset: From a reading's stamp to the middle of its sweep [s].
@@ -42,9 +47,11 @@ class Timing:
     def __init__(self, duration: float, age: float) -> None:
         """The first sweep lasted `duration` [s], and was stamped `age` [s] before it came. It was over by then."""
         self.offset, self.direction = min(abs(duration) / 2, max(age, 0.0) - abs(duration) / 2), 1
-        self._told, self._fits = self.offset, np.zeros((len(_DIRECTIONS), len(_OFFSETS)))
+        self._told, self._fits = self.offset, np.zeros(len(_DIRECTIONS))
+        # For each comparison, direction and offset: the turn that was seen less the odometry's [rad].
+        self._errors: deque[list[NDArray[np.float64]]] = deque(maxlen=_MEMORY)
         self._kept: deque[_Kept] = deque(maxlen=4)
-        self._compared, self._resume, self.doubt = 0, -math.inf, abs(duration) + SENSORS.jitter
+        self._resume, self.doubt = -math.inf, abs(duration) + SENSORS.jitter
 
     def motion(self, reckoning: Reckoning, middle: float, duration: float) -> Pose:
         """The robot's motion from a sweep's first beam to its last, in its frame at the `middle` [s]."""
@@ -61,22 +68,25 @@ class Timing:
         if np.ptp([each.turn_rate for each in kept]) >= _TELLING:
             self._compare(kept[0], kept[2], reckoning)
             self.doubt /= 2
-            self._resume = stamp + _PERIOD * min(self._compared, _MEMORY) / 10
+            self._resume = stamp + _PERIOD * (len(self._errors) // 20) ** 2
 
     def _compare(self, old: _Kept, new: _Kept, reckoning: Reckoning) -> None:
         before, after = (reckoning.poses_at(each.stamp + _OFFSETS) for each in (old, new))
         shifts = ((after - before)[:, :2] @ (1, 1j)) * np.exp(-1j * before[:, 2])
         poses = np.column_stack([shifts.real, shifts.imag, after[:, 2] - before[:, 2]])
-        fits = []
+        fits, errors = [], []
         for direction in _DIRECTIONS:
             one, other = (self._swept(each, direction, reckoning) for each in (old, new))
             if not len(points := other.landmarks()):
                 return
-            fits.append(one.surfaces.fits(points, poses, _REACH))
-        # A view that never fits is of a crowd.
-        if np.max(fits) > 0.5:
+            guess = poses[one.surfaces.fits(points[::2].copy(), poses, _REACH).argmax()]
+            pose, _ = one.surfaces.laid_over(points, guess, SENSORS.slip)
+            fits.append(one.surfaces.fits(points, np.array([pose]), _REACH)[0])
+            errors.append(pose[2] - poses[:, 2])
+        # A view that does not fit is of a crowd.
+        if max(fits) > 0.5:
             self._fits = self._fits * (1 - 1 / _MEMORY) + fits
-            self._compared += 1
+            self._errors.append(errors)
             self._choose()
 
     def _swept(self, kept: _Kept, direction: int, reckoning: Reckoning) -> View:
@@ -87,14 +97,16 @@ class Timing:
         return ScanView(view.scan, view.robot, motion)
 
     def _choose(self) -> None:
-        row, column = divmod(int(self._fits.argmax()), len(_OFFSETS))
-        fits, column = self._fits[row], min(max(column, 1), len(_OFFSETS) - 2)
-        self.direction = _DIRECTIONS[row] if fits.max() > self._fits[0].max() + _LEAD else 1
-        self.offset = self._told
-        if fits.max() > np.interp(self._told, _OFFSETS, fits) + _LEAD:
-            low, peak, high = fits[column - 1 : column + 2]
-            between = np.clip((high - low) / max(4 * peak - 2 * low - 2 * high, 1e-9), -1, 1)
-            self.offset = float(_OFFSETS[column] + between * (_OFFSETS[1] - _OFFSETS[0]))
+        row = int(self._fits[1] > self._fits[0] + _BACKWARDS)
+        errors = np.array(self._errors)[:, row]
+        # The odometry may also veer, whatever the offset.
+        spreads = np.abs(errors - errors.mean(axis=0)).mean(axis=0) + _NOISE
+        best = min(max(int(spreads.argmin()), 1), len(_OFFSETS) - 2)
+        self.direction, self.offset = _DIRECTIONS[row], self._told
+        if (len(errors) - 2) * math.log(np.interp(self._told, _OFFSETS, spreads) / spreads[best]) > _ODDS:
+            low, least, high = spreads[best - 1 : best + 2] ** 2
+            between = np.clip((low - high) / max(2 * (low + high) - 4 * least, 1e-12), -1, 1)
+            self.offset = float(_OFFSETS[best] + between * (_OFFSETS[1] - _OFFSETS[0]))
 
 
 def _motion(reckoning: Reckoning, middle: float, duration: float) -> Pose:
