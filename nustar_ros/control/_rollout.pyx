@@ -306,6 +306,25 @@ cdef class Rollouts:
                 return False
         return True
 
+    def risk_beside(self, double offset, double until):
+        """The risk of a body that is lined up with the route at an offset, at the route's speeds, up to `until` [m]."""
+        cdef Line* line = &self.line
+        cdef Watch watch = self.watching(&self.start)
+        cdef double aside, swept
+        cdef int index = self.foot.index + 1
+        # Where the robot is now plays no part, so the first gap is measured afresh and its risk counts.
+        watch.gaps[SENSED] = watch.gaps[MAPPED] = -INFINITY
+        watch.chance = 0
+        while index < line.count and line.along[index] <= until:
+            aside = line.direction * offset * min((line.along[line.count - 1] - line.along[index]) / FADING, 1)
+            swept = line.along[index] - self.foot.along
+            self.look(
+                &watch, line.x[index] - aside * sin(line.yaw[index]), line.y[index] + aside * cos(line.yaw[index]),
+                line.yaw[index], line.speed[index], swept, False,
+            )
+            index += 1
+        return watch.risk
+
     def manoeuvre(self, double[:, ::1] arcs not None, double offset, double speed, double until):
         """Drive slowly along arcs (n, 2) of length [m] and turn [rad], and from there as `follow` does.
 

@@ -46,25 +46,24 @@ def best_way(rollouts: Rollouts, offset: float, top: float, until: float, end: f
     def tried(offsets: list[float], speed: float, until: float) -> list[Way]:
         return [Way(each, speed, *rollouts.follow(each, speed, until)) for each in offsets]
 
-    def cost(way: Way) -> tuple[bool, float]:
-        return way.blocked, way.risk + price * abs(way.offset)
-
+    (way,) = tried([offset], top, until)
     # Something that only just comes into view would seem to be passed by a candidate that ends beside it.
-    further = min(until + _BEYOND, end)
-    (way,) = tried([offset], top, further if offset else until)
-    if not (way.blocked or offset or way.risk > price * _NUDGE):
-        return way
-    (way,) = [way] if way.blocked or offset else tried([offset], top, further)
+    until = min(until + _BEYOND, end)
     inwards = math.copysign(max(abs(offset) - _NUDGE, 0.0), offset)
     if way.blocked:
         beyond = min(way.reached + _BEYOND, end)
         for speed in (top, slowest_speed(top)) if rollouts.has_room(way.reached, beyond, OFFSETS) else ():
-            ways = tried([offset, *OFFSETS], speed, further if speed == top else beyond)
+            ways = tried([offset, *OFFSETS], speed, until if speed == top else beyond)
             if past := [each for each in ways if not each.blocked or each.reached >= beyond]:
-                return min(past, key=cost)
+                return min(past, key=lambda each: (each.blocked, each.risk + price * abs(each.offset)))
         return way._replace(offset=inwards)
-    outwards = [
-        each for each in (offset - _NUDGE, offset + _NUDGE) if abs(offset) < abs(each) <= max(OFFSETS)
-    ]
-    offsets = (outwards if way.risk > price * _NUDGE else []) + ([inwards] if offset else [])
-    return min(way, *tried(offsets, top, further), key=cost)
+    if not offset and way.risk <= price * _NUDGE:
+        return way
+    # A nudge is weighed as the planner weighs a route. Rollouts would chase the noise of the pose, and swing a tail.
+    wider = [each for each in (offset - _NUDGE, offset + _NUDGE) if abs(offset) < abs(each) <= max(OFFSETS)]
+    best = min(
+        [offset, inwards, *wider] if offset else [offset, *wider],
+        key=lambda each: rollouts.risk_beside(each, until) + price * abs(each),
+    )
+    (nudged,) = [way] if best == offset else tried([best], top, until)
+    return way if nudged.blocked else nudged
