@@ -92,9 +92,9 @@ def from_missions(seed: int, **truth: float) -> tuple[list[Response], list[float
 
 def report_missions() -> None:
     kinds = {
-        "neither": (range(100, 130), {}),
-        "dead bands of 0.1 and 0.2": (range(130, 136), {"dead_band": 0.1, "turn_dead_band": 0.2}),
-        "a top speed of 0.3": (range(136, 142), {"saturation": 0.3}),
+        "neither": (range(200, 230), {}),
+        "dead bands of 0.1 and 0.2": (range(230, 236), {"dead_band": 0.1, "turn_dead_band": 0.2}),
+        "a top speed of 0.3": (range(236, 242), {"saturation": 0.3}),
     }
     for name, (seeds, truth) in kinds.items():
         pairs, changes = zip(*(from_missions(seed, **truth) for seed in seeds), strict=True)
@@ -102,8 +102,8 @@ def report_missions() -> None:
         print(
             f"From missions, {len(axes)} axes with {name}: dead bands {[a.dead_band for a in axes if a.dead_band]}, "
             f"saturations {[axis.saturation for axis in axes if axis.saturation]}\n"
-            f"  against no dynamics: {sum(arrivals < 0)} arrive less often; time x{np.median(times):.2f}, at worst "
-            f"x{times.max():.2f}; error x{np.median(errors):.2f}, at worst x{errors.max():.2f}"
+            f"  against no dynamics: {sum(arrivals < 0)} arrive less often; time x{np.nanmedian(times):.2f}, at worst "
+            f"x{np.nanmax(times):.2f}; error x{np.median(errors):.2f}, at worst x{errors.max():.2f}"
         )
 
 

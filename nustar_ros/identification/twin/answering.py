@@ -218,7 +218,7 @@ class AxisFit:
             costs[band] = self._cost(fit.at(dead_band=band))
         least = min(costs.values())
         alike = [band for band, cost in costs.items() if cost < least + 1]
-        banded = fit.at(dead_band=min((min(alike) + max(alike)) / 2, 1.5 * min(alike)))
+        banded = fit.at(dead_band=min((min(alike) + max(alike)) / 2, 2 * min(alike)))
         unbanded = self._refined(fit.at(dead_band=0.0)) if fit.dead_band else fit
         if self._standing_evidence(banded) < _CLEARLY:
             return unbanded
@@ -226,23 +226,28 @@ class AxisFit:
 
     def _least_obeyed(self, fit: _Fit) -> float:
         wider = (band for band in self._bands() if band > fit.dead_band)
-        refuted = (band for band in wider if self._standing_evidence(fit.at(dead_band=band), fit) < -_CLEARLY)
+        refuted = (
+            band
+            for band in wider
+            if self._standing_evidence(fit.at(dead_band=band), fit.dead_band) < -_CLEARLY
+        )
         return round(next(refuted, float(np.abs(self._commands).max())), 3)
 
     def _bands(self) -> list[float]:
         return list(np.linspace(0, min(np.abs(self._commands).max() / 2, 4), _DEAD_BANDS).tolist())
 
-    def _standing_evidence(self, banded: _Fit, rival: _Fit | None = None) -> float:
-        """How much likelier the dead band makes the steps in which it says that the base stands, as a logarithm.
+    def _standing_evidence(self, banded: _Fit, known_band: float = 0.0) -> float:
+        """How much likelier the log is if the base ignores those commands that it gets while it stands.
 
         While the motion changes, a dead band looks like a delay, or like harder braking.
         """
+        half = round(reaction_time(banded.lags()) / PERIOD / 2)
         motion = np.abs(np.diff(self._travel(banded))) / PERIOD
-        motion = ndimage.maximum_filter1d(motion, 1 + 2 * round(reaction_time(banded.lags()) / PERIOD))
-        periods = (self._drive.t[self._drive.commanded] / PERIOD).astype(np.intp)
-        standing = motion[periods] < _SLIGHT * banded.dead_band
-        gained = self._residuals(rival or banded.at(dead_band=0.0)) ** 2 - self._residuals(banded) ** 2
-        return float(gained[standing].sum()) / self._scale**2 / 2
+        coming = ndimage.maximum_filter1d(motion, 2 * half + 1, origin=-half)
+        periods = (self._drive.switches / PERIOD).astype(np.intp).clip(0, len(coming) - 1)
+        standing = coming[periods] < banded.dead_band / 2
+        bands = np.where(standing, known_band, banded.dead_band)
+        return self._cost(banded, bands) - self._cost(banded)
 
     def _chosen(self, simple: _Fit, rich: _Fit) -> _Fit:
         return rich if self._beats(rich, simple) else simple
@@ -296,17 +301,24 @@ class AxisFit:
     def _hardest(self, fit: _Fit) -> float:
         return float(np.clip(np.abs(np.diff(self._travel(fit), 2)).max() / PERIOD**2, 0.1, 1000))
 
-    def _cost(self, fit: _Fit) -> float:
+    def _cost(self, fit: _Fit, bands: Floats | None = None) -> float:
         """Minus the logarithm of the likelihood."""
-        return float(np.sum((self._residuals(fit) / self._scale) ** 2)) / 2
+        return float(np.sum((self._residuals(fit, bands) / self._scale) ** 2)) / 2
 
-    def _residuals(self, fit: _Fit) -> Floats:
-        steps = self._measured - self._drive.steps_of(self._travel(fit))
+    def _residuals(self, fit: _Fit, bands: Floats | None = None) -> Floats:
+        steps = self._measured - self._drive.steps_of(self._travel(fit, bands))
         return np.asarray(innovations(steps[None], self._noise)[0][0, self._drive.commanded])
 
-    def _travel(self, fit: _Fit) -> Floats:
-        """A turn lowers the top speed, and a speed over the top slows the turn."""
-        wanted = fit.gain * self._commands * (np.abs(self._commands) >= fit.dead_band)
+    def _travel(self, fit: _Fit, bands: Floats | None = None) -> Floats:
+        """A turn lowers the top speed, and a speed over the top slows the turn.
+
+        `bands` gives each command a dead band of its own.
+        """
+        wanted = (
+            fit.gain
+            * self._commands
+            * (np.abs(self._commands) >= (fit.dead_band if bands is None else bands))
+        )
         share = 1 / (1 + fit.crosstalk * self._load)
         most = fit.saturation * share if self._forward else fit.saturation
         wanted = np.clip(wanted if self._forward else share * wanted, -most, most)
