@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 # A library's module, its rosdep key and its name on PyPI. A ROS package's key is its own name.
 LIBRARIES = {
     "click": ("python3-click", "click"),
+    "jinja2": ("python3-jinja2", "jinja2"),
     "matplotlib": ("python3-matplotlib", "matplotlib"),
     "numpy": ("python3-numpy", "numpy"),
     "PIL": ("python3-pil", "pillow"),

@@ -119,7 +119,7 @@ class _Playing:
         navigator.step(now)
         self._warm |= time > _WARM_UP or not navigator.controller.verdict.action
         moving = not is_standing(reckoning.speed, reckoning.turn_rate)
-        if pose := perception.tracker.pose_at(now, now):
+        if pose := perception.tracker.pose_at(now, now) or perception.tracker.localised(now, now):
             self._pose = pose
             self._follow(complex(*pose[:2]), moving, time)
             findings.note_movers(perception.surroundings.moving(pose, now), time)
@@ -127,7 +127,7 @@ class _Playing:
             findings.top_speed = max(findings.top_speed, abs(reckoning.speed))
             findings.note_verdict(
                 navigator.controller.verdict,
-                "lost" in navigator.controller.verdict.reason.split(),
+                bool(perception.tracker.lost),
                 moving,
                 time,
                 PERIOD,

@@ -102,6 +102,12 @@ def test_a_laser_that_drops_out_holds_the_robot_after_its_time_out(tmp_path, pla
     assert "the laser is silent" in findings.spells[0].reason
 
 
+def test_a_wrong_pose_is_told_as_lost_from_when_it_went_wrong(tmp_path):
+    findings = played(tmp_path, drive(10, error=lambda t: (0.9 * (t > 4), 0.8 * (t > 4), 0)))
+    assert 3.5 < findings.lost <= 6
+    assert all(spell.start > 3.8 for spell in findings.spells)
+
+
 def test_scans_alone_are_a_robot_at_rest_and_each_walker_counts_once(tmp_path):
     def change(world, t):
         world.set_movers([Disc(3.0, 0.5 + 0.7 * t, 0.2)] if t < 4 else [Disc(7.5 - 0.8 * (t - 4), 2.0, 0.2)])

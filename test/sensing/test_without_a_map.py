@@ -29,6 +29,10 @@ def part_of_yard(left):
     return Grid(YARD.data[:, round(left / 0.05) :], 0.05, (left, 0.0, 0.0))
 
 
+def test_with_no_map_it_drives_round_a_wall_that_it_sees():
+    assert drive(Stack(ROBOT), (7, 1.5)) == "succeeded"
+
+
 def test_with_neither_a_map_nor_a_sensor_it_waits():
     assert drive(Stack(ROBOT), (7, 1.5), 2, laser=False) == "planning: the planner has no map"
 

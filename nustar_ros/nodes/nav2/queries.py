@@ -11,6 +11,7 @@ from nav_msgs.srv import GetPlan
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
+from nustar_ros.checks import in_range
 from nustar_ros.errors import Canceled, Cause, InputError, NustarError, RouteError
 from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.geometry.transforms import TransformError
@@ -104,6 +105,7 @@ class Queries:
     ) -> Path:
         if not goals:
             raise InputError("no goals were given")
+        tolerance = in_range(tolerance, "tolerance", 0, 100)
         await self._until(lambda: self._knows([*goals, start]) and self._briefings.has_looked())
         situation, frame = self._replanner.situation, self._node.settings["global_frame"]
         if situation is None:
