@@ -29,7 +29,7 @@ class PacedNode(Node):
         shortest_round: Messages that come faster than this [s] are taken together, and of a clock only the latest.
         streams: The subscriptions whose messages may wait while the node dozes.
         dozing: Whether it does. It then takes them only before a timer, and wakes for anything else.
-        hears_streams: False while another node reads the pose and the sensors for it.
+        hears_streams: False while another node reads the pose and the sensors for it. /clock then waits too.
     """
 
     shortest_round = 0.004
@@ -73,6 +73,8 @@ class LeanExecutor(SingleThreadedExecutor):
         node = self._node
         subscriptions, timers, guards = map(self._entities, ("subscriptions", "timers", "guards"))
         waiting = [each for each in subscriptions if each in node.streams] if node.dozing else []
+        if not node.hears_streams:
+            waiting = [each for each in subscriptions if each.topic == "/clock"]
         awake = [each for each in subscriptions if each not in waiting]
         heard, triggered, others = self._wait(awake, timers, guards, timeout_sec)
         now = time.monotonic()
