@@ -14,8 +14,8 @@ from nustar_ros.maps.terrain import MapRules, Terrain
 from nustar_ros.sensing.pose.tracking import TrackingSettings
 
 POSE_KINDS = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
-_LATE = 0.5
-_LEAD = 0.15
+_LATE = 0.5  # s of age on arrival
+_LEAD = 0.15  # s that a stamp may lie in the future
 _CLOCKS = "check use_sim_time, and that the machines' clocks agree"
 # The least travel [m] over which a camera's noise leaves direction and scale readable.
 _BASELINE = 0.7

@@ -6,7 +6,7 @@ import numpy as np
 
 from nustar_ros.identification.keeping import is_alike
 from nustar_ros.identification.result import Identification
-from nustar_ros.identification.twin.answering import Answer
+from nustar_ros.identification.twin.axis_fit import FittedAxis
 from nustar_ros.identification.twin.trust import FEWEST_STOPS, stops_in
 from nustar_ros.models.pace import slowest_speed
 from nustar_ros.robot.kinematics import kinematics_of
@@ -80,20 +80,20 @@ def _lacking_for_response(result: Identification) -> list[str]:
         )
     if twin.turn is None or stops_in(twin.drive, 1, limits.turn_rate) < FEWEST_STOPS:
         lacks.append("There are few brisk turns. Turn sharply both ways, several times.")
-    for axis, answer in (("speed", twin.speed), ("turn", twin.turn)):
-        if answer:
-            lacks += _left_open(axis, answer, result.undetermined[axis])
+    for axis, fit in (("speed", twin.speed), ("turn", twin.turn)):
+        if fit:
+            lacks += _left_open(axis, fit, result.undetermined[axis])
     return lacks
 
 
-def _left_open(axis: str, answer: Answer, names: list[str]) -> list[str]:
+def _left_open(axis: str, fit: FittedAxis, names: list[str]) -> list[str]:
     unit = "m/s" if axis == "speed" else "rad/s"
     sentences = {
         "gain": f"The {axis} falls short of its commands, but the log can't tell a low gain from a saturation, "
         "so neither is learned. Hold half the command for a few seconds.",
-        "saturation": f"The log can't tell whether the {axis} saturates above {answer.reached:.2f} {unit}. "
+        "saturation": f"The log can't tell whether the {axis} saturates above {fit.reached:.2f} {unit}. "
         "Hold the largest command for a few seconds.",
-        "dead_band": f"The log can't tell whether the {axis} has a dead band below {answer.obeyed:.2f} {unit}. "
+        "dead_band": f"The log can't tell whether the {axis} has a dead band below {fit.obeyed:.2f} {unit}. "
         "From rest, hold smaller commands for a few seconds each.",
         "overshoot": f"The log can't tell whether the {axis} overshoots. Start and stop abruptly a few times.",
     }

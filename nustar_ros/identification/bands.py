@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nustar_ros.geometry.bends import bends
-from nustar_ros.identification.deviations import Deviations
+from nustar_ros.identification.deviations import LOST, Deviations
 from nustar_ros.identification.motion import recent_top
 from nustar_ros.identification.timeline import sum_by
 from nustar_ros.logs.log import Flags, Floats, Indices, Points
@@ -25,15 +25,13 @@ _LAGS = 0.05 * 2.0 ** np.arange(8)
 # Between poses further apart than this [m, s] the real error changes too much to be told from noise.
 _NEAR = (0.3, 0.55)
 _FEWEST_PAIRS = 20
-# A band or a region with less driving than this [s, m] says more about luck than about the robot.
+# A band or a region with less driving than this [s, m] says more about chance than about the robot.
 _ENOUGH = (15.0, 5.0)
-# A larger error [m] is a fault in the log.
-_WILDEST = 10.0
-_USUAL_LENGTH = 1.0
-_LONGEST_LENGTH = 20.0
+_USUAL_LENGTH = 1.0  # m of correlation
+_LONGEST_LENGTH = 20.0  # m
 _HEAVIEST_TAIL = 0.5
-# A route that turns by more than this [rad] is in a bend. Bends count apart if they spread the error this much.
-_BEND, _WORSE_IN_BENDS = 0.4, 1.3
+_BEND = 0.4  # rad; a route that turns by more is in a bend
+_WORSE_IN_BENDS = 1.3  # Bends count apart if the error is so many times as large there.
 
 # The columns of `Sums.values`. An axis has six: count, sum, sum of squares, near pairs and two variograms.
 _POSES, _SECONDS, _DISTANCE, _SPEED = range(4)
@@ -55,7 +53,7 @@ class Sums:
 def sums_of(deviations: Deviations, regions: Grid | None) -> Sums:
     log, route = deviations.log, deviations.route
     points = log["x"] + 1j * log["y"]
-    plausible = np.fmax(np.abs(route.errors.real), np.abs(route.errors.imag)) < _WILDEST
+    plausible = np.fmax(np.abs(route.errors.real), np.abs(route.errors.imag)) < LOST
     # A pose that is logged twice is one measurement, and would make the noise look correlated.
     rows = np.flatnonzero(route.known & plausible & (np.diff(points, prepend=np.inf) != 0))
     t, interval, errors = deviations.t[rows], deviations.interval[rows], route.errors[rows]
@@ -189,8 +187,8 @@ def _excess_kurtosis(sums: Floats) -> tuple[float, float]:
     squares, cubes, fourth = np.array([sums[_ACROSS][2], sums[_CUBES], sums[_FOURTH_POWERS]]) / sums[_POSES]
     central = fourth - 4 * mean * cubes + 6 * mean**2 * squares - 3 * mean**4
     real = max(real, 1e-3)
-    luck = 12 * _USUAL_LENGTH / sums[_DISTANCE] + 24 / sums[_POSES] * (1 + (noise / real) ** 2) ** 4
-    return (central - 3 * (squares - mean**2) ** 2) / real**4, luck
+    variance = 12 * _USUAL_LENGTH / sums[_DISTANCE] + 24 / sums[_POSES] * (1 + (noise / real) ** 2) ** 4
+    return (central - 3 * (squares - mean**2) ** 2) / real**4, variance
 
 
 def _never_falling(bands: list[ErrorBand]) -> tuple[ErrorBand, ...]:

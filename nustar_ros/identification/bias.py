@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nustar_ros.logs.log import Log
-from nustar_ros.robot.profile import Errors
+from nustar_ros.robot.profile import ErrorBand, Errors
 
 # No localiser is taken to be better than this [m].
 LEAST_BIAS = 0.01
 # A steady offset of up to this much [m] is common, and nothing in a log would show it. A covariance that says
 # more is only a bound: AMCL's is the spread of its particles, which is often ten times its error.
 BELIEVED_BIAS = 0.08
-_USUAL_BIAS = 0.04
+_USUAL_BIAS = 0.04  # m
 
 
 class Bias(NamedTuple):
@@ -38,12 +38,14 @@ def given_or_reported(given: float | None, log: Log, noise: float) -> Bias | Non
     return Bias(round(math.sqrt(max(variance, LEAST_BIAS**2)), 4), "covariance")
 
 
-def unmeasured_bias(said: Bias | None, noise: float, across: float) -> Bias:
-    """The bias of a log that has no commands or odometry. `noise` and `across` [m] are of its main band."""
-    if said is None:
+def unmeasured_bias(given: float | None, log: Log, bands: tuple[ErrorBand, ...]) -> Bias:
+    """The bias of a log that has no commands or odometry, and these errors."""
+    usual = max(bands, key=lambda band: band.samples)
+    stated = given_or_reported(given, log, usual.noise)
+    if stated is None:
         # With nothing to go on, a localiser is taken to be no more accurate than it is steady.
-        return Bias(max(noise, LEAST_BIAS), "assumed")
-    if said.source == "given" or said.spread <= BELIEVED_BIAS:
-        return said
+        return Bias(max(usual.noise, LEAST_BIAS), "assumed")
+    if stated.source == "given" or stated.spread <= BELIEVED_BIAS:
+        return stated
     # A bias that changes throws the robot off its route, so one that keeps to it has little.
-    return Bias(min(said.spread, max(across, _USUAL_BIAS)), "assumed")
+    return Bias(min(stated.spread, max(usual.across, _USUAL_BIAS)), "assumed")

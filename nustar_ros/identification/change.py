@@ -11,7 +11,8 @@ from nustar_ros.robot.response import reaction_time
 # A smaller change of the errors, in metres or as a ratio, hardly moves a route.
 _LEAST_METRES = 0.01
 _LEAST_RATIO = 1.2
-_STANDARD_ERRORS, _MOST_LUCK = 2.5, 0.3
+_STANDARD_ERRORS = 2.5
+_MOST_DOUBT = 0.3  # share of a spread
 # Every split of every history is tried again and again, so this has to be far out in the tail.
 _CHANGE_SCORE = 5.0
 _FEWEST_ON_A_SIDE = 4
@@ -29,8 +30,8 @@ def really_changed(old: Errors | None, new: Errors | None) -> bool:
     for region in {0, *old.regions, *new.regions}:
         for band in new.regions.get(region, new.bands):
             before = old.at(band.speed, region)
-            luck = math.hypot(min(band.standard_error, _MOST_LUCK), min(before.standard_error, _MOST_LUCK))
-            if any(_differ(*pair, luck) for pair in zip(_spreads(before), _spreads(band), strict=True)):
+            doubt = math.hypot(min(band.standard_error, _MOST_DOUBT), min(before.standard_error, _MOST_DOUBT))
+            if any(_differ(*pair, doubt) for pair in zip(_spreads(before), _spreads(band), strict=True)):
                 return True
     return False
 
@@ -77,6 +78,6 @@ def _spreads(band: ErrorBand) -> tuple[float, float]:
     )
 
 
-def _differ(first: float, second: float, luck: float) -> bool:
+def _differ(first: float, second: float, doubt: float) -> bool:
     low, high = sorted((first, second))
-    return high - low > _LEAST_METRES and high > low * max(_LEAST_RATIO, math.exp(_STANDARD_ERRORS * luck))
+    return high - low > _LEAST_METRES and high > low * max(_LEAST_RATIO, math.exp(_STANDARD_ERRORS * doubt))

@@ -12,10 +12,12 @@ from nustar_ros.identification.timeline import Timeline, timeline_of
 from nustar_ros.logs.log import Flags, Floats, Indices, Log, Points
 from nustar_ros.models.contour import deviation_from_cell
 
-INTERVAL = 5.0
+INTERVAL = 5.0  # s
+# A robot this far [m] from its target is not following it, or else the log has a fault.
+LOST = 5.0
 
 _FEWEST_POSES = 3
-_SHORTEST_INTERVAL = 1.0
+_SHORTEST_INTERVAL = 1.0  # s
 
 
 @dataclass(frozen=True, eq=False)

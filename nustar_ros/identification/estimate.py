@@ -10,10 +10,10 @@ import numpy as np
 from nustar_ros.checks import in_range
 from nustar_ros.errors import InputError
 from nustar_ros.identification.bands import Sums, bands_of, curve_of, regional_bands, sums_of, tail_of
-from nustar_ros.identification.bias import given_or_reported, unmeasured_bias
+from nustar_ros.identification.bias import unmeasured_bias
 from nustar_ros.identification.confidence import gamma_interval
 from nustar_ros.identification.delay import MAX_DELAY
-from nustar_ros.identification.deviations import Deviations, measure_deviations
+from nustar_ros.identification.deviations import LOST, Deviations, measure_deviations
 from nustar_ros.identification.keeping import kept_bias, measured_errors, updated
 from nustar_ros.identification.result import Identification, Tracking
 from nustar_ros.identification.timeline import sum_by
@@ -30,10 +30,7 @@ from nustar_ros.robot.profile import Errors, Robot
 
 LEAST_SECONDS = 10.0
 LEAST_POSES = 30
-CELL_RANGE = (0.005, 100.0)
-
-# A robot that is usually this far [m] from its target cell is not following these targets.
-LOST = 5.0
+CELL_RANGE = (0.005, 100.0)  # m
 
 _UNEXPLAINED = (
     "too little data: the commands do not explain the poses. Drive several metres, and check that the yaw is "
@@ -113,9 +110,7 @@ def _from_targets(
     delay = round(float(np.median(deviations.delays)), 3)
 
     bands = bands_of(sums.band, sums.values, at_least_one=True)
-    usual = max(bands, key=lambda band: band.samples)
-    said = given_or_reported(given_bias, log, usual.noise)
-    bias = twin.bias if twin else kept_bias(unmeasured_bias(said, usual.noise, usual.across), base)
+    bias = twin.bias if twin else kept_bias(unmeasured_bias(given_bias, log, bands), base)
     by_region = regional_bands(sums.band, sums.region, sums.values)
     errors = Errors(
         bands,

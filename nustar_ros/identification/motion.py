@@ -9,14 +9,12 @@ import numpy as np
 from scipy import ndimage
 
 from nustar_ros.identification.timeline import Timeline, runs_of, within
-from nustar_ros.logs.log import Flags, Floats, Points
+from nustar_ros.logs.log import RECOVERY, Flags, Floats, Points
 
-STANDING_SPEED = 0.03
+STANDING_SPEED = 0.03  # m/s
 
-_SMALLEST_JUMP = 0.25
-# After a jump the robot needs a while [s] to steer back, unless the localiser takes the jump back first.
-_RECOVERY = 5.0
-_LONGEST_EXCURSION = 20.0
+_SMALLEST_JUMP = 0.25  # m
+_LONGEST_EXCURSION = 20.0  # s, within which the localiser may take a jump back
 
 
 @dataclass(frozen=True)
@@ -98,6 +96,6 @@ def find_jumps(line: Timeline, positions: Points, noise: float, ignored: float) 
             and abs(steps[row - 1] + steps[found[index + 1]]) < 0.7 * lengths[row - 1]
         )
         starts.append(start)
-        ends.append(line.t[found[index + 1]] if returns else start + _RECOVERY)
+        ends.append(line.t[found[index + 1]] if returns else start + RECOVERY)
         index += 2 if returns else 1
     return jumps, within(line.t, np.array(starts), np.array(ends))

@@ -15,16 +15,16 @@ from nustar_ros.identification.bands import (
     sums_of,
     tail_of,
 )
-from nustar_ros.identification.bias import Bias, given_or_reported, unmeasured_bias
+from nustar_ros.identification.bias import Bias, unmeasured_bias
 from nustar_ros.identification.change import really_changed, responds_otherwise, since_last_change
 from nustar_ros.identification.confidence import gamma_interval
-from nustar_ros.identification.deviations import INTERVAL, Deviations, measure_deviations
-from nustar_ros.identification.estimate import LEAST_SECONDS, LOST, interval_losses
+from nustar_ros.identification.deviations import INTERVAL, LOST, Deviations, measure_deviations
+from nustar_ros.identification.estimate import LEAST_SECONDS, interval_losses
 from nustar_ros.identification.keeping import kept_bias, measured_errors, updated
 from nustar_ros.identification.motion import Jump
 from nustar_ros.identification.twin.blending import errors_with_twin
 from nustar_ros.identification.twin.fitting import Twin, own_driving
-from nustar_ros.identification.twin.obedience import MARGIN
+from nustar_ros.identification.twin.obedience import NOTICE
 from nustar_ros.identification.twin.recent import RecentDriving
 from nustar_ros.identification.twin.trust import trusted_dynamics
 from nustar_ros.logs.log import CLOCK_RESET, Floats, Indices, Log, LogRow
@@ -37,7 +37,7 @@ from nustar_ros.robot.response import dynamics_of
 _GAMMA_MEMORY = 24
 _BAND_MEMORY = 60
 _BEFORE = 35.0  # s of the log that an interval is judged with
-_SHORTEST_STEP = 0.009
+_SHORTEST_STEP = 0.009  # s
 _MOST_JUMPS = 100
 
 
@@ -98,7 +98,7 @@ class OnlineIdentifier:
         if self._rows and row.t < self._rows[-1].t + _SHORTEST_STEP:
             return False
         self._rows.append(row)
-        until = math.floor((row.t - MARGIN) / INTERVAL) * INTERVAL
+        until = math.floor((row.t - NOTICE) / INTERVAL) * INTERVAL
         if until <= self._judged_until:
             return False
         since, self._judged_until = self._judged_until, until
@@ -114,8 +114,8 @@ class OnlineIdentifier:
     def _with_users_bias(self, robot: Robot) -> Robot:
         if (errors := measured_errors(robot)) is None:
             return robot
-        said = Bias(errors.bias, "measured") if self.bias is None else Bias(self.bias, "given")
-        bias = kept_bias(said, self._given).spread
+        stated = Bias(errors.bias, "measured") if self.bias is None else Bias(self.bias, "given")
+        bias = kept_bias(stated, self._given).spread
         return dataclasses.replace(robot, errors=dataclasses.replace(errors, bias=bias))
 
     def _judge(self, since: float, until: float) -> bool:
@@ -171,9 +171,7 @@ class OnlineIdentifier:
         bands = bands_of(band[region == 0], values[region == 0])
         if not bands:
             return
-        usual = max(bands, key=lambda band: band.samples)
-        said = given_or_reported(self.bias, Log.from_rows(self._rows), usual.noise)
-        bias = kept_bias(unmeasured_bias(said, usual.noise, usual.across), self._given)
+        bias = kept_bias(unmeasured_bias(self.bias, Log.from_rows(self._rows), bands), self._given)
         by_region = regional_bands(band, region, values)
         errors = Errors(
             bands,

@@ -8,7 +8,7 @@ import numpy as np
 
 from nustar_ros.identification.deviations import Deviations
 from nustar_ros.identification.motion import Jump
-from nustar_ros.identification.twin.answering import Answer
+from nustar_ros.identification.twin.axis_fit import FittedAxis
 from nustar_ros.identification.twin.fitting import Twin
 from nustar_ros.logs.log import Floats
 from nustar_ros.models.contour import Contour
@@ -136,12 +136,12 @@ class Identification:
         return np.diff(self.twin.drive.t, prepend=0)[self.twin.drive.commanded]
 
 
-def _left_open(answer: Answer | None, limit: float) -> list[str]:
-    if answer is None:
+def _left_open(fit: FittedAxis | None, limit: float) -> list[str]:
+    if fit is None:
         return [field.name for field in dataclasses.fields(Response)]
-    found, names = answer.response, list(answer.undetermined)
-    if not found.dead_band and answer.obeyed > _HARMLESS_DEAD_BAND:
+    found, names = fit.response, list(fit.undetermined)
+    if not found.dead_band and fit.obeyed > _HARMLESS_DEAD_BAND:
         names.append("dead_band")
-    if not found.saturation and ("gain" in names or answer.reached < _NEAR_THE_LIMIT * found.gain * limit):
+    if not found.saturation and ("gain" in names or fit.reached < _NEAR_THE_LIMIT * found.gain * limit):
         names.append("saturation")
     return names

@@ -6,11 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from nustar_ros.identification.motion import STANDING_SPEED
-from nustar_ros.identification.timeline import Timeline, runs_of
+from nustar_ros.identification.timeline import LONGEST_GAP, Timeline, runs_of
 from nustar_ros.logs.log import Flags, Floats, Indices, Points
 from nustar_ros.logs.target_cells import SAME_PLACE, lattice_step
-
-_LONGEST_GAP = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +52,7 @@ class Targets:
 def targets_of(line: Timeline, points: Points, cell: float) -> Targets:
     given = np.isfinite(points) & line.log.driving
     points = np.where(given, points, 0)
-    paired = given & np.append(given[1:] & (np.diff(line.t) < _LONGEST_GAP), False)
+    paired = given & np.append(given[1:] & (np.diff(line.t) < LONGEST_GAP), False)
     moves = np.append(np.diff(points), 0)
     same = np.abs(moves) < SAME_PLACE
     changes = np.roll(~(paired & same), 1)

@@ -9,7 +9,8 @@ from nustar_ros.logs.log import CLOCK_RESET, Flags, Floats, Indices, Log
 
 # Stretches lie this far apart [s] on the common clock, so that no delay reaches from one to the next.
 _PAUSE = 100.0
-_SHORTEST_GAP = 0.3
+_SHORTEST_GAP = 0.3  # s
+LONGEST_GAP = 10.0  # s, over which anything is taken to carry on
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def timeline_of(log: Log, needed: tuple[str, ...] = ("t", "x", "y")) -> Timeline
     t = np.cumsum(ticks) / 1e5
     steps = np.diff(t, append=np.inf)
     usual = ndimage.median_filter(np.minimum(steps, _PAUSE), 15, mode="mirror")
-    joined = (steps <= np.maximum(3 * usual, _SHORTEST_GAP) + 1e-6) & (steps < _PAUSE / 10)
+    joined = (steps <= np.maximum(3 * usual, _SHORTEST_GAP) + 1e-6) & (steps < LONGEST_GAP)
     return Timeline(log, t, stretch, elapsed, joined)
 
 

@@ -10,9 +10,8 @@ import numpy as np
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.transforms import Transform, TransformBuffer, TransformError, pose_matrix
 from nustar_ros.logs.log import Floats
-from nustar_ros.logs.storage import Record
+from nustar_ros.logs.storage import TF, Record
 
-TF = "tf2_msgs/msg/TFMessage"
 POSE_TYPES = (
     "geometry_msgs/msg/PoseStamped",
     "geometry_msgs/msg/PoseWithCovarianceStamped",

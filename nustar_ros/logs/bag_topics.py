@@ -3,13 +3,21 @@
 from dataclasses import dataclass
 
 from nustar_ros.errors import InputError
-from nustar_ros.logs.bag_poses import POSE_TYPES, TF
+from nustar_ros.logs.bag_poses import POSE_TYPES
 from nustar_ros.logs.plans import PLAN_AGE
+from nustar_ros.logs.storage import TF
 
-PATH, STRING = "nav_msgs/msg/Path", "std_msgs/msg/String"
+PATH = "nav_msgs/msg/Path"
+STRING = "std_msgs/msg/String"
 TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+OWN_COMMANDS = "nustar/command"
 
-_OWN = {"nustar/target": POSE_TYPES[0], "nustar/route": PATH, "nustar/status": STRING}
+_OWN = {
+    "nustar/target": POSE_TYPES[0],
+    "nustar/route": PATH,
+    "nustar/status": STRING,
+    OWN_COMMANDS: TWISTS[0],
+}
 # Topics of poses that are not the robot's.
 OTHER_POSES = ("goal", "initialpose", "target", "lookahead", "waypoint", "dock", "staging", "clicked")
 # Paths that a controller draws from the robot onwards, or that show where it has been.
@@ -40,7 +48,7 @@ class Topics:
     """The topics to read. `targets` or `commands` is empty if the bag has none.
 
     Attributes:
-        orders: Those two, and the executor's route and status.
+        orders: Those two, and the executor's route, status and own commands.
         pose_source: A topic, `tf`, or None for the best of `poses`.
     """
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nustar_ros.errors import InputError
 from nustar_ros.logs.bag_poses import BagPoses, commanded_speed, points_of, stamp_of
-from nustar_ros.logs.bag_topics import PATH, STRING, TWISTS, BagOptions, Topics, choose_topics
+from nustar_ros.logs.bag_topics import OWN_COMMANDS, PATH, STRING, TWISTS, BagOptions, Topics, choose_topics
 from nustar_ros.logs.log import CLOCK_RESET, Floats, Log, LogRow
 from nustar_ros.logs.pairing import Pairing, with_cell
 from nustar_ros.logs.plans import FURTHEST
@@ -78,6 +78,7 @@ class _Reading:
     def _choose(self, kinds: dict[str, str]) -> set[str]:
         self._topics = choose_topics(kinds, self._options)
         self._pairing.follower = f"the follower of {self._topics.targets}"
+        self._pairing.base.knows_own = any(name.endswith(OWN_COMMANDS) for name in self._topics.orders)
         return self._topics.orders | self._topics.poses
 
     def _notes(self, source: str, targeted: bool, commanded: bool, skew: float) -> tuple[str, ...]:
@@ -103,7 +104,8 @@ class _Reading:
         if record.kind in TWISTS:
             # A base acts on a command when it comes, whatever its stamp says.
             twist = getattr(message, "twist", message)
-            add = partial(pairing.add_command, speed=twist.linear.x, turn_rate=twist.angular.z)
+            take = pairing.add_command if record.topic == self._topics.commands else pairing.add_own_command
+            add = partial(take, speed=twist.linear.x, turn_rate=twist.angular.z)
             return _Order(*heard, None, "", _NO_POINTS, add)
         if record.kind != PATH:
             x, y = message.pose.position.x, message.pose.position.y
@@ -125,7 +127,7 @@ class _Reading:
             while orders and orders[0].received <= received:
                 order = orders.popleft()
                 recorded = stamp - (received - order.received)
-                if order.topic == self._topics.commands:
+                if order.topic == self._topics.commands or order.topic.endswith(OWN_COMMANDS):
                     order.add(order.received if one_clock else recorded)
                 else:
                     order.add(order.stamp if by_stamps else recorded)

@@ -8,12 +8,13 @@ from nustar_ros.logs.log import LogRow
 
 # Some bases drop a command after half a second and some keep it, so an older one [s] is not known to be in
 # force. Nor is an old zero: somebody may be driving the robot through another topic.
-_COMMAND_LIFE, _ZERO_LIFE = 0.5, 3.0
-_LONGEST_ODOMETRY_GAP = 0.3
+_COMMAND_LIFE = 0.5
+_ZERO_LIFE = 3.0
+_LONGEST_ODOMETRY_GAP = 0.3  # s
 _MOST_ODOMETRY = 2000
-# A smoother may come between this stack and the base. So a command counts as the stack's if it is this near
-# [m/s, rad/s] to the range of those that the stack sent in so long [s].
-_SAME_COMMAND, _OWN_SPAN = 0.02, 1.0
+# A smoother may come between this stack and the base, so a command near the range of its latest counts as its own.
+_SAME_COMMAND = 0.02  # m/s or rad/s
+_OWN_SPAN = 1.0  # s
 
 
 class BaseSignals:

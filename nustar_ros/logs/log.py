@@ -15,10 +15,14 @@ Points = NDArray[np.complex128]
 
 # A stamp further back than this [s] is a new start of the clock, not a pose that a later one overtook.
 CLOCK_RESET = 2.0
+# After a jump of its pose, or after something else has driven it, a robot needs this long [s] to regain its route.
+RECOVERY = 5.0
 
 LOG_VERSION = 2
 # A log needs the pose, and the targets or the commands.
-POSE, TARGET, COMMAND = ("t", "x", "y", "yaw"), ("target_x", "target_y"), ("cmd_speed", "cmd_turn_rate")
+POSE = ("t", "x", "y", "yaw")
+TARGET = ("target_x", "target_y")
+COMMAND = ("cmd_speed", "cmd_turn_rate")
 ROUTE = ("route_x", "route_y", "route_yaw", "speed", "cell", "lattice_yaw")
 ODOMETRY = ("odom_x", "odom_y", "odom_yaw")
 NUMBERS = (*POSE, *TARGET, *ROUTE, "pose_std", *COMMAND, *ODOMETRY)

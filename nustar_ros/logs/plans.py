@@ -13,15 +13,15 @@ from scipy import ndimage
 
 from nustar_ros.logs.log import Points
 
-PLAN_AGE = 4.0
+PLAN_AGE = 4.0  # s
 
-_SPACING = 0.05
-_LONGEST_PLAN = 2000.0
+_SPACING = 0.05  # m
+_LONGEST_PLAN = 2000.0  # m
 _MOST_PLANS = 400
 # A robot further [m] from its plan than this is not following it: somebody drives it by hand, or it is lost.
 FURTHEST = 2.0
-# A new plan that strays this much [m] from the last within this distance [m] is another route.
-_DETOUR, _COMPARED = 0.5, 4.0
+_DETOUR = 0.5  # m; a new plan that strays further from the last is another route
+_COMPARED = 4.0  # m of the two plans
 
 
 @dataclass(frozen=True, eq=False)

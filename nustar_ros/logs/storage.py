@@ -12,8 +12,8 @@ from nustar_ros.files import describe_failure, read_yaml
 
 _SUFFIXES = (".mcap", ".db3")
 _ROS1_SUFFIX = ".bag"
-_TF = "tf2_msgs/msg/TFMessage"
-_OLD_KINDS = {"tf/msg/tfMessage": _TF}
+TF = "tf2_msgs/msg/TFMessage"
+_OLD_KINDS = {"tf/msg/tfMessage": TF}
 
 
 class Record(NamedTuple):
@@ -86,8 +86,8 @@ def _through_rosbags(path: Path, choose: Choice) -> Iterator[tuple[Record, float
     # The messages that are read have been the same in every release of ROS 1, and in every one of ROS 2.
     is_old = path.suffix == _ROS1_SUFFIX and path.is_file()
     types = get_typestore(Stores.ROS1_NOETIC if is_old else Stores.ROS2_JAZZY)
-    if is_old and _TF not in types.types:
-        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", _TF))
+    if is_old and TF not in types.types:
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
     decode = types.deserialize_ros1 if is_old else types.deserialize_cdr
     with rosbag1.Reader(path) if is_old else rosbag2.Reader(path) as reader:
         kinds = {each.topic: _OLD_KINDS.get(each.msgtype, each.msgtype) for each in reader.connections}

@@ -8,9 +8,9 @@ from pathlib import Path
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.geometry.transforms import TransformBuffer, TransformError
-from nustar_ros.logs.bag_poses import POSE_TYPES, TF, stamp_of
+from nustar_ros.logs.bag_poses import POSE_TYPES, stamp_of
 from nustar_ros.logs.bag_topics import OTHER_POSES, PATH, mentions, named
-from nustar_ros.logs.storage import Record, records
+from nustar_ros.logs.storage import TF, Record, records
 from nustar_ros.robot.nav2_params import Nav2Setup
 from nustar_ros.robot.sources import Source
 

@@ -9,9 +9,9 @@ import numpy as np
 from nustar_ros.errors import NustarError, NustarWarning
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.geometry.transforms import Transform, TransformError, pose_matrix
-from nustar_ros.logs.bag_poses import TF, stamp_of
+from nustar_ros.logs.bag_poses import stamp_of
 from nustar_ros.logs.bag_topics import PATH
-from nustar_ros.logs.storage import Record
+from nustar_ros.logs.storage import TF, Record
 from nustar_ros.maps.grid import grid_in
 from nustar_ros.replay.contents import Contents, ReplayOptions
 from nustar_ros.sensing.inputs import Mounts, SensorInputs

@@ -11,8 +11,8 @@ from nustar_ros.control.shadowing import SAME_GOAL
 from nustar_ros.errors import InputError
 from nustar_ros.execution.events import Event, RouteTaken
 from nustar_ros.geometry.poses import Pose
-from nustar_ros.logs.bag_poses import TF, stamp_of
-from nustar_ros.logs.storage import Record, records
+from nustar_ros.logs.bag_poses import stamp_of
+from nustar_ros.logs.storage import TF, Record, records
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.replay.contents import Contents, ReplayOptions, contents_of

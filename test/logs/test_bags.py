@@ -148,6 +148,17 @@ def test_a_bag_of_this_stack_has_the_commanded_speed_and_so_the_error_along_the_
     assert band.along == pytest.approx(expected.along, rel=0.05) and band.along < band.across / 2
 
 
+def test_in_a_bag_of_this_stack_the_commands_of_another_sender_end_its_own_driving(tmp_path):
+    messages = [(bags.EPOCH - 1, "/nustar/status", bags.make("std_msgs/String", "driving"))]
+    for second in np.arange(0, 20, 0.1):
+        t, own = bags.EPOCH + second, bags.twist(0.5, 0)
+        messages += [(t, "/pose", bags.stamped(t, second / 2 + 0j)), (t, "/nustar/command", own)]
+        messages.append((t, "/nustar/target", bags.stamped(t, second / 2 + 0.2j)))
+        messages.append((t, "/cmd_vel", own if second < 10 else bags.twist(0.2, 0.3)))
+    log = read_log(write_bag(tmp_path / "bag", messages))
+    assert log["t"][log.driving].max() - bags.EPOCH == pytest.approx(10, abs=0.2)
+
+
 def later(messages, seconds):
     return [(t + seconds, topic, message) for t, topic, message in messages]
 

@@ -12,11 +12,12 @@ from nustar_ros.identification.twin.straying import twin_band
 from nustar_ros.logs.pairing import OWN_CONTROLLER
 from nustar_ros.robot.profile import ErrorBand, Errors, Robot, Simulation
 
-# The twin gives errors at these shares of the top speed, but not below this speed [m/s].
-_PACES, _SLOWEST = (1.0, 0.6, 0.35, 0.2), 0.1
-# How wrong the twin may be, as a share: at all speeds alike, and at one speed against another that is this many
-# times as large, as a logarithm. It is less like a robot that another controller drove.
-_OWN_DOUBTS, _OTHER_DOUBTS, _SPEED_SPAN = (0.1, 0.08), (1.0, 0.3), 0.7
+_PACES = (1.0, 0.6, 0.35, 0.2)  # shares of the top speed at which the twin gives errors
+_SLOWEST = 0.1  # m/s
+# How wrong the twin may be, as a share: at all speeds alike, and at one speed against another.
+_OWN_DOUBTS = (0.1, 0.08)
+_OTHER_DOUBTS = (1.0, 0.3)  # if another controller drove
+_SPEED_SPAN = 0.7  # the logarithm of the ratio of those two speeds
 
 
 def errors_with_twin(measured: Errors | None, twin: Twin, robot: Robot, driver: Robot) -> Errors:
@@ -67,11 +68,11 @@ def _factors(
     count, speeds = len(measured), np.log([band.speed for band in twins])
     pairs = zip(measured, twins, strict=False)
     ratios = np.array([math.log(max(band.across, 1e-3) / max(twin.across, 1e-3)) for band, twin in pairs])
-    luck = np.array([max(band.standard_error, 0.01) ** 2 for band in measured])
+    sampling = np.array([max(band.standard_error, 0.01) ** 2 for band in measured])
     # A twin that is plainly wrong is believed the less.
-    common = max(doubts[0], abs(np.average(ratios, weights=1 / luck))) if count else doubts[0]
-    apart = max(doubts[1], float(np.std(ratios)) - math.sqrt(luck.mean())) if count else doubts[1]
+    common = max(doubts[0], abs(np.average(ratios, weights=1 / sampling))) if count else doubts[0]
+    apart = max(doubts[1], float(np.std(ratios)) - math.sqrt(sampling.mean())) if count else doubts[1]
     prior = common**2 + apart**2 * np.exp(-(((speeds[:, None] - speeds) / _SPEED_SPAN) ** 2) / 2)
-    weights = np.linalg.solve(prior[:count, :count] + np.diag(luck), prior[:count]).T
+    weights = np.linalg.solve(prior[:count, :count] + np.diag(sampling), prior[:count]).T
     variances = np.diag(prior - weights @ prior[:count])
     return np.exp(weights @ ratios).tolist(), np.sqrt(np.clip(variances, 0, 1)).tolist()

@@ -17,9 +17,9 @@ from nustar_ros.identification.twin.drive import FORWARD, LEFT, TURN, Drive
 from nustar_ros.logs.log import Flags, Floats
 
 # Before any evidence, each value is within about this factor of the generic robot's.
-_PRIOR_SPREADS = {"slip_time": 2.0, "noise_growth": 6.0, "bias_length": 2.0}
 _PRIOR_SPREAD = 6.0
-_LEAST_NOISE = 1e-3
+_BETTER_KNOWN = {"slip_time": 2.0, "bias_length": 2.0}
+_LEAST_NOISE = 1e-3  # m or rad
 _CHANGE_SPAN = 7  # poses to which a change of the motion may be moved
 
 
@@ -43,9 +43,6 @@ class Disturbances:
     mistiming: float = 0.01
 
 
-ALL = tuple(field.name for field in dataclasses.fields(Disturbances))
-
-
 class Evidence:
     """A drive's steps against those that were `reckoned` (3, n), where both are `known`."""
 
@@ -62,10 +59,11 @@ class Evidence:
             for axis in (FORWARD, LEFT, TURN)
         ]
 
-    def likeliest(self, start: Disturbances, free: Sequence[str] = ALL) -> Disturbances:
-        """`start`, with those of its values changed that are `free`."""
+    def likeliest(self, start: Disturbances, free: Sequence[str] = ()) -> Disturbances:
+        """`start`, with those of its values changed that are `free`, or else all."""
+        free = free or list(vars(start))
         generic = np.log([getattr(Disturbances(), name) for name in free])
-        spreads = np.log([_PRIOR_SPREADS.get(name, _PRIOR_SPREAD) for name in free])
+        spreads = np.log([_BETTER_KNOWN.get(name, _PRIOR_SPREAD) for name in free])
 
         def at(logs: Floats) -> Disturbances:
             return dataclasses.replace(start, **dict(zip(free, np.exp(logs).tolist(), strict=True)))

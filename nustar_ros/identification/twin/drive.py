@@ -12,9 +12,9 @@ from nustar_ros.logs.log import COMMAND, ODOMETRY, Flags, Floats, Indices, Log
 
 FORWARD, LEFT, TURN = range(3)
 
-# Poses that are closer together [s] add time but no knowledge, and so do any before the last so many.
-_SHORTEST_STEP, _MOST_POSES = 0.045, 8000
-_LONGEST_STEP = 3.0
+SHORTEST_STEP = 0.045  # s; poses that are closer together add time but no knowledge
+_LONGEST_STEP = 3.0  # s
+_MOST_POSES = 8000
 # A pause is cut to this long [s], which is enough for the model to settle.
 _PAUSE = 10.0
 # A pose that is repeated for longer than this [s] is a robot that stands, not one fix logged many times.
@@ -112,7 +112,7 @@ def _poses(line: Timeline) -> Indices:
     first, last = runs_of((np.diff(pose[:, rows], prepend=np.inf) != 0).any(axis=0))
     since = t - np.repeat(t[first], last - first + 1)
     rows = rows[(since == 0) | (since > _REPEATED)]
-    return rows[np.diff(np.floor(line.t[rows] / _SHORTEST_STEP), prepend=-1) > 0]
+    return rows[np.diff(np.floor(line.t[rows] / SHORTEST_STEP), prepend=-1) > 0]
 
 
 def _steps(x: Floats, y: Floats, yaw: Floats) -> Floats:

@@ -11,7 +11,7 @@ from scipy import ndimage
 from nustar_ros.checks import range_of
 from nustar_ros.identification import motion
 from nustar_ros.identification.bias import BELIEVED_BIAS, LEAST_BIAS, Bias, given_or_reported
-from nustar_ros.identification.twin.answering import Answer, AxisFit
+from nustar_ros.identification.twin.axis_fit import AxisFit, FittedAxis
 from nustar_ros.identification.twin.disturbances import Disturbances, Evidence
 from nustar_ros.identification.twin.drive import FORWARD, LEFT, TURN, Drive, drive_of
 from nustar_ros.identification.twin.obedience import without_overrides
@@ -28,10 +28,11 @@ _LOOSE = Disturbances(slip=0.2, turn_slip=0.1)
 _REFUTED = 3.0
 # Poses with less noise than this [m] are carried by odometry, and corrected in steps that are not Gaussian.
 # Taking them to be noisy keeps the response from being fitted to those steps, or to the jitter of their stamps.
-_SMOOTH, _ROUGHNESS = 0.004, {"pose_noise": 0.04, "yaw_noise": 0.08}
+_SMOOTH = 0.004
+_ROUGHNESS = {"pose_noise": 0.04, "yaw_noise": 0.08}
 # The steps show about this share of such a localiser's error. The rest changes as slowly as the odometry drifts.
 _SHOWN_BY_CORRECTIONS = 0.5
-_DROPOUT = 2.5
+_DROPOUT = 2.5  # usual periods of the poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,8 @@ class Twin:
 
     drive: Drive
     reckoned: Floats
-    speed: Answer | None
-    turn: Answer | None
+    speed: FittedAxis | None
+    turn: FittedAxis | None
     disturbances: Disturbances
     bias: Bias
 
@@ -118,12 +119,12 @@ def _with_limits(robot: Robot | None) -> Robot:
     return robot if robot and robot.limits else (robot or Robot()).overridden(speed=MAX_SPEED)
 
 
-def _yardstick(answer: Answer | None, believed: Response) -> Response:
+def _yardstick(fit: FittedAxis | None, believed: Response) -> Response:
     """What tells the robot's own driving from another's: a close fit, or else the profile with a fit's dead band."""
-    if answer is None:
+    if fit is None:
         return believed
-    fitted = answer.completed(believed)
-    return fitted if answer.is_close else dataclasses.replace(believed, dead_band=fitted.dead_band)
+    fitted = fit.completed(believed)
+    return fitted if fit.is_close else dataclasses.replace(believed, dead_band=fitted.dead_band)
 
 
 def _fitted(log: Log, given_bias: float | None) -> Twin | None:
@@ -135,7 +136,7 @@ def _fitted(log: Log, given_bias: float | None) -> Twin | None:
     reckoned, known = drive.odometry, drive.joined
     if reckoned is None:
         obeyed = [drive.steps_of(drive.integral(row)) for row in drive.commands]
-        speed, turn = _answers(drive, np.array([obeyed[0], 0 * drive.t, obeyed[1]]), rough)
+        speed, turn = _fitted_axes(drive, np.array([obeyed[0], 0 * drive.t, obeyed[1]]), rough)
         if speed is None:
             return None
         reckoned, known = (
@@ -146,36 +147,36 @@ def _fitted(log: Log, given_bias: float | None) -> Twin | None:
         return None
     evidence = Evidence(drive, reckoned, known)
     free = evidence.likeliest(Disturbances(pose_noise=rough.pose_noise))
-    said = given_or_reported(given_bias, log, evidence.noise(free))
+    stated = given_or_reported(given_bias, log, evidence.noise(free))
     corrected = free.pose_noise < _SMOOTH and free.pose_bias > _SHOWN_BY_CORRECTIONS * LEAST_BIAS
     if corrected and drive.odometry is not None and given_bias is None:
-        disturbances, bias = free, _by_corrections(free, said)
+        disturbances, bias = free, _by_corrections(free, stated)
     else:
-        disturbances, bias = _with_bias(evidence, free, said)
-    return Twin(drive, reckoned, *_answers(drive, reckoned, disturbances), disturbances, bias)
+        disturbances, bias = _with_bias(evidence, free, stated)
+    return Twin(drive, reckoned, *_fitted_axes(drive, reckoned, disturbances), disturbances, bias)
 
 
 def _within(value: float | None, low: float, high: float) -> float | None:
     return None if value is None else round(min(max(float(value), low), high), 4)
 
 
-def _answers(
+def _fitted_axes(
     drive: Drive, reckoned: Floats, disturbances: Disturbances
-) -> tuple[Answer | None, Answer | None]:
+) -> tuple[FittedAxis | None, FittedAxis | None]:
     if disturbances.pose_noise < _SMOOTH:
         disturbances = dataclasses.replace(disturbances, **_ROUGHNESS)
     noises = Evidence(drive, reckoned, drive.commanded).models(disturbances)
 
-    def answer(axis: int, commands: Floats, top_speed: float = math.inf) -> Answer | None:
+    def fit_of(axis: int, commands: Floats, top_speed: float = math.inf) -> FittedAxis | None:
         if np.abs(drive.steps_of(drive.integral(commands)) * drive.commanded).sum() < _LEAST_MOTION:
             return None
         found = AxisFit(drive, axis, noises[axis], top_speed).best()
         return found if found.explained > _EXPLAINED else None
 
-    speed = answer(FORWARD, drive.commands[0])
+    speed = fit_of(FORWARD, drive.commands[0])
     saturates = speed and (speed.response.saturation or "gain" in speed.undetermined)
     top_speed = speed.reached / speed.response.gain if speed and saturates else math.inf
-    return speed, answer(TURN, drive.commands[1], top_speed)
+    return speed, fit_of(TURN, drive.commands[1], top_speed)
 
 
 def _by_corrections(free: Disturbances, covariance: Bias | None) -> Bias:
@@ -186,13 +187,13 @@ def _by_corrections(free: Disturbances, covariance: Bias | None) -> Bias:
     return Bias(spread, "measured", length)
 
 
-def _with_bias(evidence: Evidence, free: Disturbances, said: Bias | None) -> tuple[Disturbances, Bias]:
-    """The bias that was said, unless it is a large covariance that the steady poses refute."""
-    if said is not None:
-        start = dataclasses.replace(free, pose_bias=max(said.spread, 1e-4))
+def _with_bias(evidence: Evidence, free: Disturbances, stated: Bias | None) -> tuple[Disturbances, Bias]:
+    """The bias that was stated, unless it is a large covariance that the steady poses refute."""
+    if stated is not None:
+        start = dataclasses.replace(free, pose_bias=max(stated.spread, 1e-4))
         fitted = evidence.likeliest(start, ("bias_length", "slip", "side_slip"))
         fits = evidence.surprise(fitted) <= evidence.surprise(free) + _REFUTED
-        if fits or said.source == "given" or said.spread <= BELIEVED_BIAS:
+        if fits or stated.source == "given" or stated.spread <= BELIEVED_BIAS:
             kept = fitted if fits else dataclasses.replace(free, bias_length=fitted.bias_length)
-            return kept, said._replace(length=round(kept.bias_length, 2))
+            return kept, stated._replace(length=round(kept.bias_length, 2))
     return free, Bias(round(max(free.pose_bias, LEAST_BIAS), 4), "measured", round(free.bias_length, 2))

@@ -8,13 +8,12 @@ from nustar_ros.control.command import PERIOD
 from nustar_ros.identification.timeline import within
 from nustar_ros.identification.twin._kernel import travel
 from nustar_ros.identification.twin.drive import FORWARD, TURN, Drive, drive_of
-from nustar_ros.logs.log import Flags, Floats, Log
+from nustar_ros.logs.log import RECOVERY, Flags, Floats, Log
 from nustar_ros.robot.profile import Dynamics, Response
 
-# The motion is held against the commands over this long [s]. Those of a while before [s] have to be known too.
-_WINDOW, _LEAD_IN = 3.0, 2.0
-# It may take this long [s] to notice that something else drives, and for the robot to regain its route after that.
-MARGIN = 5.0
+_WINDOW = 3.0  # s, over which the motion is held against the commands
+# The commands of this long [s] bear on that motion. So it may take as long to notice that something else drives.
+NOTICE = 5.0
 _GAIN_DOUBT = 1.35  # factor
 _TIME_FACTORS = (0.3, 1.0, 2.0)
 # What is allowed beyond that, for the speed and for the turn: a fixed part [m, rad], and the motion of so long [s].
@@ -31,7 +30,7 @@ def without_overrides(log: Log, dynamics: Dynamics) -> Log:
     drive = drive_of(log, most_poses=len(log))
     if drive is None or not (found := _disobeyed(drive, dynamics)).any():
         return log
-    near = within(drive.switches, drive.t[found] - MARGIN, drive.t[found] + MARGIN)
+    near = within(drive.switches, drive.t[found] - NOTICE, drive.t[found] + RECOVERY)
     return log.take(~np.isin(np.arange(len(log)), drive.rows[near]))
 
 
@@ -49,10 +48,10 @@ def _disobeyed(drive: Drive, dynamics: Dynamics) -> Flags:
     ):
         least, most = (_lately(drive, each, _WINDOW) for each in _bounds(drive, commands, response, share))
         moved, (fixed, time) = _lately(drive, steps[axis], _WINDOW), _SLACK[axis]
-        pace = _lately(drive, np.abs(drive.steps_of(drive.integral(commands))), _WINDOW + _LEAD_IN) / _WINDOW
+        pace = _lately(drive, np.abs(drive.steps_of(drive.integral(commands))), NOTICE) / _WINDOW
         noise = 0.6 * float(np.median(np.abs(np.diff(steps[axis]))))
         found |= np.maximum(least - moved, moved - most) > fixed + time * pace + _NOISE_SPREADS * noise + slip
-    return found & (_lately(drive, ~drive.commanded, _WINDOW + _LEAD_IN) == 0)
+    return found & (_lately(drive, ~drive.commanded, NOTICE) == 0)
 
 
 def _bounds(drive: Drive, commands: Floats, response: Response, share: Floats) -> tuple[Floats, Floats]:

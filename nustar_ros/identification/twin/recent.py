@@ -3,11 +3,12 @@
 import math
 from collections import deque
 
+from nustar_ros.identification.twin.drive import SHORTEST_STEP
 from nustar_ros.logs.log import Log, LogRow
 
-_MOST_ROWS, _SHORTEST_STEP = 4000, 0.045
-# The first fit comes after this much driving [s], and the gaps then grow to this.
-_FIRST_FIT, _LONGEST_WAIT = 20.0, 120.0
+_MOST_ROWS = 4000
+_FIRST_FIT = 20.0  # s of driving
+_LONGEST_WAIT = 120.0  # s of driving between two fits
 # A robot may still be rolling this long [s] after its last command.
 _COASTING = 4.0
 
@@ -33,7 +34,7 @@ class RecentDriving:
         if not self.is_driving(row) or not (math.isfinite(row.cmd_speed) or math.isfinite(row.odom_x)):
             return
         elapsed = row.t - self._rows[-1].t if self._rows else math.inf
-        if not (0 <= elapsed < _SHORTEST_STEP and math.isfinite(row.x + self._rows[-1].x)):
+        if not (0 <= elapsed < SHORTEST_STEP and math.isfinite(row.x + self._rows[-1].x)):
             self._rows.append(row)
             self._driven += min(abs(elapsed), 0.5)
 

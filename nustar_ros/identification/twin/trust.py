@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from nustar_ros.identification.twin.answering import Answer
+from nustar_ros.identification.twin.axis_fit import FittedAxis
 from nustar_ros.identification.twin.drive import Drive
 from nustar_ros.identification.twin.fitting import Twin
 from nustar_ros.logs.log import Floats
@@ -13,10 +13,10 @@ from nustar_ros.robot.response import dynamics_of, reaction_time, stopping_dista
 
 FEWEST_STOPS = 3
 
-# A stop counts from this share of the top speed, or of the top rate of turn, down to this one.
-_FAST, _SLOW = 0.45, 0.2
-# The reaction time has to be known to this much [s], or to this share of itself.
-_KNOWN_TO, _KNOWN_SHARE = 0.04, 0.1
+_FAST = 0.45  # share of the top speed, or of the top rate of turn, from which a stop counts
+_SLOW = 0.2  # and down to which
+_KNOWN_TO = 0.04  # s, to which the reaction time has to be known
+_KNOWN_SHARE = 0.1  # or to this share of itself
 # A fit that says that the robot is slower is believed unless it is as unsure as this [s].
 _UNKNOWN = 0.3
 
@@ -39,13 +39,15 @@ def stops_in(drive: Drive, row: int, top: float) -> int:
     return int(np.sum(fast[:-1] & ~fast[1:]))
 
 
-def _trusted(answer: Answer | None, fitted: Response, believed: Response, top: float, stops: int) -> Response:
-    if answer is None or answer.error > _UNKNOWN:
+def _trusted(
+    fit: FittedAxis | None, fitted: Response, believed: Response, top: float, stops: int
+) -> Response:
+    if fit is None or fit.error > _UNKNOWN:
         return believed
-    if (answer.limited or answer.response.saturation) and not answer.is_close:
+    if (fit.limited or fit.response.saturation) and not fit.is_close:
         return believed
-    known = stops >= FEWEST_STOPS and answer.error <= max(_KNOWN_TO, _KNOWN_SHARE * reaction_time(fitted))
-    known &= "overshoot" not in answer.undetermined
+    known = stops >= FEWEST_STOPS and fit.error <= max(_KNOWN_TO, _KNOWN_SHARE * reaction_time(fitted))
+    known &= "overshoot" not in fit.undetermined
     unbounded = (dataclasses.replace(each, saturation=None) for each in (fitted, believed))
     found, expected = (stopping_distance(each, top) for each in unbounded)
     if known or found >= expected:

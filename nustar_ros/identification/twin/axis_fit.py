@@ -44,7 +44,7 @@ _DEAD_BANDS = 40  # tried in one round
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class FittedAxis:
     """What the log shows of one axis.
 
     Attributes:
@@ -125,7 +125,7 @@ class AxisFit:
         self._load = np.abs(turns) if self._forward else 1.0 * (np.abs(speeds) > top_speed)
         self._scale: float = 1.0
 
-    def best(self) -> Answer:
+    def best(self) -> FittedAxis:
         """The simplest response that explains the poses."""
         starts = [_Fit(("delay_s", "lag_s", "gain"), 0.3 * time, 0.7 * time) for time in _FIRST_TIMES]
         plain = self._refined(min(starts, key=self._cost))
@@ -143,7 +143,7 @@ class AxisFit:
             values["saturation"] = None
         told = {"gain": gain_is_told, "overshoot": fit.overshoot or self._rules_out_overshoot(fit)}
         steps = self._drive.steps_of(self._travel(fit))
-        return Answer(
+        return FittedAxis(
             Response(**values),
             self._error(fit),
             limited,
