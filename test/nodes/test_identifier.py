@@ -9,7 +9,7 @@ from support.ros import LATCHED
 
 # isort: split
 from action_msgs.msg import GoalStatus, GoalStatusArray
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from nav_msgs.srv import GetPlan
 from rcl_interfaces.srv import ListParameters
@@ -35,7 +35,7 @@ from nustar_ros.robot.provenance import fingerprint
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack as Embedded
 from support.joystick import joystick
-from support.stack import ROBOT
+from support.stack import ROBOT, SimClock, Stack, room
 
 EPOCH = 1_700_000_000.0
 
@@ -321,6 +321,26 @@ def test_what_was_learned_of_another_robot_is_neither_published_nor_obeyed(ros, 
     ros.start("identifier", robot_radius=0.17)
     ros.wait_for(lambda: len(models) > heard, "the small robot's model")
     assert robot_from_yaml(models[-1].data) == load_robot(saved) == learned
+
+
+def test_the_stacks_own_driving_counts_until_another_sender_commands_the_base(ros, tmp_path):
+    stack, log = Stack(ros, SimClock(ros)), tmp_path / "log.csv"
+    identifier = ros.start("identifier", use_sim_time=True, log_file=log, profile_file="", **ROBOT)
+    stack.wait_until_ready().set_map(room(width=30))
+    ros.wait_for(lambda: "no pose" not in stack.health("identifier")["message"], "the identifier")
+    joystick = ros.publisher("cmd_vel", TwistStamped, listeners=2)
+    stack.set_off(28.0, 1.0, 0.0)
+    stack.sleep(7)
+    taken_over, push = stack.clock.time, TwistStamped()
+    push.twist.linear.x = 0.1
+    for _ in range(20):
+        joystick.publish(push)
+        stack.sleep(0.1)
+    assert identifier.stop() == 0
+    logged = read_log(log)
+    own = logged["t"][np.isfinite(logged["target_x"])]
+    assert own.max() == pytest.approx(taken_over, abs=0.5)
+    assert own.max() - own.min() > 1.5 and logged["t"].max() > taken_over + 1.5
 
 
 def test_a_profile_that_is_set_while_it_runs_is_learned_afresh(ros, tmp_path):
