@@ -53,6 +53,7 @@
   ros__parameters:
     cmd_vel_type: auto  # Or twist, or stamped. auto sends what the base listens for.
     require_scan: true  # Hold the robot until every sensor's topic has been heard. False for a robot with none.
+    # relocalize: false  # Offer a pose on initialpose when the robot is lost and one place clearly fits.
     scan_timeout: 0.5  # The longest silence of a sensor that has been heard.
     course_timeout: 0.25  # Send zeros if the program hangs for this long.
     clock_timeout: 0.4  # How long, in real time, /clock may stand still.

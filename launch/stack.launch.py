@@ -22,6 +22,7 @@ ARGUMENTS = {
         "LaserScan, PointCloud2 or Range topics, as a,b. By default those in nav2_params, or scan.",
     ),
     "require_scan": ("", "False for a robot without sensors, which otherwise waits for its laser."),
+    "relocalize": ("", "Offer the localiser a pose when the robot is lost and one place clearly fits."),
     "shadow": ("false", "Plan and show all beside another stack, but send no command."),
     "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
     "navigator": ("true", "False leaves goal_pose and the navigation actions to a bt_navigator of your own."),
@@ -48,8 +49,7 @@ def nodes(context):
         if given["map"]:
             given = {**given, "map_topic": f"{SHADOW_SPACE}/map"}
     sensors = {"sensor_topics": given["sensor_topics"]} if given["sensor_topics"] else {}
-    if given["require_scan"]:
-        sensors["require_scan"] = launching.flag(given, "require_scan")
+    sensors |= {name: launching.flag(given, name) for name in ("require_scan", "relocalize") if given[name]}
     navigator = {} if launching.flag(given, "navigator") else {"navigator": False}
     fleet = {"fleet": given["fleet"]} if given["fleet"] else {}
     started = [

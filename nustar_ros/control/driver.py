@@ -28,6 +28,9 @@ _TOO_FAR = Problem(Cause.NO_PROGRESS, "the route is too far from the robot")
 _IN_THE_WAY = Problem(Cause.IN_THE_WAY, "something is in the way")
 _WORKING_FREE = Problem(Cause.MANOEUVRING, "it is working its way free")
 _GIVING_WAY = Problem(Cause.GIVING_WAY, "it is giving way")
+_BASE_HELD = Problem(Cause.NO_PROGRESS, "the base does not move; a stop button or a joystick may hold it")
+_WIDEST_DEAD_BAND = 0.2  # m/s, that is overcome unless it has been measured
+_GENTLE = 0.15, 0.4  # m/s, rad/s
 _MAX_DISTANCE = 1.0  # m from the route
 _MANOEUVRE_RADII = 6  # How far a manoeuvre may lead
 _STAND_OFF = 0.15  # m, that the robot stops short of what blocks it, which leaves it room to manoeuvre
@@ -50,6 +53,7 @@ class Driver:
 
     Attributes:
         hold: Why the robot is not following its route, if it is not.
+        base_held: Whether the base is known to ignore its commands for now.
         reaction_time: How long [s] the robot in effect keeps its speed.
         price: The risk that the time for a metre at top speed is worth, as the route was planned.
         searched_at: Where it last looked for a manoeuvre. It does not look there again until this is None.
@@ -59,6 +63,7 @@ class Driver:
     def __init__(self, robot: Robot, surroundings: Surroundings, earlier: "Driver | None" = None) -> None:
         self.robot = robot
         self.hold: Problem | None = None
+        self.base_held = False
         self.reaction_time = kinematics_of(robot).reaction_time
         self.price: float = earlier.price if earlier else USUAL_PRICE
         self._kinematics, self._surroundings = kinematics_of(robot), surroundings
@@ -77,7 +82,7 @@ class Driver:
         self._stopped = self._clear = False
         drive = self._kinematics
         self._bands = (
-            DeadBand(drive.dynamics.speed, drive.speed),
+            DeadBand(drive.dynamics.speed, min(drive.speed, 2 * _WIDEST_DEAD_BAND)),
             DeadBand(drive.dynamics.turn, drive.turn_rate),
         )
         self._search: EscapeSearch | None = None
@@ -103,9 +108,11 @@ class Driver:
         self._overcome_dead_bands(state, dt)
         if self._escape and self._escape.parts and not self._is_free(state, ahead):
             self.hold, self.searched_at, self._stopped = _WORKING_FREE, None, False
-            return self._sent(self._escape.command(self._rollouts, state, reckoned, dt), dt)
-        self._escape = None
-        return self._sent(self._follow(state, reckoned, ahead, away, dt), dt)
+            command = self._escape.command(self._rollouts, state, reckoned, dt)
+        else:
+            self._escape = None
+            command = self._follow(state, reckoned, ahead, away, dt)
+        return self._sent(self._gentle(command) if self.base_held else command, dt)
 
     def is_endangered(self, route: LocalRoute, state: Estimate, reckoned: Pose | None, now: float) -> bool:
         """Whether the last command now breaks the rule, or the way that was clear is blocked. If so, drive at once."""
@@ -262,6 +269,13 @@ class Driver:
         speed.note(self._last.speed, state.speed, dt)
         turn.note(self._last.turn_rate, state.turn_rate, dt)
         self._rollouts.raise_to(speed.least, turn.least)
+
+    def _gentle(self, command: Command) -> Command:
+        """The same curve, so slowly that a base which is let go does not leap. It still has to get a base moving."""
+        self.hold = self.hold or _BASE_HELD
+        speed, turn_rate = (max(most, band.least) for most, band in zip(_GENTLE, self._bands, strict=True))
+        excess = max(abs(command.speed) / speed, abs(command.turn_rate) / turn_rate, 1.0)
+        return Command(*(part / excess for part in command))
 
     def _sent(self, command: Command, dt: float) -> Command:
         """The model moves on by whole periods, so what is left over of a step counts in the next."""

@@ -14,6 +14,7 @@ from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
+from nustar_ros.nodes.adapters.locating import RELOCALIZE, LocatorLink
 from nustar_ros.nodes.adapters.messages import header
 from nustar_ros.nodes.adapters.model import ModelInput
 from nustar_ros.nodes.adapters.remote_planner import RemotePlanner
@@ -39,6 +40,7 @@ SETTINGS = (
         require_scan="Hold the robot until every sensor's topic has been heard. False for a robot with none.",
     ),
     KEEP_LEFT,
+    RELOCALIZE,
     Setting("course_timeout", 0.25, "Send zeros if the program hangs for this long [s].", 0.05, 5, live=True),
     Setting("clock_timeout", 0.4, "How long [s of real time] /clock may stand still.", 0.1, 600, live=True),
     *SENSOR_SETTINGS,
@@ -64,6 +66,7 @@ class ControllerNode(NustarNode):
         self.reconfigure()
         self._output = VelocityOutput(self, self._patience)
         self._timer = self.create_timer(PERIOD, self._step, autostart=self.settings["shadow"])
+        self._locating = LocatorLink(self, self.navigator.perception.surroundings.locator)
         self._listen()
         self._tracks, self._tracks_shown = self.create_publisher(MarkerArray, "nustar/tracks", 1), False
         self.chores += [self._brief_while_idle, self._show_tracks]
@@ -103,6 +106,7 @@ class ControllerNode(NustarNode):
     def stop(self) -> None:
         self.navigator.executor.paused = True
         self._timer.cancel()
+        self._locating.close()
         if self.navigator.controller.active:
             self._output.send(0.0, 0.0, self.now())
             self._output.stop()
@@ -133,6 +137,7 @@ class ControllerNode(NustarNode):
     def _take_reading(self, reading: Reading, now: float) -> None:
         if self.navigator.add_reading(reading, now):
             self.step_now()
+        self._locating.tell(now)
 
     def _patience(self) -> float:
         simulated = self.get_parameter("use_sim_time").value

@@ -15,6 +15,7 @@ from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.adapters.base import ERROR, OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.frames import HAS_TF, Frames, TFMessage, transform_message
 from nustar_ros.nodes.adapters.inputs import MapInput
+from nustar_ros.nodes.adapters.locating import is_offer
 from nustar_ros.nodes.adapters.messages import cloud_message, header, pose_message, scan_message, set_pose
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
@@ -107,6 +108,9 @@ class SimulatorNode(NustarNode):
             self._simulator.command(twist.linear.x, twist.angular.z)
 
     def _take_place(self, message: PoseWithCovarianceStamped) -> None:
+        if is_offer(message):
+            # To carry the robot there would make any guess come true.
+            return
         self._start = self._frames.on_map(message.pose.pose, message.header.frame_id)
         if self._simulator:
             self._simulator.place(self._start)

@@ -14,6 +14,7 @@ from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.extending import extended
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import MapRules, Terrain
+from nustar_ros.robot.kinematics import is_standing
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Sighting
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
@@ -22,6 +23,7 @@ from nustar_ros.sensing.sightings import Sightings
 from nustar_ros.sensing.surroundings import Surroundings
 
 _NO_MOTION = "neither the odometry nor the pose shows the motion that was commanded"
+_CHECKING = "it is checking its pose against the map"
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,9 @@ class Perception:
 
     def at(self, now: float) -> WorldView:
         state, reckoning = self.tracker.estimate(now), self.tracker.reckoning
+        if state and self.surroundings.locator.doubted and is_standing(state.speed, state.turn_rate):
+            # One odd view is no reason for a hard stop, but it is one not to set off or to claim arrival.
+            state = None
         if state and self._rules.allow_unknown and self._unextended:
             self._extend_map(self._unextended, state.pose)
         reckoned = reckoning.pose_at(now) if state and reckoning.has_odometry(now) else None
@@ -127,9 +132,11 @@ class Perception:
         self.surroundings.set_terrain(terrain)
 
     def _pose_doubt(self, now: float) -> Problem:
-        if self.tracker.reckoning.shows_no_motion(now):
+        tracker = self.tracker
+        if tracker.reckoning.shows_no_motion(now) and not tracker.lost:
             return Problem(Cause.NO_PROGRESS, _NO_MOTION)
-        return Problem(Cause.NO_POSE, self.tracker.problem(now))
+        cause = Cause.NO_PROGRESS if tracker.standstill.slipping else Cause.NO_POSE
+        return Problem(cause, tracker.problem(now) or _CHECKING)
 
     def _blindness(self, now: float) -> Problem | None:
         reason = self.surroundings.problem(now, self.settings.scan_timeout, self.settings.require_scan)

@@ -12,6 +12,7 @@ from nustar_ros.logs.reading import read_log
 from nustar_ros.simulation.simulator import Simulator
 from soak.faults import FAULTS, KILLS
 from soak.floors import Floor
+from soak.lies import Lie
 from soak.watch import Violation, Watch, flat_memory, own_memory
 from support.driving import SEGWAY, SMALL, behaving
 
@@ -62,6 +63,7 @@ class Campaign:
         outcomes: How the missions with faults, and the clean ones, have ended.
         collisions: The number and the faults of each mission in which a deceived robot touched something.
         deceived: Whether the mission has been fed lies that nothing could see through.
+        lie: Where the localiser puts the robot, and whether the laser has shown that to be wrong.
     """
 
     def __init__(self, seed, make_stack):
@@ -81,7 +83,9 @@ class Campaign:
         )
         self.missions, self.tampering, self.deceived, self.goal = 0, [], False, None
         self._offset, self._flooded, self._orphaned, self._dead = 1e6, False, False, set()
+        self._touched = False
         self._decks = {"kills": [], "others": []}
+        self.lie = Lie(self.robot)
         self.set_map(self.floor.grid())
 
     @property
@@ -129,6 +133,7 @@ class Campaign:
     def set_map(self, grid):
         self.simulator.set_map(grid)
         self.stack.set_map(grid)
+        self.lie.set_map(grid)
 
     def send_goal(self, goal):
         self.goal, self._flooded = goal, False
@@ -173,7 +178,8 @@ class Campaign:
         if not self.floor.is_roomy(*self.simulator.pose[:2]):
             self.carry()
         self._pass(1.0)
-        self.simulator.collided = self.deceived = False
+        self.simulator.collided = self.deceived = self._touched = False
+        self.lie.forget()
         self.send_goal(self.floor.place(self.random, near=self.simulator.pose)[: self.random.choice([2, 3])])
         events = []
         for fault in faults:
@@ -188,13 +194,14 @@ class Campaign:
             if self.time > deadline:
                 raise Violation(f"a hang: the status is still {self.stack.status!r}")
         self._pass(1.5)
+        self.lie.end()
         self.stack.check_health()
         return self.stack.status
 
     def _judged(self, status, faults):
         state, _, reason = status.partition(": ")
         away = math.dist(self.simulator.pose[:2], self.goal[:2])
-        if state == "succeeded" and away > _ARRIVED and not self.deceived:
+        if state == "succeeded" and away > _ARRIVED and not self._is_excused():
             raise Violation(f"it claims success {away:.2f} m from the goal")
         if state == "succeeded" or (faults and state == "failed" and reason):
             return state
@@ -202,22 +209,30 @@ class Campaign:
             return "ended with the executor"
         raise Violation(f"it ended as {status!r}")
 
+    def _is_excused(self):
+        return self.deceived or (self.lie.told and not self.lie.shown)
+
     def _pass(self, duration):
         for _ in range(round(duration / STEP)):
             self._step()
 
     def _step(self):
         fixes, wheels, scan, _ = self.simulator.step(STEP)
-        if self.simulator.collided and not self.deceived:
+        if self.simulator.collided and not self._touched and not self._is_excused():
             x, y, _ = self.simulator.pose
-            raise Violation(f"a touch at ({x:.2f}, {y:.2f}) with an honest pose")
+            pose = "a pose that the laser showed to be wrong" if self.lie.told else "an honest pose"
+            raise Violation(f"a touch at ({x:.2f}, {y:.2f}) with {pose}")
+        self._touched = self.simulator.collided
         now = self.time + self._offset
-        fixes = [Fix(time + self._offset, pose, time, time + self._offset) for time, pose in fixes]
+        fixes = [
+            Fix(time + self._offset, self.lie.about(pose), time, time + self._offset) for time, pose in fixes
+        ]
         sensed = Sensed(fixes, wheels, scan and dataclasses.replace(scan, stamp=now))
         for tamper in self.tampering:
             tamper(sensed)
         if "executor" not in self._dead and (self._flooded or self.stack.running):
             self.watch.wanted = self.time
+            self.lie.note(self.time, self.simulator.pose, None if sensed.blind else sensed.scan)
         self.watch.note(self.time, sensed, wheels or self.simulator.pose)
         for time, *command in self.stack.step(self.time, now, sensed):
             self.watch.judge(time, *command)

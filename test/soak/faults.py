@@ -97,11 +97,53 @@ def outlying_poses(run, random):
     yield from _with_fixes(run, change)
 
 
+def _shifted(pose, shift):
+    return pose[0] + shift.real, pose[1] + shift.imag, pose[2]
+
+
+def _until_noticed(run):
+    """The wrong pose stays for the whole mission, unless the robot has said for a second that it is lost."""
+    said = []
+
+    def tamper(_):
+        said.extend([run.time] * ("lost" in run.stack.status))
+        if len(said) > 20 or not run.lie.active:
+            run.lie.end()
+            run.tampering = [each for each in run.tampering if each is not tamper]
+
+    run.tampering.append(tamper)
+    yield
+
+
 def mislocalised(run, random):
-    """The poses jump to a wrong place and stay there. Nothing tells the robot that they lie."""
+    """The poses jump to a wrong place for a while."""
     shift = random.choice([0.7, 2.0, 1000.0]) * 1j ** random.uniform(0, 4)
-    run.deceived = True
-    yield from _with_fixes(run, lambda fix: [_moved(fix, shift)])
+    run.lie.tell(run.simulator.pose, _shifted(run.simulator.pose, shift))
+    yield
+    run.lie.end()
+
+
+def mislocalised_for_good(run, random):
+    shift = random.uniform(0.7, 1.5) * 1j ** random.uniform(0, 4)
+    run.lie.tell(run.simulator.pose, _shifted(run.simulator.pose, shift))
+    yield from _until_noticed(run)
+
+
+def drifting_poses(run, random):
+    step, pose = random.uniform(0.005, 0.02) * 1j ** random.uniform(0, 4), run.simulator.pose
+
+    def tamper(_):
+        run.lie.tell(pose, _shifted(run.lie.about(pose), step))
+
+    yield from _tampering(run, tamper)
+    yield from _until_noticed(run)
+
+
+def carried_unnoticed(run, random):
+    believed = run.lie.about(run.simulator.pose)
+    run.simulator.place(run.floor.place(random))
+    run.lie.tell(run.simulator.pose, believed)
+    yield from _until_noticed(run)
 
 
 def carried_away(run, random):
@@ -222,6 +264,7 @@ def goal_mapped_as_a_wall(run, random):
 def malformed_maps(run, random):
     def tamper(_):
         if random.random() < 0.1:
+            run.lie.set_map(None)
             run.stack.send_map_parts(**malformed_map(run.floor.grid(), random))
 
     yield from _tampering(run, tamper)
@@ -279,10 +322,12 @@ def _killing(name):
 
 
 KILLS = [_killing(name) for name in ("planner", "executor", "identifier")]
+WRONG_POSES = [mislocalised, mislocalised_for_good, drifting_poses, carried_unnoticed]
 SENSOR_FAULTS = [false_echoes, lost_echoes, repeated_scan, unmapped_obstacle]
 FAULTS = [
     *(silent_poses, late_poses, shuffled_poses, repeated_pose, frozen_pose, nan_poses, future_poses),
-    *(outlying_poses, mislocalised, carried_away),
+    *(outlying_poses, carried_away),
+    *WRONG_POSES,
     *(lost_odometry, nan_odometry, frozen_odometry, blind_with_frozen_odometry, restarted_odometry),
     *(silent_laser, malformed_scans),
     *(new_map, grown_map, goal_mapped_as_a_wall, malformed_maps, malformed_routes, flood_of_goals),

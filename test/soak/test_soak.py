@@ -16,6 +16,7 @@ from nustar_ros.control.driver import Driver
 from nustar_ros.control.guidance import HOLD
 from nustar_ros.execution.executor import Executor
 from nustar_ros.execution.leg import Leg
+from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.memory import Memory
 from nustar_ros.sensing.pose.reckoning import Reckoning
 from nustar_ros.sensing.pose.tracking import PoseTracker
@@ -47,6 +48,27 @@ def test_the_robot_with_a_laser_arrives_through_each_fault_of_it(embedded):
     for fault in faults.SENSOR_FAULTS:
         campaign.mission([fault])
     assert campaign.outcomes["faulty", "succeeded"] == len(faults.SENSOR_FAULTS)
+
+
+def test_the_robot_with_a_laser_is_not_misled_by_poses_that_it_can_see_to_be_wrong(embedded):
+    campaign, shown = embedded(0), 0
+    for fault in 2 * faults.WRONG_POSES:
+        campaign.mission([fault])
+        shown += campaign.lie.shown
+    assert shown >= 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "complaint"),
+    [(faults.mislocalised_for_good, "claims success"), (faults.carried_unnoticed, "claims success|a touch")],
+)
+def test_a_robot_that_believes_a_pose_against_its_laser_is_caught(embedded, monkeypatch, fault, complaint):
+    campaign = embedded(0)
+    monkeypatch.setattr(Locator, "add", lambda *_: None)
+    with pytest.raises(Violation, match=complaint):
+        for _ in range(20):
+            campaign.mission([fault])
+    assert campaign.lie.shown
 
 
 def test_real_nodes_survive_faults_of_each_family(tmp_path):

@@ -23,7 +23,7 @@ _LARGEST_CORRECTION = 1.0, 0.5  # m, rad: a localiser that has strayed further i
 _LARGEST_CHANGE = 0.4, 0.25  # m, rad: so is one that is suddenly found to be further out
 _NOISE = 0.01, 0.003  # m, rad: no smaller change is made
 _STAMP_ERROR = 0.3  # s: a turn of this long may lie between a view and the pose for its stamp
-_LEAST_SHARE = 0.4  # of the flat samples have to lie on walls for the pose to be corrected
+_LEAST_SHARE = 0.4  # of the flat samples have to lie on walls for the view to hold the pose
 _SETTLED_SHARE = 0.75  # of them: with fewer, the view is also aligned from afar
 _FADING = 10.0  # m + rad of motion, over which a correction fades that nothing bears out
 _TRUSTED_FOR = 2.0  # m + rad of motion since the last view that fitted
@@ -137,17 +137,20 @@ class Locator:
         tracker.correction = kept * x, kept * y, kept * yaw
         flat = int(np.count_nonzero(samples[:, 1]))
         best = self._best_alignment(window, samples, raw, _SETTLED_SHARE * flat)
-        if best.fitting < max(2 * SOME, _LEAST_SHARE * flat):
-            if not tracker.reckoning.has_odometry(self._judged) or flat >= MUCH:
-                self._trusted_until = -math.inf
-        elif is_within(best.pose, raw, self._allowing_for_turn(_LARGEST_CORRECTION)):
-            if not is_within(best.pose, _plus(raw, tracker.correction), _NOISE):
-                tracker.correction = _minus(best.pose, raw)
+        holds = best.fitting >= max(2 * SOME, _LEAST_SHARE * flat)
+        if not is_within(best.pose, raw, self._allowing_for_turn(_LARGEST_CORRECTION)):
+            if holds:
+                self.rivals.follow(best.pose, reckoned)
+            tracker.correction, holds = NO_CORRECTION, False
+        elif (holds or best.fitting >= MUCH) and not is_within(
+            best.pose, _plus(raw, tracker.correction), _NOISE
+        ):
+            tracker.correction = _minus(best.pose, raw)
+        if holds:
             self._trusted_until, self._loose = motion + _TRUSTED_FOR, best.loose
             self._alignment.learn(best)
-        else:
-            self.rivals.follow(best.pose, reckoned)
-            tracker.correction, self._trusted_until = NO_CORRECTION, -math.inf
+        elif flat >= MUCH or not tracker.reckoning.has_odometry(self._judged):
+            self._trusted_until = -math.inf
 
     def _best_alignment(self, window: Window, samples: Samples, raw: Pose, enough: float) -> Aligned:
         """From the corrected pose, or else from the localiser's own, which may have mended itself."""

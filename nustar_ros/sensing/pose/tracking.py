@@ -72,6 +72,11 @@ class PoseTracker:
         self._screen = FixScreen()
         self.reset()
 
+    @property
+    def is_held(self) -> bool:
+        """Whether something keeps the base from following its commands, as the view has shown."""
+        return self.standstill.held and any(self.reckoning.ignored)
+
     def reset(self) -> None:
         """Start again, as after a jump of the clock."""
         self._screen.reset()
@@ -128,6 +133,7 @@ class PoseTracker:
         rested = now - self.reckoning.last_moved >= _REST
         if rested:
             self.reckoning.trust_odometry_afresh()
+            self.standstill = Standstill()
         self._freeze.allow_setting_off(forgive=rested)
 
     def problem(self, now: float) -> str:
