@@ -12,6 +12,7 @@ class Cause(StrEnum):
     GOAL_BLOCKED = auto()
     START_OUTSIDE = auto()
     GOAL_OUTSIDE = auto()
+    TOO_RISKY = auto()
     UNSOLVED = auto()
     TIMEOUT = auto()
     PLANNER_ERROR = auto()

@@ -15,9 +15,10 @@ from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken, Status
 from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.mission import Mission, MissionState, checked_goals
 from nustar_ros.execution.recoveries import Predicament, Recoveries
+from nustar_ros.models.pace import USUAL_MAX_RISK
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest
+from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Trip
 from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -131,9 +132,11 @@ class Executor:
         """What the planner has to know now."""
         state, leg = view.state, self.leg
         start = leg.start(state) if leg and state else None
-        return Briefing(
-            self.request, state and state.pose, start, self._perception.sighting(view.now, bool(leg))
+        sighting, trip = (
+            self._perception.sighting(view.now, bool(leg)),
+            self.mission.trip if self.mission and leg else Trip(),
         )
+        return Briefing(self.request, state and state.pose, start, sighting, trip)
 
     def take(self, answer: Answer | None) -> None:
         """Take the planner's answer, or a newer one."""
@@ -243,7 +246,8 @@ class Executor:
             return HOLD
         held = hold and hold.cause not in (Cause.MANOEUVRING, Cause.GIVING_WAY)
         mission.state = MissionState.WAITING if held else MissionState.DRIVING
-        mission.reason, self._waited = hold.reason if hold else "", {}
+        risky = f"risk {leg.checked.risk:.1%}" if leg.checked and leg.checked.risk > USUAL_MAX_RISK else ""
+        mission.reason, self._waited = hold.reason if hold else risky, {}
         if mission.through and not mission.at_last_goal and leg.remaining <= _PASSING:
             self._next_goal(mission, leg)
             mission.state = MissionState.DRIVING

@@ -8,6 +8,7 @@ from enum import StrEnum, auto
 from nustar_ros.errors import Cause, InputError
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.geometry.poses import Waypoint
+from nustar_ros.routes.exchange import Trip
 
 
 class MissionState(StrEnum):
@@ -57,6 +58,13 @@ class Mission:
         """The present one. A pose that is only to be passed has no heading."""
         goal = self.goals[self.index]
         return goal[:2] if self.through and not self.at_last_goal else goal
+
+    @property
+    def trip(self) -> Trip:
+        if not self.through:
+            return Trip(self.id, self.index)
+        onward = (*(goal[:2] for goal in self.goals[:-1]), self.goals[-1])[self.index + 1 :]
+        return Trip(self.id, len(self.goals) - 1, onward)
 
     @property
     def at_last_goal(self) -> bool:

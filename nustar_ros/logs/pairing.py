@@ -69,8 +69,8 @@ class Pairing:
         self._targets_until = self._schedule(stamp, apply)
 
     def add_status(self, stamp: float | None, status: str) -> None:
-        if status.startswith("driving:"):
-            # With a reason, the robot has left its route on purpose, which says nothing of how it strays.
+        if status.startswith("driving:") and not status.startswith("driving: risk"):
+            # With any other reason, the robot has left its route on purpose, which says nothing of how it strays.
             status = "waiting"
 
         def apply(_: float) -> None:

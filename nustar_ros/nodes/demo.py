@@ -91,7 +91,9 @@ class Demo:
                     raise NustarError(f"the {name} node ended with code {process.returncode}")
             if time.monotonic() - began > timeout:
                 raise NustarError(f"still waiting after {timeout:.0f} s")
-            if time.monotonic() - reported > _REPORT_PERIOD and self._latest.get("status") == "driving":
+            if time.monotonic() - reported > _REPORT_PERIOD and str(self._latest.get("status")).startswith(
+                "driving"
+            ):
                 reported = time.monotonic()
                 gamma = f"; identified γ {self._latest['gamma']:.3f}" if "gamma" in self._latest else ""
                 print(

@@ -1,6 +1,8 @@
 """When to plan again: the policy of the planner's node, as a plain class that is handed the time."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,10 +13,11 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import Cause, NustarError, Problem, RouteError
 from nustar_ros.fields.field import Field
-from nustar_ros.geometry.poses import Pose
+from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.maps.extending import blank, extended
 from nustar_ros.maps.grid import FREE, OCCUPIED_FROM, Grid
 from nustar_ros.maps.terrain import least_wall
+from nustar_ros.planning.budget import Account, Spent, limit_of
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.solution_cache import Ground, Situation, Solution, SolutionCache
 from nustar_ros.robot.profile import Robot
@@ -29,10 +32,11 @@ _MOVED = 0.05  # m or rad. A start that was refused is tried again once it has c
 
 
 class Solved(NamedTuple):
-    """The answer for the executor, and the solution behind it unless it is a refusal."""
+    """The answer for the executor, and unless it is a refusal, the solution and the account behind it."""
 
     answer: Answer
     solution: Solution | None = None
+    account: Account | None = None
 
 
 def checked_route(field: Field, route: Route, ceiling: NDArray[np.float64] | None) -> CheckedRoute:
@@ -54,6 +58,7 @@ class Task:
     Attributes:
         current: The route that the robot drives to this goal, if there is one yet.
         whole: Whether someone looks at the field, far from the route too.
+        onward: The later poses of the trip, which share its budget.
     """
 
     solutions: SolutionCache
@@ -62,25 +67,57 @@ class Task:
     start: Pose
     current: Route | None
     whole: bool
+    onward: tuple[Waypoint, ...]
+    account: Account
 
     def run(self, cancel: Callable[[], bool] | None = None) -> Solved:
         try:
-            solution = self._solve(self.situation, cancel)
+            checked, solution, account = self._solve(self.situation, cancel)
         except RouteError as error:
             return Solved(Answer(self.request.id, error.problem, self._on_map(cancel)))
-        return Solved(Answer(self.request.id, _checked(solution)), solution)
+        return Solved(Answer(self.request.id, checked), solution, account)
 
-    def _solve(self, situation: Situation, cancel: Callable[[], bool] | None) -> Solution:
-        options = {"cancel": cancel, "route_only": not self.whole, "short": shortfall(self.request)}
-        return self.solutions.solve(situation, self.request.goal, self.start, current=self.current, **options)  # type: ignore[arg-type]
+    def _solve(
+        self, situation: Situation, cancel: Callable[[], bool] | None
+    ) -> tuple[CheckedRoute, Solution, Account]:
+        request, account = self.request, self.account
+        solve = functools.partial(self.solutions.solve, situation, cancel=cancel, short=shortfall(request))
+        if account.later is None and self.onward and (limit := situation.ground.options.max_risk):
+            account = dataclasses.replace(account, later=self._later_risks(solve, limit))
+        driven = account.driven_to(self.start)
+        spent = driven._replace(risk=driven.risk + account.set_aside(len(self.onward)))
+        found = solve(request.goal, self.start, route_only=not self.whole, current=self.current, spent=spent)
+        risk, limit = min(spent.risk + (found.risk or 0.0), 1.0), limit_of(situation)
+        if limit and risk > limit and found.warning:
+            usual = f" Over {limit:.0%} is refused, unless max_risk allows it."
+            raise RouteError(
+                Cause.TOO_RISKY, found.warning + ("" if situation.ground.options.max_risk else usual)
+            )
+        assert found.route
+        checked = dataclasses.replace(checked_route(found.field, found.route, found.ceiling), risk=risk)
+        return checked, found, Account(driven, found.route, found.risks, account.later)
+
+    def _later_risks(self, solve: Callable[..., Solution], limit: float) -> tuple[float, ...]:
+        """Of the legs after this one, each within an equal share of the limit if it can be."""
+        legs = list(zip(self.onward, (self.request.goal, *self.onward), strict=False))
+        risks, others = [0.0] * len(legs), Spent(limit * len(legs) / (len(legs) + 1))
+        for index, leg in enumerate(legs):
+            # What shuts a later leg now may be gone by then.
+            with contextlib.suppress(RouteError):
+                risks[index] = solve(*leg, route_only=True, spent=others).risk or 0.0
+        if sum(risks) > limit:
+            worst = solve(
+                *legs[risks.index(max(risks))], route_only=True, spent=Spent(sum(risks) - max(risks))
+            )
+            if worst.warning:
+                raise RouteError(Cause.TOO_RISKY, worst.warning)
+        return tuple(risks)
 
     def _on_map(self, cancel: Callable[[], bool] | None) -> CheckedRoute | None:
         if self.current or not len(self.situation.obstacles):
             return None
         try:
-            return _checked(
-                self._solve(dataclasses.replace(self.situation, obstacles=np.empty((0, 2))), cancel)
-            )
+            return self._solve(dataclasses.replace(self.situation, obstacles=np.empty((0, 2))), cancel)[0]
         except RouteError:
             return None
 
@@ -108,6 +145,7 @@ class Replanner:
         self._patched: tuple[Grid, NDArray[np.float64], Grid] | None = None
         self._tried: Task | None = None
         self._current: Route | None = None
+        self._account = Account()
         self._least_wall, self._finished = OCCUPIED_FROM, -math.inf
         self._held = self._hold_lost = False
         self._robot, self._options, self._detect_walls = robot, PlannerOptions(), True
@@ -140,6 +178,8 @@ class Replanner:
         news = briefing.request != before.request
         if news:
             self._tried = self.sent = None
+        if briefing.trip[:2] != before.trip[:2]:
+            self._account = Account()
         if _goal_of(briefing) != _goal_of(before):
             self._current, self._finished, self._held, self._hold_lost = None, -math.inf, False, False
         elif briefing.sighting is before.sighting:
@@ -177,7 +217,16 @@ class Replanner:
             refused = self.sent and isinstance(self.sent.outcome, Problem)
             if not refused or math.dist(start, tried.start) < _MOVED:
                 return None
-        self._tried = Task(self.solutions, self.situation, request, start, self._current, whole)
+        self._tried = Task(
+            self.solutions,
+            self.situation,
+            request,
+            start,
+            self._current,
+            whole,
+            self.briefing.trip.onward,
+            self._account,
+        )
         return self._tried
 
     def finish(self, task: Task, result: Solved | NustarError, steady: float) -> Answer | None:
@@ -189,6 +238,9 @@ class Replanner:
             return self._news(Answer(task.request.id, Problem(Cause.PLANNER_ERROR, str(result))))
         if checked := result.solution or result.answer.on_map:
             self._current = checked.route
+        self._account = result.account or self._account
+        # A robot that has been stopped may go on once the sensors hold its pose again.
+        self._hold_lost &= result.solution is not None
         return self._news(result.answer)
 
     def _news(self, answer: Answer) -> Answer | None:
@@ -217,11 +269,6 @@ class Replanner:
             data[tuple(pixels[((pixels >= 0) & (pixels < data.shape)).all(axis=1)].astype(int).T)] = FREE
             patched = self._patched = grid, cleared, Grid(data, grid.resolution, grid.origin)
         return patched[2]
-
-
-def _checked(solution: Solution) -> CheckedRoute:
-    assert solution.route
-    return checked_route(solution.field, solution.route, solution.ceiling)
 
 
 def _goal_of(briefing: Briefing) -> object:

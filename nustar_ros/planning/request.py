@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from nustar_ros.errors import RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
+from nustar_ros.planning.budget import NOTHING_SPENT, Spent
 from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.model import Model
 from nustar_ros.planning.weighing import Candidate
@@ -18,6 +19,7 @@ class Request:
 
     Attributes:
         budget: The chance of a touch to keep within, if any.
+        spent: The part of it that is not left for this route.
         tolerance: How far [m] a goal without clearance may be moved.
         short: How far [m] before the goal the route may end, if the robot has more room there.
         current: The route that is being driven.
@@ -39,6 +41,7 @@ class Request:
     known: tuple["Outcome", ...] = ()
     cancel: Callable[[], bool] | None = None
     progress: Callable[[float], None] | None = None
+    spent: Spent = NOTHING_SPENT
 
 
 # Solves some area of the map. None means that the area is not enough.

@@ -103,7 +103,7 @@ def weighed(attempt: Attempt, request: Request, field: Field, line: Route) -> Ca
     robot, cell = attempt.model.believed_robot, field.lattice.cell
     budget = request.budget if robot.limits else None
     price = time_price(attempt.model.theta(cell), cell)
-    return Candidate(field, line, request.start, robot, price, budget, request.short)
+    return Candidate(field, line, request.start, robot, price, budget, request.spent, request.short)
 
 
 def _cheapest(routes: list[Candidate]) -> Candidate:

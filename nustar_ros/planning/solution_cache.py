@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
+from nustar_ros.planning.budget import NOTHING_SPENT, Spent
 from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.request import Outcome, Request
 from nustar_ros.planning.search import keeping, plan
@@ -34,7 +35,7 @@ class Solution:
         robot, gamma: What the planner believed.
         warning: Why the route is over the budget and what would help, if it is.
         ceiling: The highest speed [m/s] at each point of the route, as it was weighed. None without limits.
-        risk: The chance of a touch on the route at those speeds. None without limits.
+        risks: The chance of a touch by each point, at those speeds. None without limits.
     """
 
     field: Field
@@ -43,7 +44,12 @@ class Solution:
     gamma: float
     warning: str = ""
     ceiling: NDArray[np.float64] | None = None
-    risk: float | None = None
+    risks: NDArray[np.float64] | None = None
+
+    @property
+    def risk(self) -> float | None:
+        """The chance of a touch on the whole route."""
+        return None if self.risks is None else float(self.risks[-1])
 
     def path(self) -> NDArray[np.float64]:
         """The route as rows of x, y and yaw, headed along itself, and ending in the goal's pose."""
@@ -86,6 +92,7 @@ class SolutionCache:
         *,
         current: Route | None = None,
         short: float = 0.0,
+        spent: Spent = NOTHING_SPENT,
     ) -> Solution:
         """The field for a goal, and the route from the start. Raises RouteError.
 
@@ -95,9 +102,12 @@ class SolutionCache:
             current: The route that is being driven, which is kept unless another is clearly better. By default it
                 is the last one for this goal.
             short: How far [m] before the goal the route may end, if the robot has more room there.
+            spent: The part of the budget that is not left for this route.
         """
         budget = situation.ground.options.budget
-        request = Request(goal, start, budget, tolerance, short, current, route_only, cancel=cancel)
+        request = Request(
+            goal, start, budget, tolerance, short, current, route_only, cancel=cancel, spent=spent
+        )
         return _solution(self._outcome(situation, request), with_speeds=True)
 
     def solve_through(
@@ -110,7 +120,7 @@ class SolutionCache:
     ) -> list[Solution]:
         """A leg for each goal, starting where the one before ends. Only the last keeps its heading.
 
-        The legs have no `ceiling` and no `risk`, which a path does not need.
+        The legs have no `ceiling` and no `risks`, which a path does not need.
         """
         legs, self._most_legs = [], max(self._most_legs, len(goals))
         for goal in [*(goal[:2] for goal in goals[:-1]), goals[-1]]:
@@ -186,4 +196,4 @@ def _solution(outcome: Outcome, with_speeds: bool) -> Solution:
     )
     if not with_speeds or model.robot.limits is None:
         return solution
-    return dataclasses.replace(solution, ceiling=found.pace.ceiling, risk=found.pace.risk)
+    return dataclasses.replace(solution, ceiling=found.pace.ceiling, risks=found.pace.risks)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
+from nustar_ros.planning.budget import Spent
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.chance import Exposure
 from nustar_ros.routes.remedies import over_budget
@@ -33,15 +34,19 @@ class Pace:
     Attributes:
         field: The route's, with that price.
         ceiling, speeds: The highest speed at each point, and the planned one [m/s].
-        risk: The chance of a touch.
+        risks: The chance of a touch by each point.
         time: [s], with that of the turns on the spot.
     """
 
     field: Field
     ceiling: NDArray[np.float64]
     speeds: NDArray[np.float64]
-    risk: float
+    risks: NDArray[np.float64]
     time: float
+
+    @property
+    def risk(self) -> float:
+        return float(self.risks[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +66,7 @@ class Candidate:
     robot: Robot
     price: float
     budget: float | None
+    spent: Spent
     short: float
 
     @functools.cached_property
@@ -69,12 +75,12 @@ class Candidate:
 
     @functools.cached_property
     def exposure(self) -> Exposure:
-        return Exposure(self.field, self.route, self.robot, self.start, 0.0)
+        return Exposure(self.field, self.route, self.robot, self.start, 0.0, self.spent.distance)
 
     @functools.cached_property
     def is_roomy(self) -> bool:
         """Whether it keeps the budget even at top speed throughout, which takes little work to tell."""
-        return self.budget is None or self.exposure.risk(self.exposure.top_speeds) <= self.budget
+        return self.budget is None or self._keeps(self.exposure.risk(self.exposure.top_speeds))
 
     @property
     def is_hampered(self) -> bool:
@@ -83,21 +89,22 @@ class Candidate:
 
     @property
     def is_over(self) -> bool:
-        return not self.is_roomy and self.budget is not None and self.pace.risk > self.budget
+        return not self.is_roomy and not self._keeps(self.pace.risk)
 
     @functools.cached_property
     def pace(self) -> Pace:
         """At the highest price of time that keeps the budget, or else at the lowest."""
-        budget = self.budget
-        if budget is None or (math.isclose(self.field.price, self.price) and self._usual.risk <= budget):
+        if self.budget is None or (
+            math.isclose(self.field.price, self.price) and self._keeps(self._usual.risk)
+        ):
             return self._usual
         fields = [dataclasses.replace(self.field, budget_price=price) for price in self.price * PRICES]
         choice = SpeedChoice(fields[0], self.route, self.robot)
         pace = functools.cache(lambda index: self._pace(fields[index], choice))
-        if pace(len(fields) - 1).risk > budget:
+        if not self._keeps(pace(len(fields) - 1).risk):
             return pace(len(fields) - 1)
         return pace(
-            bisect.bisect(range(len(fields) - 1), False, key=lambda index: pace(index).risk <= budget)
+            bisect.bisect(range(len(fields) - 1), False, key=lambda index: self._keeps(pace(index).risk))
         )
 
     @property
@@ -114,15 +121,19 @@ class Candidate:
         """Why it is over the budget and what would help, if it is."""
         if not self.is_over:
             return ""
-        return over_budget(self.pace.risk, self.budget, self.exposure.places(self.pace.speeds, 3), self.robot)
+        places = self.exposure.places(self.pace.speeds, 3, least=self.pace.risk / 100)
+        return over_budget(self.spent.risk + self.pace.risk, self.budget, places, self.robot)
 
     @functools.cached_property
     def _usual(self) -> Pace:
         return self._pace(self.field, SpeedChoice(self.field, self.route, self.robot))
+
+    def _keeps(self, risk: float) -> bool:
+        return self.budget is None or self.spent.risk + risk <= self.budget
 
     def _pace(self, field: Field, choice: SpeedChoice) -> Pace:
         ceiling = choice.ceiling(field.price)
         speeds = self.exposure.speeds(ceiling)
         turning = turned_at_rest(self.route, self.start, field.goal) / self.robot.require_limits().turn_rate
         time = float(step_times(speeds, self.route.distance).sum()) + turning
-        return Pace(field, ceiling, speeds, self.exposure.risk(speeds), time)
+        return Pace(field, ceiling, speeds, self.exposure.risk_up_to(speeds), time)

@@ -60,9 +60,16 @@ class Exposure:
     """A route's room, measured once, and the risk of driving it at any speeds. `start` is (x, y) or (x, y, yaw)."""
 
     def __init__(
-        self, field: Field, route: Route, robot: Robot, start: Sequence[float] = (), short: float = MOST_SHORT
+        self,
+        field: Field,
+        route: Route,
+        robot: Robot,
+        start: Sequence[float] = (),
+        short: float = MOST_SHORT,
+        driven: float = 0.0,
     ) -> None:
-        self._field, self._robot, self._whole = field, robot, route
+        """Errors build up from nothing at the start, unless the robot has `driven` [m] to get there."""
+        self._field, self._robot, self._whole, self._driven = field, robot, route, driven
         self.route = route = stopping_short(route, field.comfort, short) if len(route.points) > 1 else route
         top = kinematics_of(robot).speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
@@ -91,7 +98,7 @@ class Exposure:
         passing, resting = self._hazards(speeds)
         return expected(-np.expm1(-np.cumsum(passing + resting, axis=-1)))
 
-    def places(self, speeds: Floats, count: int) -> list[RiskyPlace]:
+    def places(self, speeds: Floats, count: int, least: float = _LEAST_RISK) -> list[RiskyPlace]:
         """Up to `count` places where the robot is most likely to touch something, the worst first."""
         route, (passing, resting) = self.route, self._hazards(speeds)
         hazards, margins = passing + resting, self._margins.min(axis=0)
@@ -118,14 +125,16 @@ class Exposure:
             )
             hazards[:, near] = 0
         places.sort(key=lambda place: -place.risk)
-        return [place for place in places[:count] if place.risk >= _LEAST_RISK]
+        return [place for place in places[:count] if place.risk >= least]
 
     def _hazards(self, speeds: Floats) -> tuple[Floats, Floats]:
         """The expected number of first touches (3, n): on the step to each point, and at rest there."""
         route, (indices, gaps) = self.route, self._rests
         at_top = speeds is self.top_speeds
         process = self._at_top_speed if at_top else process_along(self._field, route, self._robot, speeds)
-        passing = np.pad(step_hazards(process, self._margins, route.distance), ((0, 0), (1, 0)))
+        passing = np.pad(
+            step_hazards(process, self._margins, route.distance + self._driven), ((0, 0), (1, 0))
+        )
         there = ErrorProcess(*(values[indices] for values in process))
         kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, WORKS_FREE)
         resting = np.zeros_like(passing)

@@ -35,6 +35,7 @@ def encode_route(checked: CheckedRoute) -> bytes:
         "oriented": route.oriented,
         "goal": checked.goal,
         "price": checked.price,
+        "risk": checked.risk,
         "lattice": dataclasses.asdict(checked.strip.lattice),
     }
     return _TAG + json.dumps(header).encode() + b"\n" + table.tobytes() + checked.strip.cells.tobytes()
@@ -75,7 +76,8 @@ def _decoded(header: Any, tables: bytes) -> CheckedRoute:
     if not (np.abs(cells["value"]) <= 2).all() or (cells["layer"] <= 0).any():
         raise ValueError("a layer or a value is out of its range")
     strip, price = Strip(_lattice(**header["lattice"]), cells), in_range(header["price"], "price", 0, 1e9)
-    return CheckedRoute(route, checked_pose(header["goal"], "goal"), ceiling, strip, price)
+    risk = in_range(header["risk"], "risk", 0, 1)
+    return CheckedRoute(route, checked_pose(header["goal"], "goal"), ceiling, strip, price, risk)
 
 
 def _lattice(origin: Any, yaw: Any, cell: Any, rows: Any, columns: Any, headings: Any) -> Lattice:

@@ -41,6 +41,19 @@ class Sighting:
     senses: bool = False
 
 
+class Trip(NamedTuple):
+    """What has one budget of risk: a mission's way to a goal that it stops at.
+
+    Attributes:
+        stop: That goal's index in the mission.
+        onward: The poses that the trip goes on through after the request's, and its goal.
+    """
+
+    mission: int = 0
+    stop: int = 0
+    onward: tuple[Waypoint, ...] = ()
+
+
 class Briefing(NamedTuple):
     """All that the planner knows of the robot.
 
@@ -53,6 +66,7 @@ class Briefing(NamedTuple):
     pose: Pose | None = None
     start: Pose | None = None
     sighting: Sighting = Sighting()
+    trip: Trip = Trip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +77,7 @@ class CheckedRoute:
         goal: (x, y) or (x, y, yaw). The route may end a little short of it.
         ceiling: The highest speed [m/s] at each point.
         price: The risk that the time for a metre at top speed is worth.
+        risk: The chance of a touch on the whole trip, with the part that has been driven.
     """
 
     route: Route
@@ -70,6 +85,7 @@ class CheckedRoute:
     ceiling: NDArray[np.float64]
     strip: Strip
     price: float
+    risk: float = 0.0
 
     def path(self) -> NDArray[np.float64]:
         """Rows of x, y and yaw, ending in the goal's pose."""

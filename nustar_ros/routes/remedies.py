@@ -15,12 +15,19 @@ def over_budget(risk: float, budget: float | None, places: list[RiskyPlace], rob
     """A sentence or two with the worst place and what would help; empty if the budget is kept."""
     if budget is None or risk <= budget:
         return ""
-    words = f"No route keeps the risk within {100 * budget:g}%: the safest that is reasonable has {risk:.1%}"
+    words = (
+        f"No route keeps the risk within {100 * budget:g}%: the safest that is reasonable has {percent(risk)}"
+    )
     if not places:
         return f"{words}, spread along it."
     worst = places[0]
     where = f"It is worst at ({worst.x:.2f}, {worst.y:.2f}), with {max(worst.margin, 0):.2f} m to spare"
     return f"{words}. {where}. What would help: {'; '.join(_remedies(worst, budget / len(places), robot))}."
+
+
+def percent(risk: float) -> str:
+    """With one decimal, or as many as two digits take."""
+    return f"{risk:.1%}" if risk >= 0.01 else f"{round(100 * risk, 6):.2g}%"
 
 
 def _remedies(place: RiskyPlace, risk: float, robot: Robot) -> list[str]:

@@ -77,7 +77,9 @@ def survival(hazards: Floats) -> Floats:
 
 def _without_notches(margins: Floats, distance: Floats) -> Floats:
     points = round(_NOTCH / 2 / np.diff(distance).max(initial=1e-3))
-    return greatest_near(least_near(margins, points, points), points, points)
+    # The room at the start is no notch, however near the door: the robot has yet to get into that.
+    margins = margins[..., np.arange(-points, margins.shape[-1]).clip(min=0)]
+    return greatest_near(least_near(margins, points, points), points, points)[..., points:]
 
 
 def _crossings(room: Floats, cycles: Floats) -> Floats:

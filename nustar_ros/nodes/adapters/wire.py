@@ -17,7 +17,7 @@ from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.nodes.adapters.cdr import path_bytes
 from nustar_ros.routes.encoding import decode_route, decoded_outcome, encode_route
-from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting
+from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting, Trip
 
 VERSION = 2
 _SLOWEST = 1e-3  # m/s
@@ -26,20 +26,22 @@ _FURTHEST = 1e9  # m
 
 def briefing_message(briefing: Briefing) -> String:
     """For `nustar/goal`."""
-    request, pose, start, sighting = briefing
+    request, pose, start, sighting, trip = briefing
     seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map, sighting.senses]
-    return as_message(request=request, pose=pose, start=start, sighting=seen)
+    return as_message(request=request, pose=pose, start=start, sighting=seen, trip=trip)
 
 
 def read_briefing(message: String) -> Briefing:
     values = read_values(message.data)
     try:
         request, (obstacles, cleared, fits_map, senses) = values["request"], values["sighting"]
+        mission, stop, onward = values["trip"]
         return Briefing(
             request and RouteRequest(int(request[0]), checked_goals([request[1]])[0], float(request[2])),
             _pose(values["pose"]),
             _pose(values["start"]),
             Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses)),
+            Trip(int(mission), int(stop), checked_goals(onward) if onward else ()),
         )
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the executor's message is malformed: {error}") from error

@@ -31,6 +31,7 @@ _CODES: dict[Cause | None, int] = {
     Cause.TIMEOUT: 207,
     Cause.NO_FIELD: 207,
     Cause.NO_PATH: 208,
+    Cause.TOO_RISKY: 208,
     Cause.NO_PROGRESS: 105,
 }
 _UNKNOWN = 200

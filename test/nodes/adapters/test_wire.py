@@ -12,7 +12,7 @@ from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.nodes.adapters import wire
 from nustar_ros.nodes.adapters.messages import seconds
-from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting
+from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting, Trip
 from support.driving import SMALL, checked, room
 
 NOW = 1.8e9
@@ -38,10 +38,14 @@ def test_a_courses_stamps_say_when_the_robot_would_be_at_each_pose(direction):
 def test_briefings_and_answers_come_through_whole():
     sighting = Sighting(np.array([[1.5, 2.0], [3.0, 0.1]]), np.array([[0.1, 0.2]]), True)
     briefing = Briefing(
-        RouteRequest(2**52 + 1, (0.1, -2.0, 3.0), 0.2), (1.0, 2.0, 3.0), (1.1, 2.0, 3.0), sighting
+        RouteRequest(2**52 + 1, (0.1, -2.0, 3.0), 0.2),
+        (1.0, 2.0, 3.0),
+        (1.1, 2.0, 3.0),
+        sighting,
+        Trip(3, 2, ((1.0, 2.0), (3.0, 4.0, 0.5))),
     )
     received = wire.read_briefing(sent(wire.briefing_message(briefing)))
-    assert received[:3] == briefing[:3]
+    assert received[:3] == briefing[:3] and received.trip == briefing.trip
     assert all(map(np.array_equal, vars(received.sighting).values(), vars(sighting).values()))
     assert wire.read_briefing(wire.briefing_message(Briefing()))[:3] == (None, None, None)
     refusal = Answer(7, Problem(Cause.NO_PATH, "γ"))
