@@ -14,8 +14,6 @@ from nustar_ros.routes.route import ASKEW, ON_ROUTE, Route, distances_along
 
 _REJOINING = 1.5  # m, over which a robot comes back to its route
 _SAME_WAY = 1.0  # m
-# A route is kept while it has this share of the clearance that it had, or that is comfortable.
-_STILL_ROOMY = 0.6
 # Another way is taken only if it takes less than this share of the time.
 _WORTH_A_CHANGE = 0.85
 _TURNING_BACK = 4.0  # m that could be driven in the time to stop and turn
@@ -34,18 +32,23 @@ def rest_of(field: Field, old: Route, pose: Sequence[float], short: float) -> Ro
     ):
         return None
     rest = old.part(first)
-    clearance, before = _clearance(field, rest), np.minimum(rest.clearance, field.comfort)
-    least = np.minimum(before - 1e-6, np.maximum(_STILL_ROOMY * before, field.room.resolution / 2))
-    if (clearance < least).any() or (field.zones and field.zones.wrong_way(rest.points) > field.lattice.cell):
+    clearance = _clearance(field, rest)
+    if _is_shut(field, clearance, rest.clearance):
         return None
-    # It keeps the clearance that it was chosen with, or it could lose all of it a little at a time.
-    rest = dataclasses.replace(rest, clearance=np.maximum(rest.clearance, clearance))
+    if field.zones and field.zones.wrong_way(rest.points) > field.lattice.cell:
+        return None
+    rest = dataclasses.replace(rest, clearance=clearance)
     return rest if rest.oriented else _led_from(field, pose, rest)
 
 
 def is_worth_a_change(field: Field, old: Route, new: Route) -> bool:
-    """A new route that goes the same way is the better aimed, unless the old one is in the midst of manoeuvres."""
+    """Whether the new route has twice the room, or is clearly quicker.
+
+    One that goes the same way is simply the better aimed, unless the old one is in the midst of manoeuvres.
+    """
     if not old.oriented and same_way(old, new):
+        return True
+    if old.clearance.min() < min(new.clearance.min(), field.comfort) / 2:
         return True
     ahead = [route.points[min(len(route.points) - 1, 20)] - route.points[0] for route in (new, old)]
     turns_back = ahead[0] @ ahead[1] < 0.5 * np.hypot(*ahead[0]) * np.hypot(*ahead[1])
@@ -70,6 +73,11 @@ def _length(field: Field, route: Route) -> float:
     )
 
 
+def _is_shut(field: Field, now: NDArray[np.float64], before: NDArray[np.float64]) -> bool:
+    """Whether some point has lost its clearance [m]. One that had next to none, as at a tight start, may keep that."""
+    return bool((now < np.minimum(before - 1e-6, field.room.resolution / 2)).any())
+
+
 def _clearance(field: Field, route: Route) -> NDArray[np.float64]:
     room = field.room
     if field.body is None:
@@ -85,7 +93,7 @@ def _led_from(field: Field, pose: Sequence[float], rest: Route) -> Route | None:
     points[0], count = pose[:2], np.count_nonzero(share) + 1
     lead = Route.along(points[:count], field.room)
     gaps, yaw, clearance = _clearance(field, lead), rest.yaw.copy(), rest.clearance.copy()
-    if (gaps < np.minimum(clearance[:count] - 1e-6, field.room.resolution / 2)).any():
+    if _is_shut(field, gaps, clearance[:count]):
         return None
     yaw[: count - 1], clearance[:count] = lead.yaw[:-1], np.minimum(clearance[:count], gaps)
     return Route(points, yaw, distances_along(points), clearance, rest.reverse)

@@ -205,7 +205,7 @@ def believed_bias(run):
 
 def test_a_laser_that_holds_the_pose_to_the_map_spares_the_robot_a_crawl_through_a_door():
     seeing, blind = (
-        Run(two_rooms(1.1), (3, 3, 0), (7, 3), *sensors, error=(0, error, 0), robot=UNSURE)
+        Run(two_rooms(1.0), (3, 3, 0), (7, 3), *sensors, error=(0, error, 0), robot=UNSURE)
         for sensors, error in (([Laser()], 0.15), ([], 0))
     )
     assert seeing.drive() == blind.drive() == "succeeded"
