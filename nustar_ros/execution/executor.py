@@ -235,6 +235,7 @@ class Executor:
         self, mission: Mission, leg: Leg, state: Estimate, hold: Problem | None, dt: float
     ) -> Guidance:
         settings, limits, before = self.settings, kinematics_of(self.robot), leg.progress
+        leg.request = leg.request._replace(tolerance=settings.goal_tolerance)
         arrived = leg.advance(state, dt, limits, settings.yaw_tolerance)
         if isinstance(arrived, Problem):
             return self._wait_for_way(mission, leg, state, dt, arrived)

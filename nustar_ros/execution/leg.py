@@ -180,13 +180,8 @@ class Leg:
             self._nearest += progress.remaining - before.remaining
         elif before and before.position.away > ON_ROUTE and self._strays < _SECOND_CHANCES:
             self._nearest, self._stalled, self._strays = progress.remaining, 0.0, self._strays + 1
-        self.progress, self._taken, self._asking, self.before, self.begun = (
-            progress,
-            checked,
-            None,
-            None,
-            True,
-        )
+        self.progress, self._taken, self.begun = progress, checked, True
+        self._asking = self.before = None
         return None
 
     def _do_without_planner(

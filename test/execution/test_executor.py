@@ -375,3 +375,11 @@ def test_a_bad_goal_is_refused_and_leaves_the_running_mission_alone(goals):
     with pytest.raises(InputError):
         executor.start(goals)
     assert not mission.ended
+
+
+def test_a_tolerance_that_is_changed_under_way_holds_for_the_running_mission():
+    stack = Stack(laser=True)
+    stack.simulator.add_obstacle(3.3, 1, 0.1)
+    assert stack.drive((3, 1), seconds=12).startswith("waiting")
+    stack.executor.settings = ExecutorSettings(goal_tolerance=0.6)
+    assert stack.run(8) == "succeeded"
