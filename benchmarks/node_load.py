@@ -19,7 +19,7 @@ from nav_msgs.msg import OccupancyGrid
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from nustar_ros.nodes.adapters.frames import HAS_TF, TFMessage, transform_message
+from nustar_ros.nodes.adapters.frames import TFMessage, transform_message
 from nustar_ros.nodes.adapters.messages import grid_message, pose_message, set_time
 from support.driving import room
 from support.ros import LATCHED, Ros
@@ -50,7 +50,7 @@ def report(name, processes, target):
 
 def flood(ros, over):
     """The clock keeps real time. The busy frame is a wheel's, which says nothing of the pose."""
-    clock, tf = ros.publisher("/clock", Clock), HAS_TF and ros.publisher("/tf", TFMessage)
+    clock, tf = ros.publisher("/clock", Clock), TFMessage and ros.publisher("/tf", TFMessage)
     message, began, ticks = Clock(), time.monotonic(), 0
     while not over.is_set():
         ticks += 1
@@ -64,7 +64,7 @@ def flood(ros, over):
 def main(fast):
     with tempfile.TemporaryDirectory() as folder, Ros(folder) as ros:
         common, over = {"robot": "small_diff", "max_speed": 0.6, "use_sim_time": fast}, threading.Event()
-        source = {"pose_source": "tf"} if fast and HAS_TF else {}
+        source = {"pose_source": "tf"} if fast and TFMessage else {}
         if fast:
             (thread := threading.Thread(target=flood, args=(ros, over))).start()
             ros.on_exit += [over.set, thread.join]

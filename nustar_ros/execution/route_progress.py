@@ -17,11 +17,16 @@ from nustar_ros.sensing.pose.tracking import Estimate
 _AT_END, _AT_REST, _TURN_AT_REST = 0.05, 0.08, 0.25
 # A turn has ended if it is this slow [rad/s] for this many steps.
 _NOT_TURNING, _SETTLING_STEPS = 0.03, 10
-_HORIZON = 3.0
+_HORIZON = 3.0  # m
 # Points behind the robot that a course starts with, so that the curvature where it is can be worked out.
 _BEHIND = 2
 # A robot that can't turn on the spot can't put its last heading right either [rad].
 _ROLLING_YAW_TOLERANCE = math.radians(15)
+
+
+def course_length(limits: Kinematics) -> float:
+    """How much [m] of a route the controller is handed, so that its end slows nothing."""
+    return max(_HORIZON, 3 * limits.stopping_distance(limits.speed))
 
 
 class RouteProgress:
@@ -89,8 +94,7 @@ class RouteProgress:
     def course(self) -> LocalRoute:
         """The next few metres of the present stretch, ending at rest."""
         whole, position = self.position.course, self.position
-        horizon = max(_HORIZON, 3 * self.limits.stopping_distance(self.limits.speed))
-        part = slice(max(position.index - _BEHIND, 0), position.index_ahead(horizon) + 1)
+        part = slice(max(position.index - _BEHIND, 0), position.index_ahead(course_length(self.limits)) + 1)
         return LocalRoute(whole.x[part], whole.y[part], whole.yaw[part], [*whole.speed[part][:-1], 0.0])
 
     def _begin(self, stretch: Stretch) -> None:

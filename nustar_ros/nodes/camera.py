@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.adapters.frames import HAS_TF, TFMessage, transform_message
+from nustar_ros.nodes.adapters.frames import TFMessage, require_tf, transform_message
 from nustar_ros.nodes.adapters.inputs import listen_to_odometry
 from nustar_ros.nodes.adapters.messages import (
     POSE_KINDS,
@@ -48,10 +48,8 @@ class Camera(NustarNode):
     def __init__(self) -> None:
         super().__init__("camera", SETTINGS)
         settings = self.settings
-        if not HAS_TF and (settings["broadcast_tf"] or settings["marker_frame"]):
-            raise InputError(
-                "broadcast_tf and marker_frame need the package tf2_msgs, which is not installed"
-            )
+        if settings["broadcast_tf"] or settings["marker_frame"]:
+            require_tf("broadcast_tf or marker_frame")
         self._mounting = Mounting(settings["camera_pose"], settings["marker_pose"])
         self._camera_clock = CameraClock(settings["latency"], settings["max_stamp_age"])
         self._tracker = PoseTracker()

@@ -69,7 +69,7 @@ class ControllerNode(NustarNode):
         self._locating = LocatorLink(self, self.navigator.perception.surroundings.locator)
         self._listen()
         self._tracks, self._tracks_shown = self.create_publisher(MarkerArray, "nustar/tracks", 1), False
-        self.chores += [self._brief_while_idle, self._show_tracks]
+        self.on_tick += [self._brief_while_idle, self._show_tracks]
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         robot.require_radius()

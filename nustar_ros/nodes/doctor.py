@@ -25,7 +25,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from nustar_ros.diagnosis.graph import STACK, diagnose
 from nustar_ros.diagnosis.observations import Endpoint, Finding, Observations, Sample, Topic
 from nustar_ros.errors import NustarError
-from nustar_ros.nodes.adapters.frames import HAS_TF, TFMessage
+from nustar_ros.nodes.adapters.frames import TFMessage
 from nustar_ros.nodes.adapters.messages import POSE_KINDS, grid_of, has_heading, planar, pose_in, seconds
 from nustar_ros.nodes.adapters.subscriptions import type_name
 
@@ -72,7 +72,7 @@ class Doctor(Node):
         self._listen(
             "cmd_vel", [kind for kind in (Twist, TwistStamped) if type_name(kind) in read], self._take_command
         )
-        if HAS_TF:
+        if TFMessage:
             # The launch files give each namespace its own tree of frames.
             tf = f"{seen.namespace}/tf" if f"{seen.namespace}/tf" in seen.topics else "/tf"
             self._listen(tf, [TFMessage], lambda message: self._take_transforms(message, False))

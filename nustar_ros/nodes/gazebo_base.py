@@ -18,7 +18,7 @@ from std_msgs.msg import Empty
 
 from nustar_ros.errors import InputError
 from nustar_ros.nodes.adapters.base import ERROR, OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.adapters.frames import HAS_TF, TFMessage, transform_message
+from nustar_ros.nodes.adapters.frames import tf_publisher, transform_message
 from nustar_ros.nodes.adapters.messages import header, matrix_of, seconds, set_pose
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.camera import MOUNTING_SETTINGS
@@ -68,7 +68,7 @@ class GazeboBase(NustarNode):
         qos = QoSProfile(depth=10, reliability=reliability)
         self.create_subscription(TwistStamped if port == "stamped" else Twist, "cmd_vel", self._command, qos)
         self._odometry = self.create_publisher(Odometry, "odom", qos)
-        self._transforms = self.create_publisher(TFMessage, "/tf", 100) if HAS_TF else None
+        self._transforms = tf_publisher(self, 100)
         self._camera = self.create_publisher(PoseStamped, "camera/pose", qos_profile_sensor_data)
         self._ticks = self.create_publisher(ClockMessage, "/clock", 1)
         self._wheels = self.create_publisher(Twist, "gazebo/wheels", 1)
@@ -77,7 +77,7 @@ class GazeboBase(NustarNode):
         if self.settings["lockstep"]:
             self._wait_for(Path, "nustar/route")
             self._wait_for(LaserScan, "scan")
-        self.chores.append(self._prompt)
+        self.on_tick.append(self._prompt)
 
     def reconfigure(self) -> None:
         self._rmp.driver.enabled = self.settings["enabled"]

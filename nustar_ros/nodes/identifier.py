@@ -81,7 +81,7 @@ class IdentifierNode(NustarNode):
         self._begin(None)
         self._listen()
         SharedSettings(self, program="identifier")
-        self.chores += [self._flush_in_silence, self._save_now_and_then, self._look_for_own_commands]
+        self.on_tick += [self._flush_in_silence, self._save_now_and_then, self._look_for_own_commands]
 
     def reconfigure(self) -> None:
         """Another profile is another robot, so the learning begins again."""

@@ -86,7 +86,7 @@ class PlannerNode(NustarNode):
         ):
             MapInput(self, topic, functools.partial(self._take_grid, name))
         Queries(self, frames, self._worker, replanner, self._briefings, self._take_answer)
-        self.chores += [self._expect_map, self._note_viewers, self._work]
+        self.on_tick += [self._expect_map, self._note_viewers, self._work]
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         Planner(Grid(np.zeros((1, 1), np.int8), 0.05), robot=robot, **vars(_options(settings)))

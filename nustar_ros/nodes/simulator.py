@@ -13,7 +13,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2, Range
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.adapters.base import ERROR, OK, WARN, Health, NustarNode, run
-from nustar_ros.nodes.adapters.frames import HAS_TF, Frames, TFMessage, transform_message
+from nustar_ros.nodes.adapters.frames import Frames, tf_publisher, transform_message
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.locating import is_offer
 from nustar_ros.nodes.adapters.messages import cloud_message, header, pose_message, scan_message, set_pose
@@ -67,7 +67,7 @@ class SimulatorNode(NustarNode):
             for topic, source in (sources or {"scan": Source("scan")}).items()
             if self.settings["laser"] and source.silence < math.inf
         }
-        self._tf = self.create_publisher(TFMessage, "/tf", 10) if HAS_TF else None
+        self._tf = tf_publisher(self, 10)
         MapInput(self, "map", self._take_map)
         Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command)
         Listener(self, "initialpose", [PoseWithCovarianceStamped], self._take_place, reliable=True)

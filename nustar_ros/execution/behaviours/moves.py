@@ -9,21 +9,21 @@ from nustar_ros.checks import in_range
 from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
+from nustar_ros.execution.route_progress import course_length
 from nustar_ros.geometry.poses import compose, relative
-from nustar_ros.robot.kinematics import Kinematics
+from nustar_ros.robot.kinematics import Kinematics, is_standing
 from nustar_ros.robot.profile import MAX_SPEED
 from nustar_ros.routes.route import SPACING
 from nustar_ros.sensing.pose.tracking import Estimate
 
 MAX_TURN, MAX_DISTANCE = 1000.0, 1000.0
 
-# A move ends this near [m, rad] to its target, once the robot is this slow [m/s, rad/s].
-_THERE, _FACING, _AT_REST, _NOT_TURNING = 0.02, 0.03, 0.03, 0.1
+_THERE = 0.02  # m from its target, where a move ends once the robot stands
+_FACING = 0.03  # rad, likewise
 # A base that ignores small commands stops short. Within this many tolerances, this long [s] at rest will do.
 _NEARLY, _SETTLED = 4, 0.7
 # A heading that is at most this far [rad] ahead leaves no doubt which way round to turn.
 _LEAD = 1.5
-_HORIZON = 3.0
 # The controller may hold the robot this long [s], as it does for a moment after the costmap is cleared.
 _PATIENCE = 1.0
 
@@ -39,12 +39,11 @@ class _Move(Behaviour):
     ) -> LocalRoute | Problem | None:
         if refusal := self._refusal(limits):
             return Problem(Cause.BAD_GOAL, refusal)
-        at_rest = abs(state.speed) < _AT_REST and abs(state.turn_rate) < _NOT_TURNING
         left = self._tolerances_left()
         self._resting = self._resting + dt if self._has_stopped(state) and left < _NEARLY else 0.0
         self._arrived = self._arrived or left <= 1 or (self._resting > _SETTLED and not hold)
         if self._arrived:
-            return None if at_rest else STOP
+            return None if is_standing(state.speed, state.turn_rate) else STOP
         self._held = self._held + dt if hold and hold.cause is not Cause.NO_POSE else 0.0
         # The controller is about to work its way round, which is not what was asked for.
         if hold and hold.cause is Cause.MANOEUVRING and self.elapsed > _PATIENCE / 2:
@@ -111,7 +110,7 @@ class Straight(_Move):
 
     def _rest(self, state: Estimate, limits: Kinematics) -> LocalRoute:
         along = self._direction * self.moved[0]
-        end = min(self._length, along + max(_HORIZON, 3 * limits.stopping_distance(limits.speed)))
+        end = min(self._length, along + course_length(limits))
         count = math.ceil((end - along) / SPACING) + 3
         x = self._direction * np.linspace(along - 2 * SPACING, end, count)
         speeds = [self._direction * self._speed] * (count - 1) + [0.0]

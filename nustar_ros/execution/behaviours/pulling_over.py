@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nustar_ros.control.local_route import STOP, LocalRoute, RoutePosition
+from nustar_ros.control.local_route import AT_END, STOP, LocalRoute, RoutePosition
 from nustar_ros.errors import Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.width import half_width, leeway
@@ -15,7 +15,6 @@ from nustar_ros.sensing.pose.tracking import Estimate
 _LEAST_SPARE, _AMPLE_SPARE = 0.2, 0.4
 # A robot pulls over to this far [m] from the wall, at this speed [m/s], over its radius and so many offsets.
 _FROM_WALL, _SPEED, _OFFSETS = 0.1, 0.2, 1.5
-_THERE = 0.05
 
 
 class PullingOver(Behaviour):
@@ -29,7 +28,7 @@ class PullingOver(Behaviour):
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | None:
         self._position.slide_to(state.x, state.y)
-        return self._position.course if self._position.remaining > _THERE else None
+        return self._position.course if self._position.remaining > AT_END else None
 
 
 def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> LocalRoute:
@@ -37,7 +36,7 @@ def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, si
     half, ahead, place = half_width(robot), np.exp(1j * yaw), complex(state.x, state.y)
     own, other = leeway(room, np.full(2, place), side * ahead * np.array([1j, -1j]), half, 4 * half + 1)
     offset = own - _FROM_WALL
-    if not 2 * half + _LEAST_SPARE <= own + other <= 4 * half + _AMPLE_SPARE or offset < _THERE:
+    if not 2 * half + _LEAST_SPARE <= own + other <= 4 * half + _AMPLE_SPARE or offset < AT_END:
         return STOP
     shares = np.linspace(0, 1, 25)
     length = robot.require_radius() + _OFFSETS * offset * (2 if robot.footprint else 1)

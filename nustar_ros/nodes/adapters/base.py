@@ -28,8 +28,9 @@ from nustar_ros.robot.profile_files import load_robot
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 SHADOW_SPACE = "nustar/shadow"
 
-_CHORE_PERIOD = 0.25
-_CHORES_PER_REPORT, _CHORES_OF_LIGHT_SLEEP = 4, 12
+_TICK = 0.25  # s of real time
+_TICKS_PER_REPORT = 4
+_IDLE_TICKS = 12  # after which the graph is checked only with each report
 _COMPLAINT_TIME = 5.0
 _SMALLEST_JUMP = 0.05
 _AT_REST = 2.0
@@ -54,8 +55,8 @@ class NustarNode(PacedNode):
         nav2: What `nav2_params` says. It gives the defaults of the parameters and topics that it covers.
         given_robot: `robot` as it was at the start, or when its profile last changed. What is learned belongs to
             this, and so outlasts a new outline, as when the robot lifts a shelf.
-        chores: Called four times a second of real time, even while a simulation's clock stands still.
-        lookouts: Chores that watch the ROS graph. After a few seconds of dozing, they run once a second.
+        on_tick: Called four times a second of real time, even while a simulation's clock stands still.
+        graph_checks: Likewise, to watch the ROS graph. After a few idle seconds, they run once a second.
         on_clock_jump: Called, before `now` returns, when the clock has jumped back.
         given: The parameters that were set at the start, on any node of this program.
         on_set: Called with the values of parameters that were set while the node ran.
@@ -72,15 +73,15 @@ class NustarNode(PacedNode):
         """`guest` makes a second node in this program. That is handed what its host was given, as `hosts_given`."""
         self._shadows = False
         super().__init__(name, keeps_name=hosts_given is not None)
-        self.chores: list[Callable[[], None]] = []
-        self.lookouts: list[Callable[[], None]] = []
+        self.on_tick: list[Callable[[], None]] = []
+        self.graph_checks: list[Callable[[], None]] = []
         self.on_clock_jump: list[Callable[[], None]] = []
         self.on_set: list[Callable[[dict[str, Any]], None]] = []
         self.last_moved: Callable[[], float] = lambda: 0.0
         self._last_time = 0.0
         self._complaints: dict[str, tuple[float, str]] = {}
         self._said: set[str] = set()
-        self._rounds = self._rounds_dozed = 0
+        self._tick_count = self._idle_ticks = 0
         warnings.simplefilter("always", NustarWarning)
         warnings.showwarning = lambda message, *_, **__: self.warn_once(str(message))
 
@@ -107,7 +108,7 @@ class NustarNode(PacedNode):
         self.add_post_set_parameters_callback(self._take_parameters)
 
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_timer(_CHORE_PERIOD, self._do_chores, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         """Raise an InputError if this node cannot work with these values. It runs before `__init__` ends."""
@@ -120,7 +121,7 @@ class NustarNode(PacedNode):
         return Health()
 
     def is_idle(self) -> bool:
-        """Whether it has no work in hand. It then dozes while the robot stands."""
+        """Whether it has no work in hand. It then batches its streams while the robot stands."""
         return False
 
     def stop(self) -> None:
@@ -223,16 +224,16 @@ class NustarNode(PacedNode):
         for tell in self.on_set:
             tell({each.name: self.settings[each.name] for each in parameters if each.name in self.declared})
 
-    def _do_chores(self) -> None:
+    def _tick(self) -> None:
         self.now()
-        reports = self._rounds % _CHORES_PER_REPORT == 0
-        looks = reports or self._rounds_dozed < _CHORES_OF_LIGHT_SLEEP
-        for chore in self.lookouts * looks + self.chores:
-            chore()
-        # A simulation's time may run far ahead between two chores.
+        reports = self._tick_count % _TICKS_PER_REPORT == 0
+        looks = reports or self._idle_ticks < _IDLE_TICKS
+        for task in self.graph_checks * looks + self.on_tick:
+            task()
+        # A simulation's time may run far ahead between two ticks.
         real_time = not self.get_parameter("use_sim_time").value
-        self.dozing = real_time and self.is_idle() and self.now() - self.last_moved() > _AT_REST
-        self._rounds, self._rounds_dozed = self._rounds + 1, (self._rounds_dozed + 1) * self.dozing
+        self.batching = real_time and self.is_idle() and self.now() - self.last_moved() > _AT_REST
+        self._tick_count, self._idle_ticks = self._tick_count + 1, (self._idle_ticks + 1) * self.batching
         if reports:
             self._report()
 
@@ -294,7 +295,7 @@ def run(make_node: Callable[[], NustarNode]) -> int:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     nodes = [node.guest, node] if node.guest else [node]
     executor = LeanExecutor(nodes)
-    node.chores.append(Freezer())
+    node.on_tick.append(Freezer())
     try:
         while not signals:
             executor.spin_once()

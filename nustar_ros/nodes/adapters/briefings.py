@@ -36,7 +36,7 @@ class Briefings:
         self._topic = Listener(node, "nustar/goal", [String], self._hear, reliable=True, stored=True).topic
         feed(node, frames, self._perception.tracker)
         listen_to_sensors(node, frames, self._perception.surroundings, self._sense)
-        node.chores.append(self._look)
+        node.on_tick.append(self._look)
 
     def reconfigure(self, robot: Robot) -> None:
         perception, settings = self._perception, self._node.settings

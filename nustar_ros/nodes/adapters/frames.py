@@ -8,6 +8,7 @@ from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.geometry.transforms import Transform, TransformBuffer, TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
@@ -20,7 +21,15 @@ try:
 except ImportError:
     TFMessage = None
 
-HAS_TF = TFMessage is not None
+
+def require_tf(purpose: str) -> None:
+    if not TFMessage:
+        raise InputError(f"{purpose} needs the package tf2_msgs, which is not installed")
+
+
+def tf_publisher(node: NustarNode, depth: int) -> Any:
+    """Of /tf, or None without tf2_msgs."""
+    return TFMessage and node.create_publisher(TFMessage, "/tf", depth)
 
 
 class Frames:
@@ -38,13 +47,13 @@ class Frames:
         self._last_stamps: dict[str, float] = {}
         self._moving: Listener | None = None
         node.on_clock_jump.append(self._buffer.forget_motion)
-        if HAS_TF:
+        if TFMessage:
             stored = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             node.create_subscription(TFMessage, "/tf_static", self._take_static, stored)
 
     def follow(self) -> None:
         """Read the transforms that move, from now on."""
-        if HAS_TF and not self._moving:
+        if TFMessage and not self._moving:
             self._moving = Listener(
                 self._node, "/tf", [TFMessage], self._take_moving, depth=200, raw=True, stream=True
             )
@@ -60,7 +69,7 @@ class Frames:
             return self._buffer.lookup(target, source)
         except TransformError as error:
             self.follow()
-            raise TransformError(f"{error}{'' if HAS_TF else ' (tf2_msgs is not installed)'}") from None
+            raise TransformError(f"{error}{'' if TFMessage else ' (tf2_msgs is not installed)'}") from None
 
     def peek(self, target: str, source: str, time: float | None = None) -> Transform:
         """A `lookup` that is not worth reading /tf for."""

@@ -12,7 +12,7 @@ from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.cdr import read_odometry
-from nustar_ros.nodes.adapters.frames import HAS_TF, Frames
+from nustar_ros.nodes.adapters.frames import Frames, require_tf
 from nustar_ros.nodes.adapters.messages import POSE_KINDS, grid_of, has_heading, on_floor, pose_in, seconds
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
@@ -62,11 +62,10 @@ class PoseInput:
         self._last_transform: float | None = None
         if node.settings["pose_source"] == "topic":
             Listener(node, "pose", POSE_KINDS, self._take_message, stored=True, depth=5, stream=True)
-        elif HAS_TF:
+        else:
+            require_tf("pose_source:=tf")
             frames.follow()
             frames.on_change.append(self._take_transform)
-        else:
-            raise InputError("pose_source is tf, but the package tf2_msgs is not installed")
 
     def _take_message(self, message: Any) -> None:
         pose = pose_in(message)

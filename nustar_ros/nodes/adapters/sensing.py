@@ -13,7 +13,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
-from nustar_ros.nodes.adapters.frames import HAS_TF, Frames
+from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import POSE_SETTINGS, PoseInput, listen_to_odometry
 from nustar_ros.nodes.adapters.settings import Setting, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
@@ -55,8 +55,8 @@ SENSOR_SETTINGS = (
 _DEPTH = 8
 # A sensor is often heard before its mounting is. That is no news for this long [s of real time].
 _TF_PATIENCE = 3.0
-# A node that dozes takes one reading of each sensor from those that came within this time [s].
-_DOZING_GAP = 0.1
+# An idle node takes one reading of each sensor from those that came within this time [s].
+_IDLE_GAP = 0.1
 
 
 def feed(node: NustarNode, frames: Frames, tracker: PoseTracker) -> None:
@@ -84,7 +84,7 @@ def listen_to_sensors(
 
     def hear(topic: str, message: LaserScan | PointCloud2 | Range) -> None:
         sensor, clock = (topic, message.header.frame_id), time.monotonic()
-        if node.dozing and not on_events[topic] and clock - last_taken.get(sensor, -math.inf) < _DOZING_GAP:
+        if node.batching and not on_events[topic] and clock - last_taken.get(sensor, -math.inf) < _IDLE_GAP:
             return
         last_taken[sensor], heard_for = clock, clock - first_heard.setdefault(topic, clock)
         if not mounts.knows_odometry and (height := _base_height(node, frames, message)) is not None:
@@ -92,7 +92,7 @@ def listen_to_sensors(
         try:
             readings = inputs.readings(topic, message)
         except TransformError:
-            if HAS_TF and heard_for < _TF_PATIENCE:
+            if heard_for < _TF_PATIENCE:
                 return
             raise
         for reading in readings:

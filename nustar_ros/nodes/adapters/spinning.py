@@ -16,7 +16,7 @@ from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
-# How long [s] one topic's backlog may keep the others and the timers waiting, and one that built up in a doze.
+# How long [s] one topic's backlog may keep the others and the timers waiting, and one that was batched.
 _LONGEST_TURN, _LONGEST_BACKLOG = 0.002, 0.05
 # How often [s] the middleware's warnings of a mismatched quality of service are looked for.
 _EVENTS_PERIOD = 2.0
@@ -27,8 +27,8 @@ class PacedNode(Node):
 
     Attributes:
         shortest_round: Messages that come faster than this [s] are taken together, and of a clock only the latest.
-        streams: The subscriptions whose messages may wait while the node dozes.
-        dozing: Whether it does. It then takes them only before a timer, and wakes for anything else.
+        streams: The subscriptions whose messages may wait while the node is idle.
+        batching: Whether they do. It then takes them only before a timer, and wakes for anything else.
         hears_streams: False while another node reads the pose and the sensors for it. /clock then waits too.
     """
 
@@ -38,7 +38,7 @@ class PacedNode(Node):
         """A program's second node `keeps_name`, or a launch file's name for the program would go to both."""
         super().__init__(name, cli_args=["--ros-args", "-r", f"__node:={name}"] if keeps_name else None)
         self.streams: set[Any] = set()
-        self.dozing, self.hears_streams = False, True
+        self.batching, self.hears_streams = False, True
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -72,14 +72,14 @@ class LeanExecutor(SingleThreadedExecutor):
             time.sleep(early)
         node = self._node
         subscriptions, timers, guards = map(self._entities, ("subscriptions", "timers", "guards"))
-        waiting = [each for each in subscriptions if each in node.streams] if node.dozing else []
+        waiting = [each for each in subscriptions if each in node.streams] if node.batching else []
         if not node.hears_streams:
             waiting = [each for each in subscriptions if each.topic == "/clock"]
         awake = [each for each in subscriptions if each not in waiting]
         heard, triggered, others = self._wait(awake, timers, guards, timeout_sec)
         now = time.monotonic()
         self._next_round = now + node.shortest_round * (not others and not waiting)
-        node.dozing = node.dozing and not (heard or others)
+        node.batching = node.batching and not (heard or others)
         for subscription in waiting:
             _take_messages(subscription, _LONGEST_BACKLOG)
         for subscription in heard:

@@ -31,7 +31,7 @@ class Listener:
         reliable: Whether lost messages are worth sending again, where the publisher can.
         stored: Whether to ask latched publishers for what they sent before.
         raw: Whether `callback` takes the message's bytes.
-        stream: Whether it is of the robot's pose or sensors. Its messages may wait while the node dozes, and it
+        stream: Whether it is of the robot's pose or sensors. Its messages may wait while the node is idle, and it
             is dropped while the node does not hear streams, unless it is `needed`.
     """
 
@@ -58,7 +58,7 @@ class Listener:
         self._offers = self._rounds = 0
         self.needed = not stream
         self._adapt()
-        node.lookouts.append(self._watch)
+        node.graph_checks.append(self._watch)
 
     def _watch(self) -> None:
         """To count the publishers is cheap. As one may have been replaced, they are still looked at now and then."""

@@ -44,7 +44,7 @@ class VelocityOutput:
         # By this the identifier tells when somebody else commands the base.
         self._own = node.create_publisher(Twist, "nustar/command", 10)
         if node.settings["cmd_vel_type"] == "auto":
-            node.lookouts.append(self._adapt)
+            node.graph_checks.append(self._adapt)
         threading.Thread(target=self._watch, daemon=True).start()
 
     @property

@@ -54,7 +54,7 @@ class Behaviours:
         ):
             serve(node, kind, name, functools.partial(self._start, make))
         serve(node, nav2_actions.Wait, "wait", lambda call: self._waits.append((call, node.now())))
-        node.chores.append(self._count_down)
+        node.on_tick.append(self._count_down)
         name = "local_costmap/clear_entirely_local_costmap"
         node.create_service(nav2_services.ClearEntireCostmap, name, self._clear)
 

@@ -46,7 +46,7 @@ class Lifecycle:
         self._node.create_service(ChangeState, f"{self._name}/change_state", self._change_state)
         if BondStatus is not None:
             self._bond = self._node.create_publisher(BondStatus, "bond", 10)
-            self._node.chores.append(self._beat)
+            self._node.on_tick.append(self._beat)
 
     def _get_state(self, _: GetState.Request, response: GetState.Response) -> GetState.Response:
         response.current_state = State(id=_STATES[self.state], label=self.state)

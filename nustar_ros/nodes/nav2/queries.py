@@ -56,7 +56,7 @@ class Queries:
         self._replanner, self._solutions, self._show = replanner, replanner.solutions, show
         self._briefings = briefings
         self._sleepers: list[Future] = []
-        node.chores.append(self._wake_sleepers)
+        node.on_tick.append(self._wake_sleepers)
         waiting = ReentrantCallbackGroup()
         node.create_service(GetPlan, "make_plan", self._make_plan, callback_group=waiting)
         self._lifecycle = Lifecycle(node, "planner_server")

@@ -51,7 +51,7 @@ class Views:
             node.create_publisher(MarkerArray, "nustar/gradient", LATCHED): markers.gradient_arrows,
         }
         Listener(node, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=5)
-        node.chores += [self._note_request, self._draw, self._draw_robot]
+        node.on_tick += [self._note_request, self._draw, self._draw_robot]
 
     @property
     def shows_fields(self) -> bool:

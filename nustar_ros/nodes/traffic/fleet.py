@@ -26,7 +26,7 @@ class FleetLink:
         quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._publisher = node.create_publisher(String, _TOPIC, quality)
         Listener(node, _TOPIC, [String], self._hear, depth=_DEPTH)
-        node.chores.append(self.speak)
+        node.on_tick.append(self.speak)
 
     def speak(self) -> None:
         """Send a notice, if one is due."""
