@@ -42,7 +42,6 @@ def solve_layers(
     *,
     keep_measure: bool = False,
     earlier: SolvedBand | None = None,
-    values: ArrayLike = 1.0,
     floor: float = 0.0,
     cancel: Callable[[], bool] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -50,9 +49,8 @@ def solve_layers(
     """Solve, make goals of the positive states, and repeat until no more states join them.
 
     `goal_weight` is the first layer's χ_G. Later layers use a sufficient one, so the plan is always complete.
-    `earlier` is the `band` of a like problem with the same goals, to start from. The goals have `values` if they
-    are the solved part of a larger field. A layer ends
-    where the measure falls to the `floor`, as a share of χ_G.
+    `earlier` is the `band` of a like problem with the same goals, to start from. A layer ends where the
+    measure falls to the `floor`, as a share of χ_G.
     """
 
     def check() -> None:
@@ -61,7 +59,7 @@ def solve_layers(
 
     sufficient = automaton.sufficient_goal_weight(theta)
     weight = sufficient if goal_weight is None else goal_weight
-    solver = Solver(automaton, goals, theta, weight, check, values, floor)
+    solver = Solver(automaton, goals, theta, weight, check, floor)
     measure = band = None
     if keep_measure:
         measure = solver.solve_everywhere()

@@ -125,12 +125,12 @@ cdef int32_t list_positive(Kernel kernel, int32_t* found) noexcept nogil:
     return count
 
 
-def set_goals(Kernel kernel, const int32_t[::1] goals, const double[::1] values, double goal_weight):
-    """Begin with these goals, which are in the first layer with these values."""
+def set_goals(Kernel kernel, const int32_t[::1] goals, double goal_weight):
+    """Begin with these goals, which are in the first layer."""
     cdef int32_t k
     kernel.weigh(goal_weight)
     for k in range(goals.shape[0]):
-        kernel.states[goals[k]] = State(goal_weight * values[k], values[k], 0, JOINED, kernel.states[goals[k]].open, 1)
+        kernel.states[goals[k]] = State(goal_weight, 1, 0, JOINED, kernel.states[goals[k]].open, 1)
     for k in range(goals.shape[0]):
         admit_sources(kernel, goals[k])
 

@@ -1,6 +1,5 @@
 """A navigation automaton in the one form that the kernel solves: a small table of moves, and a mask a state."""
 
-import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError
-from nustar_ros.measure.scattered import spans_of
 
 MAX_MOVES = 24
 MAX_STATES = 2**31 - 3
@@ -122,16 +120,6 @@ class Automaton:
         slip = self.slip[row]
         risk = (slip * ~is_open).sum(axis=1) if self.risk is None else self.risk[states].astype(np.float64)
         return self.control[row] * is_open, slip * is_open, risk
-
-    def within(self, wanted: NDArray[np.bool_]) -> "Automaton":
-        """The automaton of some of the states. A slip out of them is no collision, but goes nowhere."""
-        states = np.flatnonzero(wanted & self.free)
-        open_moves, risk = np.zeros(self.size, dtype=np.uint32), np.zeros(self.size, dtype=np.float32)
-        stays = self.is_open(states) & wanted[self.successors(states)]
-        open_moves[states], risk[states] = stays @ (1 << np.arange(stays.shape[1])), self.collision[states]
-        return dataclasses.replace(
-            self, open_moves=open_moves, free=wanted & self.free, risk=risk, spans=spans_of(wanted)
-        )
 
     def sufficient_goal_weight(self, theta: float) -> float:
         """A χ_G of 1 or more that makes every state positive which has a controllable move to a goal.

@@ -51,8 +51,7 @@ class SolvedBand:
 class Solver:
     """Solves for a set of goals that only grows. `check` is called between passes, and may raise.
 
-    The first goals have `values`, as shares of χ_G, if they stand for the solved part of a larger field. A state
-    counts as positive only above the `floor`, which is a share of χ_G too.
+    A state counts as positive only above the `floor`, which is a share of χ_G.
     """
 
     def __init__(
@@ -62,7 +61,6 @@ class Solver:
         theta: float,
         goal_weight: float,
         check: Callable[[], None] = lambda: None,
-        values: ArrayLike = 1.0,
         floor: float = 0.0,
     ) -> None:
         self._automaton, self._theta, self._check = automaton, checked_theta(theta), check
@@ -73,7 +71,6 @@ class Solver:
         # The first two marches only have to tell apart measures that are some steps apart, unless nothing slips.
         self._coarseness = max(0, 53 + round(math.log2(theta))) if automaton.slip.any() else 0
         self._goals, self._first_layer = np.array(goals, dtype=np.int32, ndmin=1), True
-        self._values = np.full(len(self._goals), values, dtype=np.float64)
         self._trim, self._floor = False, floor
         self._begin(goal_weight)
 
@@ -137,7 +134,7 @@ class Solver:
 
     def _begin(self, goal_weight: float) -> None:
         self._kernel = _kernel.Kernel(self._automaton, self._theta, self._floor)
-        _kernel.set_goals(self._kernel, self._goals, self._values, goal_weight)
+        _kernel.set_goals(self._kernel, self._goals, goal_weight)
 
     def _guess_hazards(self) -> None:
         # A risk of its own already spreads a wall's hazard.

@@ -11,7 +11,6 @@ from nustar_ros.maps.cells import halved
 from nustar_ros.maps.terrain import Window
 from nustar_ros.planning.areas import (
     along_line,
-    round_the_changes,
     round_the_ends,
     up_to_the_start,
     whole_map,
@@ -32,7 +31,6 @@ _MOST_MARCHED = 1_000_000
 # More poses than this take too long, on cells that have been halved.
 _MOST_FINE_POSES = 5_000_000
 _FIRST_MARGIN = 12.0  # m, round the start and the goal
-_MENDING_MARGINS = (5.0, 25.0)  # m, round the start and the obstacles that have changed
 _POSES_WITHIN = 1.0  # m, of the round route
 # The shares of the usual price of time at which other ways are looked for.
 _OTHER_PRICES = (1 / 60, 1 / 8)
@@ -102,8 +100,9 @@ def _areas(whole: Attempt, request: Request, cache: Cache, found: list[Outcome])
         same = (known.attempt.model, known.attempt.price) == (model, whole.price)
         if same and known.attempt.side <= whole.side:
             yield replace(whole, area=functools.partial(_solved_before, known.field), side=known.attempt.side)
-    if request.start and model.headings == 1:
-        yield from _round_parts(whole, request, cache)
+    marched = model.headings == 1 and _FEWEST_MARCHED < model.count_states(whole.side) < _MOST_MARCHED
+    if request.start and marched and (request.route_only or whole.guide) and model.options.gamma is None:
+        yield replace(whole, area=up_to_the_start)
     if request.start and model.oriented and many:
         # With a γ alone, a slip out of a corridor would count as a collision.
         if model.options.gamma is None:
@@ -131,18 +130,6 @@ def _areas(whole: Attempt, request: Request, cache: Cache, found: list[Outcome])
 
 def _solved_before(field: Field | None, *_: object) -> Field | None:
     return field
-
-
-def _round_parts(whole: Attempt, request: Request, cache: Cache) -> Iterator[Attempt]:
-    model, now = whole.model, cache.situation
-    earlier = cache.solved.get((model, whole.price))
-    mendable = earlier and earlier.situation is not now and earlier.situation.is_like(now)
-    if earlier and mendable and earlier.field.layer.size >= _MANY_STATES:
-        for margin in _MENDING_MARGINS:
-            yield replace(whole, area=functools.partial(round_the_changes, margin), side=earlier.patch.side)
-    worth_a_march = _FEWEST_MARCHED < model.count_states(whole.side) < _MOST_MARCHED
-    if (request.route_only or whole.guide) and worth_a_march and model.options.gamma is None:
-        yield replace(whole, area=up_to_the_start)
 
 
 def _corridors(whole: Attempt, guide: Route) -> Iterator[Attempt]:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.errors import InputError
-from nustar_ros.fields.field import Field
 from nustar_ros.maps.cells import Cells, cell_lattice, cells_with_obstacles, planning_cells
 from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.terrain import Terrain, Window
@@ -49,11 +48,11 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A field that the same goal's can start from, once the situation has changed."""
+    """A measure that the same goals' can start from, once the situation has changed."""
 
     situation: Situation
-    patch: Patch
-    field: Field
+    window: Window
+    side: int
     goals: list[int]
     band: SolvedBand | None
 
@@ -63,7 +62,7 @@ class Cache:
 
     Attributes:
         model: The one that the options name.
-        solved: The last field of each model at each price of time, in this situation or an earlier one.
+        solved: The last measure of each model at each price of time, in this situation or an earlier one.
     """
 
     def __init__(self, situation: Situation, earlier: "Cache | None" = None) -> None:

@@ -122,7 +122,14 @@ class Planner:
         wanted, tolerance = checked_pose(goal, "goal"), in_range(tolerance, "tolerance", 0, 100)
         pose = None if start is None else checked_pose(start, "start")
         request = Request(
-            wanted, pose, self.max_risk, tolerance, MOST_SHORT, cancel=cancel, progress=progress
+            wanted,
+            pose,
+            self.max_risk,
+            tolerance,
+            MOST_SHORT,
+            route_only=bool(len(self._cache.situation.obstacles)),
+            cancel=cancel,
+            progress=progress,
         )
         return Plan(request, self._cache, plan(request, self._cache))
 

@@ -35,11 +35,15 @@ class Ground:
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """A robot on its ground. `obstacles` are points (n, 2) [m] that are on no map."""
+    """A robot on its ground. `obstacles` are points (n, 2) [m] that are on no map.
+
+    With `under_way`, the robot passes through the start and the goal, so routes keep to their headings.
+    """
 
     ground: Ground
     robot: Robot
     obstacles: NDArray[np.float64] = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
+    under_way: bool = False
 
     def is_like(self, other: "Situation") -> bool:
         """Whether the two differ at most in their obstacles."""

@@ -3,19 +3,19 @@
 import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.planning.budget import NOTHING_SPENT, Spent
 from nustar_ros.planning.cache import Cache
+from nustar_ros.planning.detour import with_detour
 from nustar_ros.planning.request import Outcome, Request
 from nustar_ros.planning.search import keeping, plan
 from nustar_ros.planning.situation import Ground, Situation
-from nustar_ros.robot.profile import Robot
+from nustar_ros.planning.solution import Solution, joined
 from nustar_ros.routes.route import Route
 
 __all__ = ["Ground", "Situation", "Solution", "SolutionCache", "joined"]
@@ -26,44 +26,12 @@ _SPARE_PLANS = 3
 _MOST_STATES = 10_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A field, and the route on it if there was a start.
+class _Kept(NamedTuple):
+    """A goal's last solution. Its `outcome` is kept only while the situation is the very same."""
 
-    Attributes:
-        route: The very route whose risk was weighed.
-        robot, gamma: What the planner believed.
-        warning: Why the route is over the budget and what would help, if it is.
-        ceiling: The highest speed [m/s] at each point of the route, as it was weighed. None without limits.
-        risks: The chance of a touch by each point, at those speeds. None without limits.
-    """
-
-    field: Field
-    route: Route | None
-    robot: Robot
-    gamma: float
-    warning: str = ""
-    ceiling: NDArray[np.float64] | None = None
-    risks: NDArray[np.float64] | None = None
-
-    @property
-    def risk(self) -> float | None:
-        """The chance of a touch on the whole route."""
-        return None if self.risks is None else float(self.risks[-1])
-
-    def path(self) -> NDArray[np.float64]:
-        """The route as rows of x, y and yaw, headed along itself, and ending in the goal's pose."""
-        if self.route is None:
-            return np.empty((0, 3))
-        path = np.column_stack([self.route.points, self.route.yaw])
-        path[-1, : len(self.field.goal)] = self.field.goal
-        return path
-
-
-def joined(legs: Sequence[Solution]) -> NDArray[np.float64]:
-    """The paths of legs that follow each other, as one."""
-    paths = [leg.path() for leg in legs]
-    return np.concatenate([np.empty((0, 3)), *(path[:-1] for path in paths[:-1]), *paths[-1:]])
+    situation: Situation
+    solution: Solution
+    outcome: Outcome | None
 
 
 class SolutionCache:
@@ -77,8 +45,7 @@ class SolutionCache:
     def __init__(self) -> None:
         self.solved, self.fields_shown = 0, False
         self._cache: Cache | None = None
-        self._last: dict[tuple[Waypoint, float, bool], Outcome] = {}
-        self._routes: dict[tuple[Waypoint, float, bool], Route] = {}
+        self._kept: dict[tuple[object, ...], _Kept] = {}
         self._most_legs = 1
 
     def solve(
@@ -108,7 +75,7 @@ class SolutionCache:
         request = Request(
             goal, start, budget, tolerance, short, current, route_only, cancel=cancel, spent=spent
         )
-        return _solution(self._outcome(situation, request), with_speeds=True)
+        return self._solve(situation, request)
 
     def solve_through(
         self,
@@ -128,7 +95,7 @@ class SolutionCache:
             request = Request(
                 goal, start, budget, tolerance, route_only=route_only, quick=True, cancel=cancel
             )
-            legs.append(_solution(self._outcome(situation, request), with_speeds=False))
+            legs.append(self._solve(situation, request))
             start = tuple(legs[-1].path()[-1].tolist())
         return legs
 
@@ -150,50 +117,61 @@ class SolutionCache:
     def _under(self, situation: Situation) -> Cache:
         cache = self._cache.under(situation) if self._cache else Cache(situation)
         if cache is not self._cache:
-            # A field that is out of date holds a whole map's arrays. Its route is still the one to keep to.
-            self._cache, self._last = cache, {}
+            self._cache, self._kept = (
+                cache,
+                {key: kept._replace(outcome=None) for key, kept in self._kept.items()},
+            )
         return cache
 
-    def _outcome(self, situation: Situation, request: Request) -> Outcome:
-        cache, key = self._under(situation), (request.goal, request.tolerance, request.route_only)
-        last, route = self._last.get(key), self._routes.get(key)
-        request = dataclasses.replace(
-            request, current=request.current or route, known=last.known if last else ()
+    def _solve(self, situation: Situation, request: Request) -> Solution:
+        cache, key = (
+            self._under(situation),
+            (request.goal, request.tolerance, request.route_only, request.quick),
         )
-        # In an unchanged situation, a robot that is on the last route needs no search.
+        before, last, outcome = self._kept.get(key, (None, None, None))
+        route, solution = last.route if last else None, None
+        request = dataclasses.replace(request, current=request.current or route)
         if (
-            last
-            and last.field
+            outcome
+            and outcome.field
             and request.current is route
-            and (kept := keeping(last.attempt, request, last.field))
+            and (rest := keeping(outcome.attempt, request, outcome.field))
         ):
-            outcome = dataclasses.replace(last, candidate=kept)
-        else:
-            outcome = plan(request, cache)
-            self.solved += all(outcome.field is not known.field for known in request.known)
-        self._remember(key, outcome)
-        return outcome
+            solution = _solution(outcome := dataclasses.replace(outcome, candidate=rest), request, situation)
+        elif (
+            before
+            and last
+            and not outcome
+            and request.route_only
+            and request.current is route
+            and before.is_like(situation)
+        ):
+            solution = with_detour(last, request, cache)
+            self.solved += bool(solution)
+        if solution is None:
+            known = outcome.known if outcome else ()
+            outcome = plan(dataclasses.replace(request, known=known), cache)
+            solution = _solution(outcome, request, situation)
+            self.solved += all(outcome.field is not each.field for each in known)
+        self._keep(key, _Kept(situation, solution, outcome))
+        return solution
 
-    def _remember(self, key: tuple[Waypoint, float, bool], outcome: Outcome) -> None:
-        most = self._most_legs + _SPARE_PLANS
-        self._last.pop(key, None)
-        newest_first = [(key, outcome), *reversed(self._last.items())][:most]
-        totals = itertools.accumulate(each.field.layer.size for _, each in newest_first if each.field)
-        self._last = dict(reversed(newest_first[: max(1, sum(total <= _MOST_STATES for total in totals))]))
-        self._routes.pop(key, None)
-        if outcome.candidate:
-            self._routes = dict([*self._routes.items(), (key, outcome.candidate.route)][-most:])
+    def _keep(self, key: tuple[object, ...], kept: _Kept) -> None:
+        self._kept.pop(key, None)
+        newest_first = [(key, kept), *reversed(self._kept.items())][: self._most_legs + _SPARE_PLANS]
+        totals = itertools.accumulate(each.solution.field.layer.size for _, each in newest_first)
+        self._kept = dict(reversed(newest_first[: max(1, sum(total <= _MOST_STATES for total in totals))]))
 
 
-def _solution(outcome: Outcome, with_speeds: bool) -> Solution:
+def _solution(outcome: Outcome, request: Request, situation: Situation) -> Solution:
     assert outcome.field
     model, found = outcome.attempt.model, outcome.candidate
-    solution = Solution(outcome.field, None, model.believed_robot, model.belief().gamma_at(model.cell))
+    believed = model.believed_robot, model.belief().gamma_at(model.cell), situation.obstacles
     if found is None:
-        return solution
-    solution = dataclasses.replace(
-        solution, field=found.priced_field, route=found.route, warning=found.warning
+        return Solution(outcome.field, None, *believed)
+    speeds = (
+        (None, None)
+        if request.quick or model.robot.limits is None
+        else (found.pace.ceiling, found.pace.risks)
     )
-    if not with_speeds or model.robot.limits is None:
-        return solution
-    return dataclasses.replace(solution, ceiling=found.pace.ceiling, risks=found.pace.risks)
+    return Solution(found.priced_field, found.route, *believed, found.warning, *speeds)

@@ -20,7 +20,7 @@ def solve_field(cache: Cache, patch: Patch, goal: Waypoint, request: Request) ->
         return None
     earlier, band = cache.solved.get((patch.model, patch.price)), None
     if patch.corridor is None and earlier and earlier.situation is not cache.situation:
-        same = (earlier.patch.window, earlier.patch.side, earlier.goals) == (patch.window, patch.side, goals)
+        same = (earlier.window, earlier.side, earlier.goals) == (patch.window, patch.side, goals)
         band = earlier.band if same else None
     layers = solve_layers(
         states.automaton,
@@ -31,10 +31,11 @@ def solve_field(cache: Cache, patch: Patch, goal: Waypoint, request: Request) ->
         cancel=request.cancel,
         progress=request.progress,
     )
-    field = field_of(cache, patch, states, layers, goal)
     if patch.corridor is None:
-        cache.solved[patch.model, patch.price] = Solved(cache.situation, patch, field, goals, layers.band)
-    return field
+        cache.solved[patch.model, patch.price] = Solved(
+            cache.situation, patch.window, patch.side, goals, layers.band
+        )
+    return field_of(cache, patch, states, layers, goal)
 
 
 def field_of(cache: Cache, patch: Patch, states: States, layers: Layers, goal: Waypoint) -> Field:
@@ -61,7 +62,7 @@ def field_of(cache: Cache, patch: Patch, states: States, layers: Layers, goal: W
         regions=cache.regions(patch),
         zones=cache.zones(patch),
         body=model.body,
-        end_arcs=_is_cart(model.robot),
+        end_arcs=cache.situation.under_way or _is_cart(model.robot),
         # γ says nothing of how errors change with speed.
         errors=belief.errors if model.options.gamma is None else None,
         limits=model.robot.limits or Limits(max(belief.speed, 0.01)),

@@ -40,10 +40,10 @@ class Route:
         yaw, reverse = np.arctan2(steps[:, 1], steps[:, 0]), np.zeros(len(points), dtype=np.bool_)
         return cls(points, yaw, distances_along(points), room.clearance(points), reverse)
 
-    def part(self, first: int) -> "Route":
-        """The route from this point on."""
+    def part(self, first: int, end: int | None = None) -> "Route":
+        """The route from this point on, to before `end`."""
         arrays = (self.points, self.yaw, self.distance - self.distance[first], self.clearance, self.reverse)
-        return Route(*(values[first:] for values in arrays), oriented=self.oriented)  # type: ignore[arg-type, misc]
+        return Route(*(values[first:end] for values in arrays), oriented=self.oriented)  # type: ignore[arg-type, misc]
 
 
 def distances_along(points: NDArray[np.float64]) -> NDArray[np.float64]:

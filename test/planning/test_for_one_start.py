@@ -6,8 +6,9 @@ import pytest
 from nustar_ros import Planner, RouteError
 from nustar_ros.measure import marching
 from nustar_ros.planning.solution_cache import Ground, Situation, SolutionCache
+from nustar_ros.routes.chance import Exposure
 from nustar_ros.routes.tracing import trace_route
-from support.driving import SMALL
+from support.driving import SEGWAY, SMALL, rectangle
 from support.worlds import body_touches, drawn, length, long_robot
 
 START, GOAL = (1.5, 1.5), (68.5, 68.5)
@@ -44,33 +45,53 @@ def test_a_query_is_solved_by_one_march_and_gets_the_whole_field_s_route(planner
     assert 66 < length(far.path()) < 70
 
 
-def test_an_obstacle_near_the_robot_is_passed_by_mending_the_field_there(planner):
-    ahead = planner.plan(GOAL).path(START)[60, :2]
-    post = ahead + np.mgrid[-3:4, -3:4].reshape(2, -1).T * 0.1
-    plan = planner.changed(obstacles=post).plan(GOAL, START)
-    whole = planner.changed(obstacles=post).plan(GOAL)
-    assert plan.field.partial and not whole.field.partial
-    assert np.array_equal(trace_route(plan.field, START).points, plan.route(START).points)
-    assert np.linalg.norm(plan.path(START)[:, None, :2] - post, axis=2).min() > 0.35
-    assert length(plan.path(START)) == pytest.approx(length(whole.path(START)), abs=0.3)
+class Driving:
+    """A planner that is asked again from along its last route."""
+
+    def __init__(self, grid, robot, goal=GOAL):
+        self.ground, self.robot, self.goal, self.solutions = Ground(grid), robot, goal, SolutionCache()
+
+    def solve(self, start, obstacles=(), afresh=False):
+        situation = Situation(self.ground, self.robot, np.reshape(obstacles, (-1, 2)))
+        solutions = SolutionCache() if afresh else self.solutions
+        return solutions.solve(situation, self.goal, tuple(map(float, start)), route_only=True)
 
 
-def test_a_fence_that_takes_a_long_detour_or_shuts_the_robot_in_is_not_mended_away(planner):
-    planner.plan(GOAL)
+@pytest.mark.parametrize(
+    "robot", [SEGWAY, SMALL.overridden(footprint=rectangle(0.9, 0.6))], ids=["disc", "cart"]
+)
+def test_posts_near_the_robot_get_detours_that_are_as_good_as_whole_plans_and_weighed_alike(planner, robot):
+    driving, posts = Driving(planner.grid, robot), np.empty((0, 2))
+    last = first = driving.solve(START)
+    for _ in range(4):
+        ahead = 100 + int(np.argmax(last.route.clearance[100:] > 0.9))
+        start = last.path()[ahead - 60]
+        posts = np.vstack([posts, last.route.points[ahead] + np.mgrid[-2:3, -2:3].reshape(2, -1).T * 0.1])
+        last, whole = driving.solve(start, posts), driving.solve(start, posts, afresh=True)
+        route = last.route
+        assert last.field is first.field and np.array_equal(route.points[-500:], first.route.points[-500:])
+        assert np.linalg.norm(route.points[:, None] - posts, axis=2).min() > 0.35
+        assert np.diff(route.distance).max() < 0.07 and np.abs(np.diff(np.unwrap(route.yaw))).max() < 0.12
+        assert route.distance[-1] == pytest.approx(whole.route.distance[-1], abs=1)
+        exposure = Exposure(whole.field, route, whole.robot, start, 0.0)
+        assert last.risk == pytest.approx(exposure.risk(exposure.speeds(last.ceiling)), rel=0.2, abs=2e-4)
+
+
+def test_a_fence_that_takes_a_long_detour_or_shuts_the_robot_in_has_the_whole_route_planned(planner):
+    driving = Driving(planner.grid, planner.robot)
+    driving.solve(START)
     along, across = np.linspace((2.8, 0), (2.8, 12), 300), np.linspace((0, 2.8), (2.8, 2.8), 100)
-    assert planner.changed(obstacles=along).plan(GOAL, START).path(START)[:150, 0].max() < 2.6
+    assert driving.solve(START, along).path()[:150, 0].max() < 2.6
     with pytest.raises(RouteError, match="no route"):
-        planner.changed(obstacles=np.vstack([along, across])).plan(GOAL, START)
+        driving.solve(START, np.vstack([along, across]))
 
 
-def test_a_door_that_shuts_is_mended_round_by_the_next_one_however_many_layers_there_are():
-    doors = [(x, y, x + 0.2, y + 7.1) for x in np.arange(6, 200, 6) for y in np.arange(-3, 70, 8)]
-    planner = Planner(drawn(200, 70, *doors, resolution=0.1), radius=0.3, theta=0.025)
-    start, goal, door = (3, 36.5), (198, 36.5), np.linspace((6.1, 35.9), (6.1, 37.2), 30)
-    assert planner.plan(goal).field.layer.max() > 10
-    plan, whole = (planner.changed(obstacles=door).plan(goal, given) for given in (start, None))
-    assert plan.field.partial and np.abs(plan.path(start)[:200, 1] - 36.5).max() > 7
-    assert length(plan.path(start)) == pytest.approx(length(whole.path(start)), abs=1)
+def test_a_door_that_opens_is_taken_and_what_is_forgotten_behind_costs_no_whole_plan():
+    driving = Driving(drawn(70, 70, (40, 0, 40.2, 4), (40, 6, 40.2, 66), resolution=0.1), SEGWAY, (50.0, 5.0))
+    door, crate = np.linspace((40.1, 3.9), (40.1, 6.1), 30), [(2.0, 2.0)]
+    shut = driving.solve((37, 5), np.vstack([door, crate]))
+    assert shut.route.distance[-1] > 100 and driving.solve((37, 5), door).field is shut.field
+    assert driving.solve((37, 5)).route.distance[-1] < 14
 
 
 def test_the_rectangular_model_keeps_to_a_corridor_until_a_start_is_outside_it():
