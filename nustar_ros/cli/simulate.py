@@ -15,6 +15,7 @@ from nustar_ros.errors import InputError, RouteError
 from nustar_ros.experiments.baselines import inflation_field, shortest_field
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.models.belief import believed
+from nustar_ros.robot.risk import with_laser
 from nustar_ros.routes.tracing import trace_route
 
 MAX_RUNS = 100_000
@@ -33,14 +34,21 @@ _BASELINES = {"inflation": inflation_field, "shortest": shortest_field}
     default="nustar",
     help="For comparison: Nav2's inflation recipe with its defaults, or the shortest route.",
 )
+@click.option(
+    "--people",
+    type=click.IntRange(0, 100),
+    default=0,
+    metavar="N",
+    help="So many people stroll about. It implies --laser.",
+)
 @click.option("--log", type=OutputFile(), metavar="FILE.csv", help="Write every run, for `nustar identify`.")
-def simulate(runs: int, seed: int, planner: str, log: Path | None, **options: Any) -> None:
+def simulate(runs: int, seed: int, planner: str, people: int, log: Path | None, **options: Any) -> None:
     """Plan a route, and drive a simulated robot along it many times.
 
     The profile's `simulation` section alone says how the robot really moves: --gamma and its `errors` only
     change what the planner believes. Exits 0 if there was a route, however the runs went.
     """
-    request = PlanRequest(**options)
+    request = PlanRequest(**{**options, "laser": options["laser"] or people > 0})
     _check(request, planner, log)
     try:
         with progress("Planning") as report:
@@ -54,6 +62,7 @@ def simulate(runs: int, seed: int, planner: str, log: Path | None, **options: An
                 runs=runs,
                 seed=seed,
                 laser=request.laser,
+                people=people,
                 log_file=log,
                 regions=request.regions,
                 allow_unknown=request.allow_unknown,
@@ -88,6 +97,7 @@ def _forecast(request: PlanRequest, recipe: str, report: Callable[[float], None]
         )
     field = _BASELINES[recipe](planner, request.goal, request.start)
     errors = believed(planner.robot, request.gamma, planner.cell).errors
+    errors = with_laser(errors) if request.laser else errors
     return Forecast.of(
         field, trace_route(field, request.start), replace(planner.robot, errors=errors), request.start
     )

@@ -28,6 +28,7 @@ from nustar_ros.planning.links import GivenFields, SpeedRule
 from nustar_ros.robot.profile import Robot, Simulation
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
+from nustar_ros.simulation.people import People
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 
@@ -100,6 +101,7 @@ def run_trials(
     runs: int = 1,
     seed: int = 0,
     laser: bool = False,
+    people: int = 0,
     log: bool = False,
     log_file: str | os.PathLike[str] | None = None,
     tracks: int = 20,
@@ -113,7 +115,7 @@ def run_trials(
 
     A start without a heading faces along the route. The first `tracks` runs keep their tracks. The results
     are the same for any number of `workers`. With `log` each run keeps its rows, and with `log_file` they are
-    written there as they come.
+    written there as they come. So many `people` stroll about, from other places in each run.
     """
     waypoints = (fields,) if isinstance(fields, Field) else tuple(fields)
     if min(runs, len(waypoints)) < 1:
@@ -131,6 +133,7 @@ def run_trials(
         time_limit,
         seed,
         laser,
+        people,
         log or bool(log_file),
         tracks,
         regions,
@@ -175,6 +178,7 @@ class _Job:
     time_limit: float
     seed: int
     laser: bool
+    people: int
     log: bool
     tracks: int
     regions: Grid | None
@@ -183,9 +187,9 @@ class _Job:
 
     def run(self, number: int) -> Run:
         options = {"laser": self.laser, "allow_unknown": self.allow_unknown}
-        simulator = Simulator(
-            self.grid, self.robot, self.start, self.seed * 2**32 + number, regions=self.regions, **options
-        )
+        seed = self.seed * 2**32 + number
+        simulator = Simulator(self.grid, self.robot, self.start, seed, regions=self.regions, **options)
+        people = People(self.grid, self.people, simulator.body, seed) if self.people else None
         stack = Stack(self.robot, log=self.log, planner=GivenFields(self.fields, self.robot, self.speeds))
         executor, leg = stack.executor, -1
         mission = executor.start([field.goal for field in self.fields])
@@ -198,13 +202,13 @@ class _Job:
                 stack.perception.surroundings.set_terrain(self.terrains[leg])
             if stack.steps % _STEPS_PER_TRACK_POINT == 0:
                 track.append(simulator.pose)
-            step(stack, simulator)
+            step(stack, simulator, people)
             truths[simulator.time] = simulator.pose, simulator.speed
             rows += stack.rows
         time, arrived = simulator.time, mission.state is MissionState.SUCCEEDED
         rows += stack.pairing.flush() if stack.pairing else ()
         while arrived and not simulator.collided and simulator.time < time + SETTLING:
-            step(stack, simulator)
+            step(stack, simulator, people)
         if simulator.collided:
             outcome, reason = "collided", "it touched something"
         elif arrived:
@@ -233,8 +237,10 @@ def _terrain_of(room: ClearanceMap) -> Terrain:
     return Terrain(walls, None if room.to_blocked is room.to_walls else blocked, None, False, OCCUPIED)
 
 
-def step(stack: Stack, simulator: Simulator) -> Command | None:
+def step(stack: Stack, simulator: Simulator, people: People | None = None) -> Command | None:
     """Let one period pass, and send the simulated robot the stack's command."""
+    if people:
+        simulator.set_movers(people.step(PERIOD, [simulator.body]))
     readings = simulator.step(PERIOD)
     if command := stack.step(readings, simulator.time):
         simulator.command(*command)

@@ -268,3 +268,22 @@ def test_a_simulated_log_makes_a_profile_that_plans(nustar):
     assert nustar(f"plan hall.yaml {ROUTE} --robot mine.yaml --radius 0.3 --json")[1]["status"] == "ok"
     code, _, err = nustar(f"simulate hall.yaml {ROUTE} --robot mine.yaml --radius 0.3")
     assert code == 2 and "--speed" in err
+
+
+def test_a_laser_raises_the_chance_of_a_robot_whose_localiser_is_biased_and_the_runs_bear_that_out(nustar):
+    Path("biased.yaml").write_text(
+        "{version: 1, radius: 0.37, limits: {speed: 0.6, reaction_time: 0.25}, simulation: {pose_bias: 0.08},"
+        " errors: {bias: 0.08, bands: [{speed: 0.6, along: 0.02, across: 0.04, correlation_length: 0.6}]}}"
+    )
+    line = "hall.yaml --start -1.2 -1 --goal 1 -1 --robot biased.yaml --theta 0.01 --json"
+    blind, seeing = (nustar(f"simulate {line} --runs 12 {more}")[1] for more in ("", "--laser"))
+    assert blind["predicted_success"] < 0.8 < 0.95 < seeing["predicted_success"]
+    assert blind["reached"] < 11 < seeing["reached"]
+    assert nustar(f"plan {line} --laser")[1]["success_probability"] == seeing["predicted_success"]
+
+
+def test_people_hold_the_robot_up_and_it_sees_them(nustar):
+    line = "simulate hall.yaml --start -3 2 --goal 3 2 --robot small_diff --speed 0.8 --runs 2 --json"
+    alone, among = (nustar(f"{line} {more}")[1] for more in ("--laser", "--people 6"))
+    assert among["reached"] == 2
+    assert among["mean_time_s"] > alone["mean_time_s"] + 1
