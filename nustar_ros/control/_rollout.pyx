@@ -14,7 +14,7 @@ import numpy as np
 from nustar_ros.control.people import PEOPLE
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.response import damping_of
-from nustar_ros.robot.risk import SCORES
+from nustar_ros.robot.risk import SCORES, SLIP, SURE_MOTION
 from nustar_ros.sensing.moving.misses import HORIZON
 
 cdef double PERIOD = 0.05
@@ -45,8 +45,6 @@ cdef enum:
 # A gap that is under its margin already must not shrink, but for the ripple of sliding along a row of points.
 cdef double RIPPLE = 0.003  # m
 cdef double LEAST_GAP = 0.004  # m
-cdef double SLIP = 0.04  # The margin grows by this share of the motion, as wheels slip,
-cdef double SURE_MOTION = 0.05  # m, beyond this much of it.
 cdef double STRIDE = 0.03  # m of motion, after which gaps are measured
 cdef double LONG_STRIDE = 0.08  # m, among things that move: there candidates are many, and the rule sees to the rest
 cdef double FAR_SPREADS = 5  # Standard deviations, beyond which is no risk
@@ -54,7 +52,7 @@ cdef double MEASURING_LAG = 0.15  # s, by which measured speeds trail the true o
 cdef double AT_POINT = 0.15  # m from a turn on the spot, within which a manoeuvre has to end
 cdef int LONGEST_ROLLOUT = 400  # Periods
 cdef double OPEN_END = 2.8  # m. A route with so much left ends only at the executor's horizon, and goes straight on.
-cdef double first_score = SCORES[0], score_step = SCORES[1] - SCORES[0]
+cdef double slip_share = SLIP, sure_motion = SURE_MOTION, first_score = SCORES[0], score_step = SCORES[1] - SCORES[0]
 
 
 cdef struct Watch:
@@ -77,11 +75,10 @@ cdef class Rollouts:
     Args:
         models: The believed dynamics, and two others for which a command has to be safe too.
         margins: The gap [m] to keep from sensed points and from mapped ones.
-        tables: The `RiskTable` of sensed points, of mapped ones, and of mapped ones while the sensors hold the pose
-            to the map. Their speeds go evenly from rest to the top speed.
+        tables: The `RiskTable` of each. Their speeds go evenly from rest to the top speed.
 
     Attributes:
-        fits_map: Whether the sensors hold the pose to the map.
+        fits_map: Whether the sensors hold the pose to the map, which then counts as sensed.
         movers: How many things that move it knows of.
         swerve_speed, swerve_heading: Of the candidate of `among` that is in force, or NaN. Commands steer as it does.
     """
@@ -397,11 +394,11 @@ cdef class Rollouts:
         self, Watch* watch, double x, double y, double yaw, double speed, double swept, bint backing
     ) noexcept nogil:
         """Note the gaps at a pose, after `swept` [m] of motion. Unseen space counts only while `backing`."""
-        cdef double slip = SLIP * max(swept - SURE_MOTION, 0), chance = 0, rate = 0, spread, far, gap, column
+        cdef double slip = slip_share * max(swept - sure_motion, 0), chance = 0, rate = 0, spread, far, gap, column
         cdef double level = min(fabs(speed) / self.robot.speed, 1) * (self.spreads.shape[1] - 1)
         cdef int kind, table, row = <int> (level + 0.5)
         for kind in range(KINDS if backing else UNSEEN):
-            table = MAPPED + self.fits_map if kind == MAPPED else SENSED
+            table = MAPPED if kind == MAPPED and not self.fits_map else SENSED
             spread = between(&self.spreads[table, 0], level) if kind != UNSEEN else 1e-3
             far = max(FAR_SPREADS * spread, self.margins[kind] + slip)
             # A gap can't shrink by more than the body moves, so a wide one need not be measured again yet.
@@ -496,7 +493,7 @@ cdef class Rollouts:
         cdef int index
         for index in range(self.movers):
             mover = &self.moving[index]
-            needed = people.margin + SLIP * state.swept + straying(mover, time) * goes_on
+            needed = people.margin + slip_share * state.swept + straying(mover, time) * goes_on
             echo = nearest_echo(mover, &self.body, pose, mover.vx * ahead, mover.vy * ahead, needed)
             if echo.gap >= needed or closing(&self.body, before, echo) <= CLOSING:
                 continue

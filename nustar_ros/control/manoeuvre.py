@@ -8,7 +8,7 @@ from nustar_ros.control.local_route import AT_END, LocalRoute
 from nustar_ros.control.rule import safe_command
 from nustar_ros.geometry.poses import Pose, compose, relative
 from nustar_ros.robot.kinematics import STANDING, is_standing
-from nustar_ros.robot.risk import KEPT_GAP
+from nustar_ros.robot.risk import MAPPED_GAP
 from nustar_ros.sensing.pose.tracking import Estimate
 
 _TURNED = 0.04  # rad, within which a turn is done
@@ -42,7 +42,7 @@ class Manoeuvre:
             self._still_for + dt if abs(state.speed) + abs(state.turn_rate) < STANDING / 2 else 0.0
         )
         # The manoeuvre was chosen for a place with more room than slipping may have left.
-        slipped = rollouts.gap < min(KEPT_GAP / 2, self._first_gap - KEPT_GAP / 2)
+        slipped = rollouts.gap < min(MAPPED_GAP / 2, self._first_gap - MAPPED_GAP / 2)
         if done and is_standing(state.speed, state.turn_rate):
             self.parts, self._still_for = self.parts[1:], 0.0
         elif self._still_for > _GIVE_UP_AFTER or slipped:

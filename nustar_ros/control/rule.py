@@ -10,10 +10,17 @@ from nustar_ros.control.command import ZERO, Command
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import plausible_dynamics
-from nustar_ros.robot.risk import KEPT_GAP, LASER_BIAS, UNMEASURED, lever_of, risk_table, with_laser
+from nustar_ros.robot.risk import (
+    CORNER_GAP,
+    LASER_BIAS,
+    MAPPED_GAP,
+    SENSED_GAP,
+    UNMEASURED,
+    lever_of,
+    risk_table,
+)
 from nustar_ros.sensing.walls import POINT_SPACING
 
-_SENSED_GAP = 0.015  # m, that is kept from what was sensed
 _GRAZE = 0.05  # m. A gap that is under its margin by more is a touch, and not just a graze of the margin.
 _HALVINGS = 4
 _STRAIGHT = math.nan
@@ -22,12 +29,11 @@ _STRAIGHT = math.nan
 def rollouts_for(robot: Robot) -> Rollouts:
     """The robot's model, which weighs risk by its errors. The rule itself does not use them."""
     kinematics, errors = kinematics_of(robot), robot.errors or UNMEASURED
-    # What is sensed is placed by the robot itself, so of the localiser's bias only the sensor's own error is left.
+    # What is sensed is placed by the robot itself, so the localiser's bias does not count, but the sensor's does.
     sensed, speeds = dataclasses.replace(errors, bias=LASER_BIAS), np.linspace(0, kinematics.speed, 9)
-    tables = [
-        risk_table(each, speeds, lever=lever_of(robot)) for each in (sensed, errors, with_laser(errors))
-    ]
-    return Rollouts(robot, plausible_dynamics(robot), (_SENSED_GAP, KEPT_GAP), tables, POINT_SPACING / 2)
+    tables = [risk_table(each, speeds, lever=lever_of(robot)) for each in (sensed, errors)]
+    corners = max(CORNER_GAP, POINT_SPACING / 2)
+    return Rollouts(robot, plausible_dynamics(robot), (SENSED_GAP, MAPPED_GAP), tables, corners)
 
 
 def is_safe(rollouts: Rollouts, command: Command, offset: float) -> bool:

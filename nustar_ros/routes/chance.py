@@ -11,6 +11,7 @@ from nustar_ros.geometry.bends import bends
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.risk import (
+    MAPPED_GAP,
     UNMEASURED,
     ErrorProcess,
     error_process,
@@ -18,21 +19,21 @@ from nustar_ros.robot.risk import (
     in_spreads,
     lever_of,
     tail,
+    unstopped,
 )
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.rests import MOST_SHORT, rests_along, stopping_short
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds
-from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, step_hazards, survival
+from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, refusals, step_hazards, survival
 
 Floats = NDArray[np.float64]
 
-_PLACE_LENGTH = 1.0
+WORKS_FREE = 0.05  # m. The controller works its way out of a place where it has less room to turn in.
+
+_PLACE_LENGTH = 1.0  # m, to either side of a place's worst point
 _LEAST_RISK = 1e-3
-# Estimates, which docs/evaluation.md checks. The controller works its way out of a place where it has less room than
-# this [m] to turn in, and it stops short of a goal that leaves it less than this [m].
-WORKS_FREE, _STOPS_SHORT = 0.05, 0.01
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Exposure:
         self.top_speeds = np.full(len(route.points), top)
         self._at_top_speed = process_along(field, route, robot, self.top_speeds)
         self._margins = side_margins(field, route, robot, reach_of(self._at_top_speed))
+        self._refusals = refusals(robot, self._at_top_speed, self._margins, route.distance)
         self._rests = rests_along(field, route, robot, start[2] if len(start) > 2 else None)
 
     @property
@@ -90,7 +92,7 @@ class Exposure:
         return planned_speeds(self.route, kinematics_of(self._robot), ceiling[: len(self.top_speeds)])
 
     def risk(self, speeds: Floats) -> float:
-        """The chance of a touch."""
+        """The chance of a touch, or of a gap that the controller refuses."""
         return 1 - float(survival(sum(self._hazards(speeds), np.zeros(1))))
 
     def risk_up_to(self, speeds: Floats) -> Floats:
@@ -132,21 +134,26 @@ class Exposure:
         route, (indices, gaps) = self.route, self._rests
         at_top = speeds is self.top_speeds
         process = self._at_top_speed if at_top else process_along(self._field, route, self._robot, speeds)
-        passing = np.pad(
-            step_hazards(process, self._margins, route.distance + self._driven), ((0, 0), (1, 0))
-        )
-        there = ErrorProcess(*(values[indices] for values in process))
-        kept = np.where(route.distance[indices] > 0, _STOPS_SHORT, WORKS_FREE)
-        resting = np.zeros_like(passing)
-        resting[:, indices] = -np.log1p(-tail(in_spreads(there, np.maximum(gaps, kept))))
+        passing = step_hazards(process, self._margins, route.distance + self._driven)
+        passing = np.pad(passing, ((0, 0), (1, 0))) + self._refusals
+        there, under_way = ErrorProcess(*(values[indices] for values in process)), route.distance[indices] > 0
+        # The controller stops short of a wall at the goal.
+        least = np.where(under_way, MAPPED_GAP, WORKS_FREE)
         # A wall that was beside the robot as it came has been counted.
-        beside = np.maximum(self._margins.min(axis=0)[indices], kept)
-        resting[:, indices] += np.log1p(-tail(in_spreads(there, beside))) * (route.distance[indices] > 0)
-        return passing, np.maximum(resting, 0)
+        beside = self._margins.min(axis=0)[indices]
+        touches, counted = (_rest_hazards(there, np.maximum(each, least)) for each in (gaps, beside))
+        resting = np.zeros_like(passing)
+        resting[:, indices] = np.maximum(touches - counted * under_way, 0)
+        return passing, resting
+
+
+def _rest_hazards(process: ErrorProcess, gaps: Floats) -> Floats:
+    scores = in_spreads(process, gaps)
+    return -np.log1p(-tail(scores) * unstopped(scores, in_spreads(process, process.kept), process.seen))
 
 
 def success_probability(field: Field, route: Route, robot: Robot, start: Sequence[float] = ()) -> float:
-    """The chance of driving the route at the planned speeds without a touch, with no help from a laser."""
+    """The chance of driving the route at the planned speeds, without a touch and without being stopped by a gap."""
     exposure = Exposure(field, route, robot, start)
     return 1 - exposure.risk(exposure.speeds())
 
@@ -154,6 +161,7 @@ def success_probability(field: Field, route: Route, robot: Robot, start: Sequenc
 def process_along(field: Field, route: Route, robot: Robot, speeds: Floats) -> ErrorProcess:
     """The error of a robot that drives the route at these speeds (…, n) [m/s]."""
     errors = robot.errors or UNMEASURED
-    felt = felt_speeds(errors, speeds, route.distance, *lateness_of(robot))
+    reaction_time, overshoot = lateness_of(robot)
+    felt = felt_speeds(errors, speeds, route.distance, reaction_time, overshoot)
     bend = errors.curve and bends(route.yaw, route.distance)
-    return error_process(errors, felt, field.regions_at(route.points), lever_of(robot), bend)
+    return error_process(errors, felt, field.regions_at(route.points), lever_of(robot), bend, reaction_time)

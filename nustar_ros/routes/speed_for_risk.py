@@ -1,4 +1,7 @@
-"""Where to slow down: the speeds with the least sum of the risk of a touch and the price of the time."""
+"""Where to slow down: the speeds with the least sum of the risk of a touch and the price of the time.
+
+The controller's rule is not counted on here, since it makes a hard stop of each touch that it prevents.
+"""
 
 import dataclasses
 
@@ -17,13 +20,9 @@ from nustar_ros.routes.speed_limits import planned_speeds, step_times
 from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, step_hazards
 from nustar_ros.routes.zoning import zone_ceiling
 
-# An error outlasts the speed that caused it, so the robot is slow this many correlation lengths early.
-# To keep a budget, it is also early by the distance that it covers while it reacts.
-_LEAD = 0.5
-# A route may be traced again in a doorway, with errors that have had this distance [m] to build up.
-_UNDER_WAY = 100.0
-# The risk is worked out at every second point, and a speed holds for three such steps: about 0.3 m.
-_STRIDE, _BLOCK = 2, 3
+_UNDER_WAY = 100.0  # m. A route may be traced again in a doorway, with errors that have built up.
+_STRIDE = 2  # Points, from one whose risk is worked out to the next
+_BLOCK = 3  # Strides, for which a speed holds: about 0.3 m
 
 
 def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:
@@ -41,7 +40,8 @@ class SpeedChoice:
         self._hazards = self._times = np.zeros((len(self._levels), 0))
         if errors is None or len(route.points) <= _STRIDE:
             return
-        self._lead = _LEAD * errors.at(self._limits.speed).correlation_length
+        # An error outlasts the speed that caused it, so the robot is slow early.
+        self._lead = errors.at(self._limits.speed).correlation_length / 2
         if field.budget_price is not None:
             self._levels = budget_levels(self._limits.speed, errors.bands[0].speed)
             self._lead += self._limits.reaction_time * self._limits.speed

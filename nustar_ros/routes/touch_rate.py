@@ -12,7 +12,19 @@ from numpy.typing import NDArray
 from nustar_ros.geometry.windows import greatest_near, least_near
 from nustar_ros.robot.profile import Errors, Robot
 from nustar_ros.robot.response import plausible_dynamics, reaction_time
-from nustar_ros.robot.risk import FOLLOWING, ErrorProcess, density, expected, in_spreads, tail
+from nustar_ros.robot.risk import (
+    CORNER_GAP,
+    FOLLOWING,
+    MAPPED_GAP,
+    SENSED_GAP,
+    ErrorProcess,
+    SensedErrors,
+    density,
+    expected,
+    in_spreads,
+    tail,
+    unstopped,
+)
 
 Floats = NDArray[np.float64]
 
@@ -20,6 +32,7 @@ _FAR = 5.0  # Standard deviations, beyond which a wall does not matter
 _SURGE_TIME = 5.0  # Reaction times, for which an overshoot of the speed lasts
 # The error hardly changes over this distance, so the teeth of a jagged wall are one chance to touch, and not many.
 _NOTCH = 0.3  # m
+_JITTER = 0.005  # m, of the gap that the controller sees from one step to the next
 
 
 @functools.lru_cache(maxsize=8)
@@ -53,7 +66,7 @@ def felt_speeds(
 
 def reach_of(process: ErrorProcess) -> float:
     """The distance [m] beyond which a wall is no risk."""
-    return float((_FAR * process.spread + np.abs(process.mean)).max())
+    return max(float((_FAR * process.spread + np.abs(process.mean)).max()), 2 * (SENSED_GAP + CORNER_GAP))
 
 
 def step_hazards(process: ErrorProcess, margins: Floats, distance: Floats) -> Floats:
@@ -64,10 +77,22 @@ def step_hazards(process: ErrorProcess, margins: Floats, distance: Floats) -> Fl
     left, right = _without_notches(margins, distance)
     # The robot starts where it is, not where its errors would have put it, and soon steers after the bias.
     grown = np.sqrt(-np.expm1(-((np.maximum(distance, 0.01) / FOLLOWING) ** 2)))
-    rooms = [in_spreads(process, each) / grown for each in (left - process.mean, right + process.mean)]
-    hazards = _crossings(np.clip(rooms, -_FAR, 2 * _FAR), np.diff(distance) * process.frequency[..., 1:])
+    rooms = np.array([in_spreads(process, each) for each in (left - process.mean, right + process.mean)])
+    rooms = np.clip(rooms / grown, -_FAR, 2 * _FAR)
+    shares = unstopped(rooms, in_spreads(process, process.kept) / grown, process.seen)
+    hazards = _crossings(rooms, np.diff(distance) * process.frequency[..., 1:], shares[..., 1:])
     # A robot that starts nearer a wall than its size has not touched it, and is on its way out.
     return hazards * np.logical_or.accumulate(margins.min(axis=0) > 0, axis=-1)[..., :-1]
+
+
+def refusals(robot: Robot, process: ErrorProcess, margins: Floats, distance: Floats) -> Floats:
+    """As `step_hazards`, for finding at each point that the controller's rule will not let the robot through."""
+    needed = SENSED_GAP if isinstance(robot.errors, SensedErrors) else MAPPED_GAP
+    spare = _without_notches(margins, distance).mean(axis=0) - needed - CORNER_GAP * bool(robot.footprint)
+    # The gap that it sees jitters, and has to be wide enough at its worst.
+    hazard = -np.log(tail(1 - spare / np.minimum(process.spread, _JITTER)))
+    # A gap that the robot starts in is left, and one that it has got into is passed.
+    return np.maximum(np.diff(hazard, prepend=hazard[0]), 0)
 
 
 def survival(hazards: Floats) -> Floats:
@@ -82,18 +107,21 @@ def _without_notches(margins: Floats, distance: Floats) -> Floats:
     return greatest_near(least_near(margins, points, points), points, points)[..., points:]
 
 
-def _crossings(room: Floats, cycles: Floats) -> Floats:
+def _crossings(room: Floats, cycles: Floats, shares: Floats) -> Floats:
     """Rice's rate of leaving the room on each step, given that the error is inside it.
 
-    `room` is (2, …, n): standard deviations to the left and right. `cycles` is each step's length [rad].
+    `room` is (2, …, n): standard deviations to the left and right. `cycles` is each step's length [rad]. Of the
+    crossings to each side, only the `shares` count.
     """
     before, after, cycles = room[..., :-1], room[..., 1:], np.maximum(cycles, 1e-9)
-    level, change = (before + after) / 2, np.abs(after - before)
+    level, change, beyond = (before + after) / 2, np.abs(after - before), tail(room)
     # The part due to the walls closing in has an exact integral, which holds however abrupt a door is.
-    closing = np.log(_inside(before) / _inside(np.minimum(before, after)))
+    inside = _inside(beyond[..., :-1])
+    caught = (shares * np.maximum(np.diff(beyond), 0)).sum(axis=0)
+    closing = np.log(inside / np.maximum(inside - caught, 1e-9))
     wandering = np.maximum(cycles * density(change / cycles) - change * tail(change / cycles), 0)
-    return closing + (wandering * density(level)).sum(axis=0) / _inside(level)
+    return closing + (shares * wandering * density(level)).sum(axis=0) / _inside(tail(level))
 
 
-def _inside(room: Floats) -> Floats:
-    return np.maximum(1 - tail(room[0]) - tail(room[1]), 1e-9)
+def _inside(beyond: Floats) -> Floats:
+    return np.maximum(1 - beyond[0] - beyond[1], 1e-9)

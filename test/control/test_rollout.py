@@ -19,7 +19,7 @@ DISC = Robot(radius=0.2, limits=Limits(1.0, deceleration=50))
 
 def rollouts(robot, response=None):
     dynamics = Dynamics(response or Response(0, 0), Response(0, 0))
-    return Rollouts(robot, (dynamics,) * 3, (0, 0), [risk_table(UNMEASURED, np.array([0.0, 1.0]))] * 3, 0)
+    return Rollouts(robot, (dynamics,) * 3, (0, 0), [risk_table(UNMEASURED, np.array([0.0, 1.0]))] * 2, 0)
 
 
 @pytest.mark.parametrize("seed", range(20))

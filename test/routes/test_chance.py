@@ -4,16 +4,16 @@ import math
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
-from scipy.stats import truncnorm
 
+from nustar_ros.experiments.trials import run_trials
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors, Limits, Robot
-from nustar_ros.robot.risk import ErrorProcess, in_spreads
+from nustar_ros.robot.risk import ErrorProcess, unstopped
 from nustar_ros.routes.chance import Exposure, success_probability
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.touch_rate import felt_speeds, step_hazards, survival
-from support.driving import room
+from support.driving import IDEAL, limited, room
 
 START = (1.0, 2.025)
 
@@ -60,18 +60,34 @@ def test_the_chance_between_jagged_walls_is_that_of_sampled_errors():
     distance = np.arange(200) * 0.05
     margin = np.where(distance > 4, 0.08 + 0.02 * (np.arange(200) % 2), 1.0)
     sampled = (np.abs(errors[:, :200]) < margin).all(axis=1).mean()
-    process = ErrorProcess(*np.multiply.outer([0, 0.04, math.sqrt(2), 0, 0], np.ones(200)))
+    process = ErrorProcess(*np.multiply.outer([0, 0.04, math.sqrt(2), 0, 0, 0], np.ones(200)))
     hazards = step_hazards(process, np.array([margin, margin]), distance)
     assert survival(hazards) == pytest.approx(sampled, abs=0.04)
 
 
-@pytest.mark.parametrize("room", [0.02, 0.05, 0.3])
-def test_the_error_that_the_controller_sees_ends_a_centimetre_before_the_wall(room):
-    unseen, seen = 0.01, 0.03
-    process = ErrorProcess(*np.array([0, math.hypot(unseen, seen), 1, seen, 0]))
-    limit = (room - 0.01) / (0.8 * seen)
-    left = math.hypot(unseen, truncnorm(-limit, limit, scale=0.8 * seen).std())
-    assert in_spreads(process, room) == pytest.approx(room / left)
+@pytest.mark.parametrize(("room", "unseen"), [(0.04, 0.005), (0.04, 0.02), (0.08, 0.008), (0.08, 0.02)])
+def test_the_rule_stops_the_error_that_it_sees_a_centimetre_before_the_wall_as_sampled_errors_say(
+    room, unseen
+):
+    seen, hidden = np.random.default_rng(0).normal(size=(2, 1_000_000)) * [[0.03], [unseen]]
+    sampled = np.mean(np.minimum(seen, room - 0.01) + hidden > room) / np.mean(seen + hidden > room)
+    spread = math.hypot(0.03, unseen)
+    share = unstopped(np.array(room / spread), np.array(0.01 / spread), np.array((0.03 / spread) ** 2))
+    assert share == pytest.approx(sampled, abs=0.03)
+
+
+@pytest.mark.parametrize(("spare", "laser"), [(0.005, False), (0.035, False), (0.012, True), (0.045, True)])
+def test_a_gap_that_the_controller_refuses_counts_though_nothing_is_touched(spare, laser):
+    exact = robot_with(0.002, unseen=0.001).errors
+    robot = dataclasses.replace(IDEAL.overridden(radius=0.325 - spare), errors=exact)
+    robot, door = (
+        limited(robot, reaction_time=0.1),
+        room(3.5, 3, [(1.5, 0, 1.7, 1.15), (1.5, 1.8, 1.7, 3)], 0.025),
+    )
+    plan = Planner(door, robot=robot, laser=laser).plan((2.7, 1.475), (0.7, 1.475))
+    (run,) = run_trials(door, robot, plan.field, (0.7, 1.475), laser=laser).runs
+    assert run.outcome == ("reached" if spare > 0.02 else "timed_out")
+    assert plan.success_probability((0.7, 1.475)) == pytest.approx(float(spare > 0.02), abs=0.02)
 
 
 def test_a_bias_that_outlasts_a_door_counts_once_and_on_both_sides():
