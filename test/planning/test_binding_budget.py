@@ -55,7 +55,7 @@ def test_a_route_over_the_user_s_budget_is_refused_before_the_robot_moves(robot,
 
 
 def test_a_risk_far_under_a_thousandth_is_refused_with_its_place_and_its_figure_too():
-    mission, _, _ = drive(doors(1.1, 3), MEASURED, max_risk=1e-6)
+    mission, _, _ = drive(doors(1.0, 3), MEASURED, max_risk=1e-6)
     assert re.search(r"has 0\.0+[1-9]\d?%\. It is worst at \([23]\.", mission.status)
 
 
