@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.logs.base_signals import BaseSignals
-from nustar_ros.logs.log import CLOCK_RESET, LogRow, is_driving, state_of
+from nustar_ros.logs.log import CLOCK_RESET, RECOVERY, LogRow, is_driving, state_of
 from nustar_ros.logs.plans import PLAN_AGE, PlanHistory
 from nustar_ros.logs.target_cells import cell_of_targets
 from nustar_ros.maps.cells import USUAL_CELL
@@ -21,13 +21,13 @@ OWN_CONTROLLER = "nustar"
 _ROUTE_AGE = 1.0
 # A pose waits this long [s] for messages with earlier stamps on other topics. During a mission it waits until
 # the targets have caught up, since after a stall their queue is the longer one, but only for so long.
-_PATIENCE, _LONGEST_WAIT = 0.5, 10.0
+_SHORTEST_WAIT = 0.5
+_LONGEST_WAIT = 10.0
 # The executor sends its target ten times a second or more. One this old [s] has been lost, or outlived it.
 _TARGET_LIFE = 0.5
 # A stamp this far [s] from the poses' is from another clock, or is missing.
 _OTHER_CLOCK = 60.0
 _MOST_WAITING = 2000
-_REGAINING = 5.0  # s that the robot may need to regain its route after something else has driven
 # Where poses are further apart than this [s], a new command gets a row of its own.
 _SPARSE = 0.15
 
@@ -112,7 +112,9 @@ class Pairing:
 
     def add_own_command(self, stamp: float | None, speed: float, turn_rate: float) -> None:
         """What this stack sent. It counts a little early, since it may be heard after its twin on `cmd_vel`."""
-        self._schedule(stamp, lambda time: self.base.add_own_command(time, speed, turn_rate), _PATIENCE / 2)
+        self._schedule(
+            stamp, lambda time: self.base.add_own_command(time, speed, turn_rate), _SHORTEST_WAIT / 2
+        )
 
     def add_odometry(self, stamp: float, pose: Pose) -> None:
         self.base.add_odometry(stamp, pose)
@@ -127,7 +129,7 @@ class Pairing:
             self._restart()
         self._latest = max(self._latest, stamp)
         heapq.heappush(self._poses, (stamp, x, y, yaw, std))
-        until = min(self._latest - _PATIENCE, max(self._targets_until, self._latest - _LONGEST_WAIT))
+        until = min(self._latest - _SHORTEST_WAIT, max(self._targets_until, self._latest - _LONGEST_WAIT))
         return rows + list(self._rows(until))
 
     def flush(self) -> list[LogRow]:
@@ -168,7 +170,7 @@ class Pairing:
 
     def _commanded(self, row: LogRow) -> LogRow:
         unknown = (math.nan,) * 3
-        if self._target and abs(row.t - self.base.overridden_at) < _REGAINING:
+        if self._target and abs(row.t - self.base.overridden_at) < RECOVERY:
             return row._replace(status="overridden")
         if self._target and row.t - self._targeted <= _TARGET_LIFE and is_driving(self._status):
             route_x, route_y, route_yaw = self._routes.abreast(row.t, row.x, row.y) or unknown

@@ -142,6 +142,15 @@ class IdentifierNode(NustarNode):
         if self.settings["pose_source"] == "tf":
             PoseInput(self, self._frames, self._take_pose)
         Listener(self, "pose", POSE_KINDS, self._take_pose_message, reliable=True, stored=True, depth=_DEPTH)
+        Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command, depth=_DEPTH)
+        self._own_commands = Listener(self, "nustar/command", [Twist], self._take_own_command, depth=_DEPTH)
+        Listener(self, "odom", [Odometry], self._take_odometry, depth=_DEPTH, raw=True)
+        MapInput(self, "nustar/regions", self._take_regions)
+        # In shadow another stack drives. That shows how the robot responds, but not how it strays under ours.
+        if not self.settings["shadow"]:
+            self._listen_for_routes()
+
+    def _listen_for_routes(self) -> None:
         Listener(self, "nustar/target", [PoseStamped], self._take_target, reliable=True, depth=_DEPTH)
         Listener(self, "nustar/route", [Path], self._take_route, reliable=True, depth=20, raw=True)
         Listener(self, "nustar/status", [String], self._take_status, reliable=True, stored=True, depth=20)
@@ -150,10 +159,6 @@ class IdentifierNode(NustarNode):
         Listener(
             self, _FOLLOWER, [GoalStatusArray], self._take_follower, reliable=True, stored=True, depth=20
         )
-        Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command, depth=_DEPTH)
-        self._own_commands = Listener(self, "nustar/command", [Twist], self._take_own_command, depth=_DEPTH)
-        Listener(self, "odom", [Odometry], self._take_odometry, depth=_DEPTH, raw=True)
-        MapInput(self, "nustar/regions", self._take_regions)
 
     def _take_pose_message(self, message: Any) -> None:
         """With TF as the source, the topic still gives the localiser's covariance."""

@@ -178,12 +178,12 @@ def test_beside_nav2_it_learns_from_the_plan_and_a_kill_loses_nothing(ros, tmp_p
 class Bystander:
     """An identifier that has learned a profile, and a robot that drives east along y = 3 from x = 2."""
 
-    def __init__(self, ros, tmp_path):
+    def __init__(self, ros, tmp_path, **parameters):
         self.ros, self.log, self.profile = ros, tmp_path / "log.csv", tmp_path / "learned.yaml"
         errors = Errors((ErrorBand(0.5, 0.011, 0.011, 1, samples=900, distance=45),))
         save_robot(dataclasses.replace(load_robot("rmp200"), errors=errors), self.profile)
         self.learned, self.start = self.profile.read_bytes(), ros.now()
-        self.node = ros.start("identifier", log_file=self.log, profile_file=self.profile)
+        self.node = ros.start("identifier", log_file=self.log, profile_file=self.profile, **parameters)
         self.poses = ros.publisher("pose", PoseStamped, listeners=1)
 
     def drive(self, since, until, weaving, lane=lambda x: 3):
@@ -341,6 +341,17 @@ def test_the_stacks_own_driving_counts_until_another_sender_commands_the_base(ro
     own = logged["t"][np.isfinite(logged["target_x"])]
     assert own.max() == pytest.approx(taken_over, abs=0.5)
     assert own.max() - own.min() > 1.5 and logged["t"].max() > taken_over + 1.5
+
+
+def test_in_shadow_no_errors_are_learned(ros, tmp_path):
+    robot, targets = Bystander(ros, tmp_path, shadow=True), ros.publisher("nustar/target", PoseStamped)
+    ros.publisher("nustar/status", String, LATCHED).publish(String(data="driving"))
+    plans = ros.publisher("plan", Path)
+    for t in np.arange(0, 40, 0.4):
+        targets.publish(pose_message((2.2 + t / 2, 3), "map", robot.start + t))
+        plans.publish(robot.plan(t))
+        robot.drive(t, t + 0.3, weaving=0.6)
+    assert not robot.has_learned()
 
 
 def test_a_profile_that_is_set_while_it_runs_is_learned_afresh(ros, tmp_path):
