@@ -30,7 +30,7 @@
   ros__parameters:
     # gamma: 0.93  # Believe this γ, in place of the robot's errors.
     # cell: 0.2  # The side of a planning cell. Unset, it follows from the map and the robot.
-    # max_risk: 0.01  # The chance of a touch that one route may have.
+    # max_risk: 0.01  # A mission with a higher chance of a touch is refused.
     # theta: 0.0003  # The cost of a step. Less gives safer and longer routes.
     # model: auto  # Or circular, history or rectangular.
     turn_penalty: 0.0  # From 0 to 1: how much a straight move is preferred.

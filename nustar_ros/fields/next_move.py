@@ -1,6 +1,5 @@
 """The choice of the next move, and the chain of such moves that leads to the goal."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,30 +29,7 @@ class Chooser:
     turn_penalty: float = 0.0
     direct: bool = False
 
-    def improving(self, state: State) -> list[tuple[int, State, float]]:
-        """Each open, controllable move to a higher state: its number, its end, and its gain."""
-        row, column, heading = state
-        is_open, layer, value = self.open_moves.item(state), self.layer.item(state), self.value.item(state)
-        found = []
-        for move, (down, right, turned, length, _) in enumerate(self._table[heading]):
-            if is_open >> move & 1 and length:
-                end = (row + down, column + right, turned)
-                earlier = layer - self.layer.item(end)
-                if 0 <= earlier < layer:
-                    gain = (1 if self.direct and earlier else earlier + self.value.item(end)) - value
-                    if gain > 0 or earlier:
-                        found.append((move, end, gain))
-        return found
-
     def chain(self, start: State) -> tuple[list[State], list[int]]:
         """The states from `start` until no move improves, and the move from each to the next."""
         arrays = self.open_moves, self.layer, self.value, self.moves.steps, self.moves.lengths
         return best_chain(*arrays, self.moves.reverse.view(np.uint8), self.turn_penalty, self.direct, *start)
-
-    @functools.cached_property
-    def _table(self) -> list[list[tuple[int, int, int, float, bool]]]:
-        parts = (self.moves.steps.tolist(), self.moves.lengths.tolist(), self.moves.reverse.tolist())
-        return [
-            [(*step, length, reverse) for step, length, reverse in zip(*row, strict=True)]
-            for row in zip(*parts, strict=True)
-        ]

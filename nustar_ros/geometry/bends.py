@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from nustar_ros.geometry.windows import greatest_near, least_near
 
-# A robot starts to cut a bend this far [m] before it, and has recovered this far after it.
-_BEFORE, _AFTER = 0.5, 1.5
+_BEFORE = 0.5  # m before a bend at which a robot starts to cut it
+_AFTER = 1.5  # m after a bend by which it has recovered
 _STEP = 0.1
 
 

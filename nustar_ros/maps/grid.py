@@ -18,8 +18,10 @@ OCCUPIED = 100
 # A pixel more likely occupied than not is a wall. SLAM nodes that publish probabilities seldom reach 0 or 100.
 OCCUPIED_FROM = 50
 
-# In metres. Within these limits, a float places a point to a thousandth of a pixel.
-FINEST, COARSEST, FURTHEST = 1e-4, 100.0, 1e8
+# Within these limits, a float places a point to a thousandth of a pixel.
+FINEST = 1e-4  # m a pixel
+COARSEST = 100.0  # m a pixel
+FURTHEST = 1e8  # m from the origin
 
 # An overlap thinner than this share of a pixel is rounding: a map message's resolution is a float32.
 _SLIVER = 0.01

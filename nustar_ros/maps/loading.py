@@ -25,7 +25,8 @@ _IGNORING_YAW = "--ignore-map-yaw (ignore_yaw=True in Python)"
 _NAN = re.compile(r"[-+.]?nan", re.IGNORECASE)
 
 # What the tools that save maps write for unknown, and a threshold that reads it back.
-_UNKNOWN_GREY, _FREE_THRESH = 205, 0.196
+_UNKNOWN_GREY = 205
+_FREE_THRESH = 0.196
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,9 @@ _PATIENCE = 25
 _FEW = 1 / 8
 # Such a sweep follows a change that could cause this share of the tolerance.
 _FOLLOWED = 0.025
-# At this pass a new band is cut back to its positive states and their margin. That grows to this many moves at most.
-_TRIM_AT, _WIDEST = 4, 256
+# At this pass a new band is cut back to its positive states and their margin.
+_TRIM_AT = 4
+_WIDEST = 256  # moves that a band grows by at once
 # In a smaller band, a few more passes cost less than the exact solution of its pockets.
 _LARGE_BAND = 50_000
 # They are solved once it has so many states for each unsettled one.

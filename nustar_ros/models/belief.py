@@ -14,9 +14,9 @@ from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import ErrorBand, Errors, Robot
 from nustar_ros.robot.risk import SCORES, UNMEASURED, risk_table
 
-# Real errors have heavier tails than a Gaussian, and maps are not exact. So room is comfortable only if it would
-# do for an error so many times as large, and so much [m] more.
-_RARE_SCALE, _RARE_EXTRA = 2.0, 0.035
+# Real errors have heavier tails than a Gaussian, so room is ample only if it would do for an error this much larger.
+_RARE_SCALE = 2.0
+_RARE_EXTRA = 0.035  # m, since maps are not exact
 # The margins that `Belief.risk` has a table for, in standard deviations of the error at top speed.
 _ROOMS = np.linspace(-5, 15, 2001)
 # The measure lingers about three times as long in a tight place, so it has charged most of a delay there already.

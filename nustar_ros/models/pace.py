@@ -10,9 +10,11 @@ RISK_PER_THETA = 20.0
 USUAL_PRICE = 0.03  # 1/m
 # The chance of a touch that one route may have, unless the user says otherwise.
 USUAL_MAX_RISK = 0.01
-# Unless a budget asks for it, the robot is not slowed below this share of its top speed; never below this [m/s].
-_SLOWEST_SHARE, _SLOWEST = 0.35, 0.1
-_LEVELS, _BUDGET_LEVELS = 6, 10
+# Unless a budget asks for it, the robot is not slowed below this share of its top speed.
+_SLOWEST_SHARE = 0.35
+_SLOWEST = 0.1  # m/s, even for a budget
+_LEVELS = 6
+_BUDGET_LEVELS = 10
 
 
 def time_price(theta: float, cell: float) -> float:

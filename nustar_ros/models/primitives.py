@@ -23,7 +23,8 @@ FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12),
 # An arc's chord points between its two headings. The lattice seldom has a point exactly there.
 _CHORD_ERROR = math.radians(3.5)
 # What other moves cost, in cells driven forwards. Few robots see behind them, and a spin needs a stop.
-_REVERSE_COST, _SPIN_COST = 2.5, 3.0
+REVERSE_COST = 2.5
+_SPIN_COST = 3.0
 
 
 def side_for(body: Chassis, resolution: float, cell: float | None = None) -> int:
@@ -45,7 +46,7 @@ def arc_moves(body: Chassis, cell: float) -> Moves:
         steps[heading, SIDEWAYS, :2] = NEIGHBOURS[(round(heading * 8 / HEADINGS) + np.array([2, -2])) % 8]
         steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS[:3], 1, -1, 0, 0])) % HEADINGS
     lengths, reverse = np.hypot(steps[..., 0], steps[..., 1]), np.zeros(steps.shape[:2], dtype=np.bool_)
-    lengths[:, BACKWARDS] *= _REVERSE_COST * body.reverse
+    lengths[:, BACKWARDS] *= REVERSE_COST * body.reverse
     lengths[:, SPINS], lengths[:, SIDEWAYS] = _SPIN_COST * body.turn_on_spot, 0
     reverse[:, BACKWARDS] = True
     return Moves(steps, lengths, reverse)

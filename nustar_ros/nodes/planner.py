@@ -40,7 +40,7 @@ SETTINGS = (
         gamma="γ to believe, in place of the robot's errors.",
         cell="The side [m] of a planning cell; about 0.2 if unset.",
         theta="θ, the cost of a step: less is safer and longer.",
-        max_risk="The chance of a touch that one route may have; if unset 0.01, or none with gamma or theta.",
+        max_risk="A mission with a higher chance of a touch is refused. If unset, the aim is 0.01.",
         turn_penalty="β: how much a straight move is preferred.",
         allow_unknown="Let routes cross unknown space.",
     ),

@@ -21,7 +21,6 @@ from nustar_ros.planning.request import Attempt, Outcome, Request, candidates
 from nustar_ros.routes.keeping import same_way
 from nustar_ros.routes.rectangular.hierarchy import NoManoeuvre
 from nustar_ros.routes.round.entry import nearest_clear
-from nustar_ros.routes.route import Route
 
 # A map with fewer states is solved whole in about the time that it takes to think of a part.
 _MANY_STATES = 100_000
@@ -107,19 +106,13 @@ def _areas(whole: Attempt, request: Request, cache: Cache, found: list[Outcome])
         # With a γ alone, a slip out of a corridor would count as a collision.
         if model.options.gamma is None:
             disc = model.other("circular", model.passing_radius)
-            guide = replace(whole, model=disc, side=disc.side, guide=True)
-            yield from _until_routed(guide, request, cache, found)
-            if line := found[-1].candidate and found[-1].candidate.line:
-                # A lower price is only worth the poses if it sends the disc another way.
-                guides = [each.candidate for each in found[:-1] if each.attempt.guide and each.candidate]
-                if whole.price == 1 or not any(same_way(line, guide.line) for guide in guides):
-                    yield from _corridors(whole, line)
-            elif (
-                found[-1].failure
-                and found[-1].failure.status is Cause.NO_PATH
-                and disc.radius >= model.radius
-            ):
+            yield from _until_routed(
+                replace(whole, model=disc, side=disc.side, guide=True), request, cache, found
+            )
+            failure = found[-1].failure
+            if failure and failure.status is Cause.NO_PATH and disc.radius >= model.radius:
                 return
+            yield from _corridors(whole, found)
         # For a start that has a route, it is not worth solving all the poses of a large map.
         if candidates(found):
             return
@@ -132,10 +125,18 @@ def _solved_before(field: Field | None, *_: object) -> Field | None:
     return field
 
 
-def _corridors(whole: Attempt, guide: Route) -> Iterator[Attempt]:
-    """The poses that face along a round route; the same on finer cells; and all in three times the width."""
-    body = whole.model.body
-    assert body
+def _corridors(whole: Attempt, found: list[Outcome]) -> Iterator[Attempt]:
+    """The poses that face along the last round route; the same on finer cells; and all in three times the width."""
+    body, last = whole.model.body, found[-1].candidate
+    if body is None or last is None:
+        return
+    # A lower price is only worth the poses if it sends the disc another way.
+    guide, earlier = (
+        last.line,
+        [each.candidate for each in found[:-1] if each.attempt.guide and each.candidate],
+    )
+    if whole.price != 1 and any(same_way(guide, each.line) for each in earlier):
+        return
     width = max(_POSES_WITHIN, body.turning_radius * (1 if body.turn_on_spot else 1.5))
     narrow = replace(whole, area=functools.partial(along_line, guide.points, width, False))
     yield narrow

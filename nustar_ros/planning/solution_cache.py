@@ -124,37 +124,32 @@ class SolutionCache:
         return cache
 
     def _solve(self, situation: Situation, request: Request) -> Solution:
-        cache, key = (
-            self._under(situation),
-            (request.goal, request.tolerance, request.route_only, request.quick),
+        cache = self._under(situation)
+        key = request.goal, request.tolerance, request.route_only, request.quick
+        last = self._kept.get(key)
+        if last and request.current is None:
+            request = dataclasses.replace(request, current=last.solution.route)
+        kept = (
+            self._continued(last, request, cache) if last and request.current is last.solution.route else None
         )
-        before, last, outcome = self._kept.get(key, (None, None, None))
-        route, solution = last.route if last else None, None
-        request = dataclasses.replace(request, current=request.current or route)
-        if (
-            outcome
-            and outcome.field
-            and request.current is route
-            and (rest := keeping(outcome.attempt, request, outcome.field))
-        ):
-            solution = _solution(outcome := dataclasses.replace(outcome, candidate=rest), request, situation)
-        elif (
-            before
-            and last
-            and not outcome
-            and request.route_only
-            and request.current is route
-            and before.is_like(situation)
-        ):
-            solution = with_detour(last, request, cache)
-            self.solved += bool(solution)
-        if solution is None:
-            known = outcome.known if outcome else ()
+        if kept is None:
+            known = last.outcome.known if last and last.outcome else ()
             outcome = plan(dataclasses.replace(request, known=known), cache)
-            solution = _solution(outcome, request, situation)
+            kept = _Kept(situation, _solution(outcome, request, situation), outcome)
             self.solved += all(outcome.field is not each.field for each in known)
-        self._keep(key, _Kept(situation, solution, outcome))
-        return solution
+        self._keep(key, kept)
+        return kept.solution
+
+    def _continued(self, last: _Kept, request: Request, cache: Cache) -> _Kept | None:
+        """The last route, if nothing has changed and the robot is on it; or with a detour, if only obstacles have."""
+        now, outcome = cache.situation, last.outcome
+        if outcome and outcome.field and (rest := keeping(outcome.attempt, request, outcome.field)):
+            return _Kept(now, _solution(dataclasses.replace(outcome, candidate=rest), request, now), outcome)
+        if outcome or not request.route_only or not last.situation.is_like(now):
+            return None
+        solution = with_detour(last.solution, request, cache)
+        self.solved += bool(solution)
+        return _Kept(now, solution, None) if solution else None
 
     def _keep(self, key: tuple[object, ...], kept: _Kept) -> None:
         self._kept.pop(key, None)

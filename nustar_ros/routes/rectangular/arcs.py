@@ -16,8 +16,9 @@ from nustar_ros.routes.rectangular.joins import joins_from, joins_to
 from nustar_ros.routes.rectangular.search import Poses, cheapest_way
 from nustar_ros.routes.route import Route
 
-# The field's chain is searched afresh within this distance [m] of where it stops, and for so many moves about that.
-_WIDTH, _MOVES_ABOUT = 1.25, 6
+# The field's chain is searched afresh round each place where it stops.
+_WIDTH = 1.25  # m to each side
+_MOVES_ABOUT = 6  # before and after
 
 
 def oriented_route(field: Field, body: Chassis, pose: Sequence[float]) -> Route | None:

@@ -14,19 +14,19 @@ from nustar_ros.geometry.curves import Curve, cubic, is_gentle, spin
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.models.chassis import Chassis
-from nustar_ros.models.primitives import HEADING_STEP, HEADINGS
+from nustar_ros.models.primitives import HEADING_STEP, HEADINGS, REVERSE_COST
 from nustar_ros.models.swept import SPACING, body_clearance, covers_nothing
 
 # A place, and a yaw [rad] in the frame of the pixels, which a goal may lack.
 PixelPose = tuple[complex, float]
 PixelGoal = tuple[complex, float | None]
-# With no clearance, a step costs this many times its time. That fades over this share of a comfortable clearance.
-# Both are fitted to the risk that `Belief` gives at the usual price of time.
-DANGER, _FADING = 100.0, 1 / 15
-# A stop takes as long as to drive this far [m]. Backwards is slower and few robots see there, so it costs a multiple.
-_STOP, _BACKWARDS = 1.5, 2.5
-# A robot this near its goal [m, rad] is there, and does not drive a loop to get nearer.
-_THERE, _ALIGNED = 0.05, 0.1
+# With no clearance, a step costs this many times its time. It is fitted to `Belief`'s risk at the usual price.
+DANGER = 100.0
+_FADING = 1 / 15  # of an ample clearance, over which that fades
+_STOP = 1.5  # m that could be driven in the time of a stop
+# A robot this near its goal is there, and does not drive a loop to get nearer.
+_THERE = 0.05  # m
+_ALIGNED = 0.1  # rad
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Manoeuvres:
     def time(self, length: ArrayLike, turn: ArrayLike, reverse: ArrayLike) -> NDArray[np.float64]:
         """Of a drive or a turn [pixels, rad], as the pixels that the robot could drive straight on meanwhile."""
         turning = np.multiply(turn, self.turn_length / self.room.resolution)
-        return np.asarray(np.hypot(length * np.where(reverse, _BACKWARDS, 1.0), turning))
+        return np.asarray(np.hypot(length * np.where(reverse, REVERSE_COST, 1.0), turning))
 
     def danger(self, clearance: NDArray[np.floating]) -> NDArray[np.float64]:
         """What a step with this clearance [m] costs, as a multiple of its time."""

@@ -33,8 +33,9 @@ from nustar_ros.routes.route import Route
 
 # A robot steers out a smaller error of heading [rad] as it drives, and has no need to stop for it.
 _STEERED_OUT = 0.45
-# A manoeuvre may go at least this far [m] from the line, and replace so many times as much of it either way.
-_LEAST_WIDTH, _MARGIN = 1.5, 2.5
+_LEAST_WIDTH = 1.5  # m that a manoeuvre may go from the line
+# It may replace this many times its width of the line, on either side of the tight place.
+_MARGIN = 2.5
 # A turn on the spot may take this much [m] from the clearance that the robot has as it stands.
 _SLACK = 0.01
 
@@ -57,16 +58,16 @@ def body_route(field: Field, body: Chassis, pose: Sequence[float], line: Route, 
     room = field.room
     manoeuvres = Manoeuvres.on(field, body, side_for(body, room.resolution))
     curve = curve_along(room.pixels.to_cells(line.points))
-    way = _Way(field, manoeuvres, curve, manoeuvres.local(pose), manoeuvres.local(field.goal))
-    tight = way.tight_points(in_zone)
-    curves = way.with_manoeuvres(tight) if tight.any() or not body.turn_on_spot else []
+    laid = _BodyOnLine(field, manoeuvres, curve, manoeuvres.local(pose), manoeuvres.local(field.goal))
+    tight = laid.tight_points(in_zone)
+    curves = laid.with_manoeuvres(tight) if tight.any() or not body.turn_on_spot else []
     if curves:
         return route_of(field, body, curves, pose)
     return dataclasses.replace(line, clearance=manoeuvres.clearance(curve) + room.resolution / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class _Way:
+class _BodyOnLine:
     """The line as a `curve` of the body, and the poses that it has to begin and end with."""
 
     field: Field

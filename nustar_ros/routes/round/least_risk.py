@@ -30,13 +30,14 @@ Headings = tuple[float | None, float | None]
 # Says which points of a line may not be where they are.
 Faults = Callable[[Floats], NDArray[np.bool_]]
 
-# Each round measures the room at points this far apart [m], and moves them by up to this much [m].
-_STEP, _TRUST = 0.1, 0.2
-_ROUNDS, _NEWTON_STEPS = 4, 3
-# A shorter line [m] is left as it is, and an end that is further off its heading [rad].
-SHORTEST, _WIDEST_KINK = 4 * _STEP, 1.2
-# Stiffnesses [1/m²] that hold back every point a little, and one that may not move.
-_DAMPING, _PINNED = 0.3, 1e12
+_STEP = 0.1  # m between the points that are moved
+_TRUST = 0.2  # m that a point may move in one round
+_ROUNDS = 4
+_NEWTON_STEPS = 3
+SHORTEST = 4 * _STEP  # m. A shorter line is left as it is.
+_WIDEST_KINK = 1.2  # rad. An end that is further off its heading is left free.
+_DAMPING = 0.3  # 1/m², a stiffness that holds back every point a little
+_PINNED = 1e12  # 1/m², that of a point which may not move
 _PINNINGS = 4
 # A curve that takes the whole turn rate at top speed costs this many times its length more.
 _BENDING = 1.5
@@ -46,9 +47,11 @@ _SQUARE_ON = 0.05
 _TIGHTEST = 2.0
 # Slowing for one point costs this many times that point's own delay, with the ramps before and after it.
 _SLOWING = 2.0
-# Maps are not exact, so a wall is some risk [1/m] at any speed, which fades over this distance [m]. That is at
-# most so many times the error at top speed, so that a robot measured to millimetres is believed.
-_UNMAPPED_RISK, _ELBOW_ROOM, _ELBOW_MOST = 0.08, 0.25, 6.0
+# Maps are not exact, so a wall is some risk at any speed, which fades with the distance.
+_MAP_RISK = 0.08  # 1/m
+_MAP_ERROR_REACH = 0.25  # m
+# That reach is at most this many times the error at top speed, so that a robot measured to millimetres is believed.
+_MOST_SPREADS = 6.0
 
 # For a wall so many standard deviations away: −log Φ, which is convex, the slope of log Φ, and its curvature.
 _SCORES = np.linspace(-6, 7, 261)
@@ -152,11 +155,11 @@ def _walls(
     """The risk at the speed that is the cheapest for each point's room."""
     room, levels = field.room, speed_levels(limits.speed)
     body, radius = field.body, field.body.sides[1] if field.body else room.radius
-    corners = min(body.outer_radius - radius, _ELBOW_ROOM) if body else 0.0
+    corners = min(body.outer_radius - radius, _MAP_ERROR_REACH) if body else 0.0
     reach = field.comfort + _TRUST + corners
     margins = side_room(room.to_blocked, room.resolution, radius, points, lefts, reach)
-    # A body's ends swing out in curves. It keeps its elbow room from the circle round it, so as to be free to turn.
-    elbow_room = margins - corners
+    # A body's ends swing out in curves. The map's error counts from the circle round it, so as to be free to turn.
+    round_circle = margins - corners
     overhang = math.sqrt(max(body.outer_radius**2 - radius**2, 0)) if body else 0.0
     if body:
         count = min(math.ceil(2 * body.outer_radius / _STEP), len(points))
@@ -173,9 +176,9 @@ def _walls(
         spread, weight = spread[:, regions], weight[:, regions]
     level = cheapest_levels(margins, spread, weight, _SLOWING * limits.speed / levels, _SCORES, _HAZARD)
     chosen = level, np.arange(len(points))
-    spreads = np.array([spread[chosen], np.minimum(_ELBOW_MOST * spread[0], _ELBOW_ROOM)])
-    weights = np.array([weight[chosen], np.full(len(points), _UNMAPPED_RISK / price)])
-    return _Walls(np.array([margins, elbow_room]), spreads, weights, overhang)
+    spreads = np.array([spread[chosen], np.minimum(_MOST_SPREADS * spread[0], _MAP_ERROR_REACH)])
+    weights = np.array([weight[chosen], np.full(len(points), _MAP_RISK / price)])
+    return _Walls(np.array([margins, round_circle]), spreads, weights, overhang)
 
 
 @functools.lru_cache(maxsize=8)
