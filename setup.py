@@ -93,7 +93,7 @@ setup(
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     python_requires=">=3.11",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["*.pyi", "py.typed", "templates/*.html"]},
+    package_data={"": ["*.pyi", "py.typed", "templates/*.jinja"]},
     ext_modules=kernels(),
     cmdclass={"build_ext": BuildKernels},
     data_files=data_files(),

@@ -27,6 +27,7 @@ from nustar_ros.nodes.nav2.behaviours import Behaviours
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
 from nustar_ros.nodes.nav2.navigation import Navigation
 from nustar_ros.nodes.rviz.markers import target_marker
+from nustar_ros.nodes.shadow import Shadow
 
 SETTINGS = (
     *TRACKING_SETTINGS,
@@ -64,7 +65,9 @@ class ExecutorNode(NustarNode):
         self._marked: tuple[float, float] | None = None
         self._controller.frames.follow()
         self._serve()
-        if self.settings["fleet"]:
+        if self.settings["shadow"]:
+            Shadow(self._controller, lambda goal: self._begin([goal]))
+        elif self.settings["fleet"]:
             # Only a fleet needs SciPy, which takes 25 MB.
             from nustar_ros.nodes.traffic.fleet import FleetLink
 

@@ -26,17 +26,15 @@ class Shadow:
         node.after_step.append(self._tell)
 
     def _take_plan(self, data: bytes) -> None:
-        path, mission = read_path(data), self._node.navigator.executor.mission
-        if len(path.placements):
-            goal = pose_message(on_floor(tuple(path.placements[-1].tolist())), path.frame, 0)
-            if (
-                not (mission and mission.goals)
-                or math.dist(mission.goals[-1][:2], self._place_of(goal)) > SAME_GOAL
-            ):
-                self._begin(goal)
-
-    def _place_of(self, goal: PoseStamped) -> tuple[float, ...]:
-        return self._node.frames.goal_of(goal)[:2]
+        """Its end is a new goal unless the stack is on its way there, or the robot is there."""
+        path, navigator = read_path(data), self._node.navigator
+        if not len(path.placements):
+            return
+        goal = pose_message(on_floor(tuple(path.placements[-1].tolist())), path.frame, 0)
+        request = navigator.executor.request
+        known = request.goal if request else navigator.perception.tracker.pose_at(0, self._node.now())
+        if known is None or math.dist(known[:2], self._node.frames.goal_of(goal)[:2]) > SAME_GOAL:
+            self._begin(goal)
 
     def _tell(self, _: float) -> None:
         verdict = self._node.navigator.controller.verdict

@@ -27,7 +27,7 @@ def save_page(
         loader=jinja2.PackageLoader(__package__ or ""), autoescape=True, undefined=jinja2.StrictUndefined
     )
     picture = base64.b64encode(picture_of(figure, "png")).decode()
-    page = environment.get_template("report.html").render(
+    page = environment.get_template("report.html.jinja").render(
         title=title, summary=summary, picture=picture, tables=tables, notes=notes
     )
     # A file's name need not be valid Unicode.

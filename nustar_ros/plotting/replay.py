@@ -19,7 +19,7 @@ from nustar_ros.plotting.figures import (
     new_figure,
     tidy,
 )
-from nustar_ros.plotting.maps import draw_map, not_thin
+from nustar_ros.plotting.maps import choose_view, draw_map, not_thin
 from nustar_ros.replay.findings import Findings
 
 _COLOURS = {"slowed": ORANGE, "held": RED, "lost": PURPLE}
@@ -49,7 +49,9 @@ def _view(findings: Findings) -> Bbox:
     movers = (place for thing in findings.movers for place in thing.places)
     places = np.array([*findings.track, *trips, *movers] or [0j])
     corners = np.column_stack([places.real, places.imag])
-    return not_thin(Bbox([corners.min(axis=0) - _AROUND, corners.max(axis=0) + _AROUND]))
+    view = Bbox([corners.min(axis=0) - _AROUND, corners.max(axis=0) + _AROUND])
+    known = Bbox.intersection(view, choose_view(findings.grid, corners)) if findings.grid else None
+    return not_thin(known or view)
 
 
 def _draw_places(axes: Axes, findings: Findings) -> None:

@@ -13,6 +13,7 @@ from nustar_ros.logs.bag_topics import OTHER_POSES, PATH, mentions, named
 from nustar_ros.logs.storage import TF, Record, records
 from nustar_ros.robot.nav2_params import Nav2Setup
 from nustar_ros.robot.sources import Source
+from nustar_ros.sensing.inputs import sibling_frame
 
 SCAN, CLOUD, RANGE = (f"sensor_msgs/msg/{name}" for name in ("LaserScan", "PointCloud2", "Range"))
 GRID, ODOMETRY = "nav_msgs/msg/OccupancyGrid", POSE_TYPES[2]
@@ -89,10 +90,10 @@ class _Look:
         self._kinds: dict[str, str] = {}
         self._first: dict[str, Record] = {}
         self._sensors: dict[str, list[Source]] = {}
-        self._began = math.inf
+        self._began, self._asked = math.inf, -math.inf
 
     def choose(self, kinds: dict[str, str]) -> set[str]:
-        self._kinds |= kinds
+        self._kinds |= _of_one_robot(kinds, self._options.sensor_topics)
         self._sensors = _sources(self._kinds, self._options)
         return {*self._sensors, *self._of_kind(TF), *self._pose_topics()}
 
@@ -105,8 +106,11 @@ class _Look:
             self._frames.add_message(each, None if record.topic.endswith("_static") else record.received)
 
     def has_seen_enough(self, time: float) -> bool:
+        if time < max(self._began, self._asked) + _FIRST_LOOK:
+            return False
+        self._asked = time
         awaited = {*self._sensors, *(name for name in self._of_kind(TF) if name.endswith("_static"))}
-        return time > self._began + _FIRST_LOOK and awaited <= self._first.keys() and bool(self._localiser())
+        return awaited <= self._first.keys() and bool(self._localiser())
 
     def contents(self) -> Contents:
         sources, base, poses = self._heard_sensors(), self._base_frame(), self._localiser()
@@ -169,6 +173,7 @@ class _Look:
             raise InputError(f"--base-frame {given}: the bag's frames are {', '.join(sorted(self._parents))}")
         children = [each.message.child_frame_id for each in self._first.values() if each.kind == ODOMETRY]
         usual = [self._options.nav2.parameters.get("robot_base_frame", _BASE_FRAMES[0]), *_BASE_FRAMES]
+        usual = [sibling_frame(child, usual[0]) for child in children[:1]] + usual
         return str(given or self._named_frame(usual) or next(filter(None, children), usual[0])).lstrip("/")
 
     def _map_frame(self) -> str:
@@ -181,7 +186,9 @@ class _Look:
             return "tf"
         topics = self._pose_topics()[: int(wanted != "tf")] if wanted else self._pose_topics()
         for topic in (name for name in topics if name in self._first):
-            on_map = ("", self._map_frame()) if self._kinds[topic] != ODOMETRY else (self._map_frame(),)
+            on_map = (
+                ("", "world", self._map_frame()) if self._kinds[topic] != ODOMETRY else (self._map_frame(),)
+            )
             if wanted or self._frame_of(topic) in on_map:
                 return topic
         return ""
@@ -216,6 +223,25 @@ class _Look:
         return notes + ["The stamps are not by the recorder's clock, so the replay goes by them."] * (
             not one_clock
         )
+
+
+def _of_one_robot(kinds: dict[str, str], sensor_topics: Sequence[str]) -> dict[str, str]:
+    """Without the namespaces of other robots. A robot has odometry and a sensor in its own."""
+
+    def spaces(*wanted: str) -> set[str]:
+        return {_namespace(name) for name, kind in kinds.items() if kind in wanted} - {""}
+
+    robots = spaces(ODOMETRY) & spaces(SCAN, CLOUD, RANGE)
+    if len(robots) < 2:
+        return kinds
+    if len(chosen := robots & set(map(_namespace, sensor_topics))) != 1:
+        raise InputError(f"it has several robots ({', '.join(sorted(robots))}): give one's --sensor-topic")
+    return {name: kind for name, kind in kinds.items() if _namespace(name) not in robots - chosen}
+
+
+def _namespace(topic: str) -> str:
+    first, slash, _ = topic.lstrip("/").partition("/")
+    return first if slash else ""
 
 
 def _sources(kinds: dict[str, str], options: ReplayOptions) -> dict[str, list[Source]]:

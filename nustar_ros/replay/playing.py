@@ -121,7 +121,7 @@ class _Playing:
         moving = not is_standing(reckoning.speed, reckoning.turn_rate)
         if pose := perception.tracker.pose_at(now, now) or perception.tracker.localised(now, now):
             self._pose = pose
-            self._follow(complex(*pose[:2]), moving, time)
+            self._follow(complex(*pose[:2]), reckoning.speed, moving, time)
             findings.note_movers(perception.surroundings.moving(pose, now), time)
         if self._warm:
             findings.top_speed = max(findings.top_speed, abs(reckoning.speed))
@@ -136,11 +136,10 @@ class _Playing:
             self._drawn = now
             findings.note_echoes(perception.surroundings.memory.unmapped(now - _ECHO_PERIOD))
 
-    def _follow(self, place: complex, moving: bool, time: float) -> None:
-        findings, before = self._findings, self._findings.track[-1:]
-        findings.note_place(place)
-        for trip in (each for each in findings.trips[-1:] if math.isnan(each.arrived)):
-            trip.driven += sum(abs(findings.track[-1] - last) for last in before)
+    def _follow(self, place: complex, speed: float, moving: bool, time: float) -> None:
+        self._findings.note_place(place)
+        for trip in (each for each in self._findings.trips[-1:] if math.isnan(each.arrived)):
+            trip.driven += abs(speed) * PERIOD
             if abs(place - trip.goal) <= SAME_GOAL and not moving:
                 trip.arrived = time
 
@@ -152,7 +151,10 @@ class _Playing:
         elif executor.running:
             executor.cancel()
         for goal in (each for each in self._feeder.goals[-1:] if np.isfinite(each).all()):
-            if not trips or abs(trips[-1].goal - complex(*goal[:2])) > SAME_GOAL:
+            # Once the robot has arrived, a goal is new unless the robot is still there.
+            under_way = trips and math.isnan(trips[-1].arrived)
+            known = trips[-1].goal if under_way else complex(*self._pose[:2])
+            if not trips or abs(known - complex(*goal[:2])) > SAME_GOAL:
                 trips.append(Trip(time, complex(*goal[:2])))
                 executor.start([goal])
         self._feeder.goals.clear()

@@ -1,5 +1,6 @@
 import unittest
 
+from geometry_msgs.msg import PoseStamped
 from launch_testing import post_shutdown_test
 from launch_testing.asserts import assertExitCodes
 from sensor_msgs.msg import LaserScan, PointCloud2
@@ -29,7 +30,7 @@ class Running(unittest.TestCase):
         with probe() as node:
             for name in ("planner", "executor", "controller", "identifier", "map_publisher"):
                 assert parameters(node, f"/robot1/{name}", "footprint", "max_speed") == [FOOTPRINT, 0.3]
-            spin_until(node, lambda: node.count_subscribers("/mocap/robot1") == 4)
+            wait_for_readers(node, "/mocap/robot1", PoseStamped, {"controller", "identifier"})
             spin_until(node, lambda: node.count_publishers("/robot1/cmd_vel_nav") == 1)
             wait_for_readers(node, "/robot1/lidar", LaserScan, {"controller"})
             wait_for_readers(node, "/camera/points", PointCloud2, {"controller"})

@@ -150,6 +150,17 @@ def test_without_a_localiser_the_odometry_is_placed_by_the_start(tmp_path, plain
     assert not findings.spells
 
 
+def test_of_several_robots_one_has_to_be_chosen(tmp_path, plain):
+    scans = only(plain, "/scan")[:10]
+    messages = [(t, f"/{name}/scan", scan) for t, _, scan in scans for name in "ab"]
+    for name, place in (("a", 1j), ("b", 2j)):
+        messages += [(t, f"/{name}/odom", bags.odometry(t, place, "odom")) for t, *_ in scans]
+    bag = bags.write_bag(tmp_path / "bag", messages)
+    with pytest.raises(InputError, match=r"several robots \(a, b\)"):
+        replay(bag, ROBOT)
+    assert replay(bag, ROBOT, options=ReplayOptions(["b/scan"])).track == [2j]
+
+
 def test_a_bag_is_not_held_in_memory(tmp_path, plain):
     scan = only(plain, "/scan")[0][2]
     scan = make("sensor_msgs/LaserScan", *list(vars(scan).values())[:9], np.zeros(100_000, np.float32))
