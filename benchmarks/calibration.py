@@ -1,48 +1,100 @@
 """Predicted chances of success against observed rates. docs/evaluation.md has the method."""
 
 import dataclasses
+import itertools
+import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import click
 import numpy as np
-from drawn_cases import UNSEEN_SHAPES, errand, known_robot, pose_near_a_wall, tight_errand, width_of
+from drawn_cases import SHAPES, errand, known_robot, pose_near_a_wall, tight_errand, width_of
 
 from nustar_ros import Planner, RouteError
-from nustar_ros.experiments.calibration import floor
-from nustar_ros.experiments.trials import run_trials
+from nustar_ros.experiments.calibration import Errand, floor
+from nustar_ros.experiments.trials import run_trials, step
+from nustar_ros.planning.links import GivenFields
+from nustar_ros.planning.plan import Plan
 from nustar_ros.plotting.figures import BLUE, GREY, ORANGE, new_figure, save_figure, tidy
+from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.simulator import Simulator
+from nustar_ros.stack import Stack
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from support.calibration import Comparison, compare, constant_guess_error, mean_error
+from support.calibration import Comparison, constant_guess_error, mean_error
 
+PARTS = ("small", "pairs", "sure", "aisles")
 LOGS = ("all speeds", "little slow driving")
-RUNS_A_ROUTE, ROUTES_A_MAP = 5, 5
+RUNS_A_ROUTE, ROUTES_A_MAP, RUNS_A_GAP = 5, 5, 20
+BUDGETS = (0.01, 0.03, 0.01, 0.001, 0.03)
+# A short run ends this near [m] to its goal, where the gap is behind it, or after this long [s].
+THROUGH, LONGEST = 0.6, 60.0
 
 
 def shape_of(number: int) -> str:
-    return UNSEEN_SHAPES[number % len(UNSEEN_SHAPES)]
+    return list(SHAPES)[number % len(SHAPES)]
 
 
-def pairs(robots: dict, runs: int, plot: Path | None) -> None:
-    """Each robot in two tight places."""
+def planned(robot: Robot, gap: Errand, laser: bool, budget: float | None = None) -> tuple[Plan | None, float]:
+    """The plan, if there is one, and its risk."""
+    planner = Planner(
+        gap.grid, robot=dataclasses.replace(robot, simulation=None), laser=laser, max_risk=budget
+    )
+    try:
+        plan = planner.plan(gap.goal, gap.start)
+    except RouteError:
+        return None, 1.0
+    return plan, 1 - plan.success_probability(gap.start)
+
+
+def short_run(robot: Robot, gap: Errand, plan: Plan, seed: int, laser: bool) -> str:
+    """Whether it got `through` the gap, `touched` something or `stayed` before it."""
+    world = Simulator(gap.grid, robot, (*gap.start, plan.route(gap.start).yaw[0]), seed, laser=laser)
+    stack = Stack(robot, planner=GivenFields([plan.field], robot))
+    stack.perception.set_grid("grid", gap.grid)
+    mission = stack.executor.start([gap.goal])
+    while not (world.collided or mission.ended or world.time > LONGEST):
+        if math.dist(world.pose[:2], gap.goal) < THROUGH:
+            return "through"
+        step(stack, world)
+    return "touched" if world.collided else "stayed"
+
+
+def small_risks(robots: dict, runs: int, laser: bool) -> None:
+    """Gaps that are planned for under several budgets, until so many runs were predicted at 0.1% to 3%."""
+    groups, tries = defaultdict(Counter), itertools.count()
+    while groups["predicted at 0.1% to 3%"]["runs"] < runs:
+        turn, index = divmod(next(tries), len(robots))
+        number, robot = list(robots.items())[index]
+        case, budget = 1001 * number + turn, BUDGETS[(turn + index) % len(BUDGETS)]
+        gap = tight_errand(robot, case, *((1.5, 5) if laser else (2.2, 4.5)), laser)
+        plan, risk = planned(robot, gap, laser, budget)
+        names = ["predicted at 0.1% to 3%"] * (0.001 <= risk <= 0.03)
+        names += [f"said to keep {budget:.1%}"] * (budget / 5 <= risk <= budget)
+        for seed in range(RUNS_A_GAP if names else 0):
+            outcome = short_run(robot, gap, plan, RUNS_A_GAP * case + seed, laser)
+            for name in names:
+                groups[name].update({"runs": 1, "predicted": risk, outcome: 1})
+    for name, group in sorted(groups.items()):
+        print(f"{name}: {group['runs']} runs, {group['predicted']:.1f} failures predicted,", end=" ")
+        print(f"{group['touched']} touched, {group['stayed']} stayed")
+
+
+def pairs(robots: dict, runs: int, laser: bool, plot: Path | None) -> None:
+    """Each robot in one tight place."""
     found: list[list[Comparison]] = [[], []]
     for number, robot in robots.items():
-        for case in (2 * number, 2 * number + 1):
-            try:
-                pair = compare(robot, tight_errand(robot, shape_of(case), case), runs, workers=1)
-            except RouteError as error:
-                print(f"{robot.name}, {shape_of(case)}: {error}")
-                continue
-            print(
-                f"{pair.robot}, {pair.errand}: predicted {pair.predicted:.2f}, observed {pair.observed:.2f}",
-                flush=True,
+        gap = tight_errand(robot, 1001 * number + number // 4, 0.7, 4, laser)
+        plan, risk = planned(robot, gap, laser)
+        if plan:
+            rate = np.mean(
+                [short_run(robot, gap, plan, runs * number + run, laser) == "through" for run in range(runs)]
             )
-            found[number % 2].append(pair)
+            print(f"{robot.name}, {gap.name}: predicted {1 - risk:.2f}, observed {rate:.2f}", flush=True)
+            found[number % 2].append(Comparison(robot.name, gap.name, 1 - risk, rate))
     for name, group in zip((*LOGS, "both"), (*found, found[0] + found[1]), strict=True):
         print(f"{name}: {len(group)} pairs, mean error {mean_error(group):.3f},", end=" ")
         print(f"best constant guess {constant_guess_error(group):.3f}")
@@ -108,18 +160,24 @@ def draw(groups: list[list[Comparison]], runs: int, path: Path) -> None:
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
-@click.argument("parts", nargs=-1, type=click.Choice(["pairs", "sure", "aisles"]))
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option("--first", default=400, type=click.IntRange(0), help="The number of the first robot.")
-@click.option("--robots", default=28, type=click.IntRange(2))
+@click.option("--robots", default=32, type=click.IntRange(2))
 @click.option(
-    "--runs", default=100, type=click.IntRange(1), help="For each pair and aisle; 30 times as many for sure."
+    "--runs",
+    default=100,
+    type=click.IntRange(1),
+    help="For each pair and aisle; 30 times as many for sure, and 100 times for small.",
 )
+@click.option("--laser", is_flag=True, help="For small and pairs.")
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path))
-def main(parts: tuple[str, ...], first: int, robots: int, runs: int, plot: Path | None) -> None:
-    parts = parts or ("pairs", "sure", "aisles")
+def main(parts: tuple[str, ...], first: int, robots: int, runs: int, laser: bool, plot: Path | None) -> None:
+    parts = parts or PARTS
     known = {} if parts == ("aisles",) else {each: known_robot(each) for each in range(first, first + robots)}
+    if "small" in parts:
+        small_risks(known, 100 * runs, laser)
     if "pairs" in parts:
-        pairs(known, runs, plot)
+        pairs(known, runs, laser, plot)
     if "sure" in parts:
         sure_routes(known, 30 * runs)
     if "aisles" in parts:

@@ -82,19 +82,6 @@ def _tunnel(points: np.ndarray, line: np.ndarray, width: float) -> np.ndarray:
     return (np.abs(points.real - 4.5) > 2) | (away < width / 2)
 
 
-def door(points, width, random):
-    return _through(points, 4.5 + 1j * random.uniform(2, 4), 0.15, width)
-
-
-def aisle(points, width, random):
-    return _through(points, 4.5 + 1j * random.uniform(2, 4), random.uniform(1.5, 4), width)
-
-
-def bend(points, width, random):
-    x = np.linspace(2.4, 6.6, 120)
-    return _tunnel(points, x + 1j * (3 + random.uniform(0.2, 0.5) * np.cos((x - 4.5) * 0.9)), width)
-
-
 def doors(points, width, random):
     return np.all(
         [_through(points, x + 1j * random.uniform(2, 4), 0.1, width) for x in (2.5, 4.5, 6.5)], axis=0
@@ -126,17 +113,34 @@ def winding(points, width, random):
     return _tunnel(points, x + 1j * (3 + random.uniform(0.1, 0.25) * np.sin((x - 2.5) * math.pi / 2)), width)
 
 
-SHAPES: dict[str, Shape] = {
-    each.__name__: each for each in (door, aisle, bend, doors, slanted, funnel, posts, winding)
-}
-# The model was developed on the other shapes, and corrected on these. Only robots under 400 took part in that.
-UNSEEN_SHAPES = ("doors", "slanted", "funnel", "posts", "winding")
+SHAPES: dict[str, Shape] = {each.__name__: each for each in (doors, slanted, funnel, posts, winding)}
 
 
-def tight_errand(robot: Robot, shape: str, number: int) -> Errand:
-    """Its gaps leave 1 to 5 times the localiser's true bias on each side, so that rates of all sizes come up."""
-    times = 5 ** np.random.default_rng([number, 3]).random()
-    return errand(shape, width_of(robot) + 2 * times * math.hypot(robot.simulation.pose_bias, 0.018), number)
+def short_errand(width: float, number: int) -> Errand:
+    """Through one gap, from 1.2 m before it: two posts, a funnel, staggered jambs or a curved slot, at any angle."""
+    random, (rows, columns) = (
+        np.random.default_rng([number, 5]),
+        np.mgrid[: round(5 / PIXEL), : round(5 / PIXEL)],
+    )
+    middle, turn = 2.5 + 2.5j, np.exp(1j * random.uniform(0, math.tau))
+    points = ((columns + 0.5 + 1j * (rows + 0.5)) * PIXEL - middle) / turn
+    x, y, size = points.real, points.imag, random.uniform(0.1, 0.4)
+    name, free = [
+        ("posts", np.hypot(x, np.minimum(np.abs(y) - width / 2 - size, 0)) > size),
+        ("funnel", (np.abs(x) > 0.45) | (np.abs(y) < width / 2 + size * np.abs(x))),
+        ("jambs", (np.abs(x - np.sign(y) * size / 2) > 0.15) | (np.abs(y) < width / 2)),
+        ("slot", (np.abs(x) > 0.45) | (np.abs(y - size * x**2 / 2) < width / 2)),
+    ][number % 4]
+    start, goal = (middle + turn * complex(along, random.uniform(-0.3, 0.3)) for along in (-1.2, 1.6))
+    grid = Grid(np.pad(~free[2:-2, 2:-2], 2, constant_values=True) * np.int8(100), PIXEL)
+    return Errand(name, grid, (start.real, start.imag), (goal.real, goal.imag))
+
+
+def tight_errand(robot: Robot, number: int, least: float, most: float, laser: bool) -> Errand:
+    """Its gap leaves between so many times the error of the robot's pose on each side."""
+    times = least * (most / least) ** np.random.default_rng([number, 3]).random()
+    error = math.hypot(0.0 if laser else robot.simulation.pose_bias, 0.018)
+    return short_errand(width_of(robot) + 2 * times * error, number)
 
 
 def pose_near_a_wall(grid: Grid, robot: Robot, random: np.random.Generator) -> tuple[float, float, float]:
