@@ -1,5 +1,7 @@
 """Getting small commands through a base that ignores them, whether or not its profile says so."""
 
+import math
+
 from nustar_ros.robot.profile import Response
 from nustar_ros.robot.response import reaction_time
 
@@ -13,12 +15,12 @@ _SINKING_TIME = 20.0  # s, in which it sinks back while the base answers
 class DeadBand:
     """The least command worth sending on one axis. It rises for as long as a command moves nothing.
 
-    It stops rising at half the `limit`, so a base that is held goes on gently once it is released.
+    It stops rising at half the `limit`, or at `widest`, so a base that is held goes on gently once it is released.
     """
 
-    def __init__(self, response: Response, limit: float) -> None:
+    def __init__(self, response: Response, limit: float, widest: float = math.inf) -> None:
         self.least = self._known = min(_SPARE * response.dead_band, limit)
-        self._most, self._ignored = limit / 2, 0.0
+        self._most, self._ignored = min(limit / 2, widest), 0.0
         self._answer_time = 0.5 + 2 * reaction_time(response)
 
     def note(self, command: float, motion: float, dt: float) -> None:

@@ -82,7 +82,7 @@ class Driver:
         self._stopped = self._clear = False
         drive = self._kinematics
         self._bands = (
-            DeadBand(drive.dynamics.speed, min(drive.speed, 2 * _WIDEST_DEAD_BAND)),
+            DeadBand(drive.dynamics.speed, drive.speed, _WIDEST_DEAD_BAND),
             DeadBand(drive.dynamics.turn, drive.turn_rate),
         )
         self._search: EscapeSearch | None = None

@@ -100,7 +100,7 @@ class Leg:
         assert progress
         if there and self._stalled > _NEAR_ENOUGH_AFTER and progress.remaining <= tolerance:
             progress.skip_to_goal()
-        progress.advance(state, yaw_tolerance)
+        progress.advance(state, yaw_tolerance, tolerance)
         if progress.finished and there and progress.faces_goal(state, yaw_tolerance):
             return True
         if self._asking is not None:

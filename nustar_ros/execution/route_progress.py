@@ -57,10 +57,10 @@ class RouteProgress:
         """The distance [m] to the goal along the route."""
         return self.position.remaining + self._beyond
 
-    def advance(self, state: Estimate, yaw_tolerance: float) -> None:
-        """Note where the robot is now."""
+    def advance(self, state: Estimate, yaw_tolerance: float, tolerance: float = math.inf) -> None:
+        """Note where the robot is now. The last stretch goes on until it is well within the goal's `tolerance` [m]."""
         self.position.slide_to(state.x, state.y)
-        while not self.finished and self._stretch_done(state, yaw_tolerance):
+        while not self.finished and self._stretch_done(state, yaw_tolerance, tolerance):
             if self._stretches:
                 self._begin(self._stretches.pop(0))
                 self.position.slide_to(state.x, state.y)
@@ -103,9 +103,10 @@ class RouteProgress:
         self.position = RoutePosition(LocalRoute(x, y, stretch.yaw.tolist(), speeds.tolist()))
         self._beyond = float(self.route.distance[-1] - self.route.distance[stretch.indices[-1]])
 
-    def _stretch_done(self, state: Estimate, yaw_tolerance: float) -> bool:
+    def _stretch_done(self, state: Estimate, yaw_tolerance: float, tolerance: float) -> bool:
         if len(self.position.course) > 1:
-            return self.position.remaining <= _AT_END and abs(state.speed) <= _AT_REST
+            near = _AT_END if self._beyond else min(_AT_END, tolerance / 2)
+            return self.position.remaining <= near and abs(state.speed) <= _AT_REST
         if self._stretches and len(self._stretches[0].indices) == 1:
             error, further = (
                 self.heading_error(state),

@@ -11,13 +11,11 @@ from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.margins import body_gaps
-from nustar_ros.routes.route import Route
+from nustar_ros.routes.route import SAME_PLACE, Route
 
-# A route may end this far [m] before its goal.
-MOST_SHORT = 0.1
+MOST_SHORT = 0.1  # m before its goal, that a route may end
 
-_SAME_PLACE = 1e-6
-_TURN_STEP = 0.1
+_TURN_STEP = 0.1  # rad
 
 
 class Rests(NamedTuple):
@@ -39,7 +37,7 @@ def stopping_short(route: Route, comfort: float, most: float = MOST_SHORT) -> Ro
 
 def rests_along(field: Field, route: Route, robot: Robot, start_yaw: float | None) -> Rests:
     """The goal, each change of direction and each turn on the spot. The start counts only if a corner swings."""
-    last, still = len(route.points) - 1, np.diff(route.distance) < _SAME_PLACE
+    last, still = len(route.points) - 1, np.diff(route.distance) < SAME_PLACE
     stops = np.append(np.flatnonzero(still | (route.reverse[1:] != route.reverse[:-1])), last)
     indices, yaw = [stops], [route.yaw[stops]]
     goal_yaw = field.goal[2] if len(field.goal) > 2 else None
@@ -51,12 +49,12 @@ def rests_along(field: Field, route: Route, robot: Robot, start_yaw: float | Non
     gaps = body_gaps(field.room, robot, route.points[at], np.concatenate(yaw))
     # The poses of one turn are one rest.
     places, place = np.unique(
-        np.searchsorted(route.distance, route.distance[at] - _SAME_PLACE), return_inverse=True
+        np.searchsorted(route.distance, route.distance[at] - SAME_PLACE), return_inverse=True
     )
     least = np.full(len(places), np.inf)
     np.minimum.at(least, place, gaps)
-    counted = (route.distance[places] > _SAME_PLACE) | bool(
-        robot.footprint and route.distance[-1] > _SAME_PLACE
+    counted = (route.distance[places] > SAME_PLACE) | bool(
+        robot.footprint and route.distance[-1] > SAME_PLACE
     )
     return Rests(places[counted], least[counted])
 
@@ -64,7 +62,5 @@ def rests_along(field: Field, route: Route, robot: Robot, start_yaw: float | Non
 def turned_at_rest(route: Route, start: Sequence[float], goal: Sequence[float]) -> float:
     """How far [rad] the robot turns on the spot: to the route from the start, on the way, and to the goal's heading."""
     turns = np.abs(wrapped(np.diff([*start[2:], *route.yaw, *goal[2:]])))
-    still = (
-        [True] * len(start[2:]) + (np.diff(route.distance) < _SAME_PLACE).tolist() + [True] * len(goal[2:])
-    )
+    still = [True] * len(start[2:]) + (np.diff(route.distance) < SAME_PLACE).tolist() + [True] * len(goal[2:])
     return float(turns[still].sum())

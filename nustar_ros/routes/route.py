@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from nustar_ros.maps.clearance import ClearanceMap
 
-SPACING = 0.05
+SPACING = 0.05  # m
+SAME_PLACE = 1e-6  # m
 # A robot is on a route if it is this near, and where its body has to keep a heading, no further off that.
 ON_ROUTE = 0.35  # m
 ASKEW = 0.6  # rad

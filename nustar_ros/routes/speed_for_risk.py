@@ -17,10 +17,9 @@ from nustar_ros.robot.risk import error_process, expected, lever_of
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
-from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, step_hazards
+from nustar_ros.routes.touch_rate import UNDER_WAY, felt_speeds, lateness_of, reach_of, step_hazards
 from nustar_ros.routes.zoning import zone_ceiling
 
-_UNDER_WAY = 100.0  # m. A route may be traced again in a doorway, with errors that have built up.
 _STRIDE = 2  # Points, from one whose risk is worked out to the next
 _BLOCK = 3  # Strides, for which a speed holds: about 0.3 m
 
@@ -81,7 +80,7 @@ def _by_level(
     )
     # Margins are looked for up to twice the reach. At the usual price, no risk beyond the reach is worth any time.
     margins = side_margins(field, sparse, robot, reach_of(process) / (1 if budgeted else 2))
-    hazards = expected(step_hazards(process, margins, sparse.distance + _UNDER_WAY))
+    hazards = expected(step_hazards(process, margins, sparse.distance + UNDER_WAY))
     return hazards, step_times(speeds, sparse.distance)
 
 

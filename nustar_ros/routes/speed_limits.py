@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.robot.profile import REVERSE_SHARE
-from nustar_ros.routes.route import Route
+from nustar_ros.routes.route import SAME_PLACE, Route
 
 # Headings and curvatures are taken over this distance [m] either way, which rounds off a route's kinks.
 _WINDOW = 0.15
-_SAME_PLACE = 1e-6
 # A robot turns the shorter way to a heading [rad]. It is sent the next part a whole part early, so as not to brake.
 LONGEST_TURN = 1.3
 
@@ -41,8 +40,8 @@ def stretches(
 ) -> list[Stretch]:
     """The route, cut wherever the robot has to stop."""
     steps = np.arange(1, len(route.points))
-    directions = np.where(np.diff(route.distance) > _SAME_PLACE, np.where(route.reverse[1:], -1, 1), 0)
-    turns = route.oriented & (np.cos(np.diff(route.yaw)) < 1 - _SAME_PLACE)
+    directions = np.where(np.diff(route.distance) > SAME_PLACE, np.where(route.reverse[1:], -1, 1), 0)
+    turns = route.oriented & (np.cos(np.diff(route.yaw)) < 1 - SAME_PLACE)
     ceiling = np.full(len(route.points), kinematics.speed) if ceiling is None else ceiling
     found = []
     for direction, group in itertools.groupby(steps[(directions != 0) | turns], lambda i: directions[i - 1]):

@@ -28,6 +28,8 @@ from nustar_ros.robot.risk import (
 
 Floats = NDArray[np.float64]
 
+UNDER_WAY = 100.0  # m, after which the errors have long built up
+
 _FAR = 5.0  # Standard deviations, beyond which a wall does not matter
 _SURGE_TIME = 5.0  # Reaction times, for which an overshoot of the speed lasts
 # The error hardly changes over this distance, so the teeth of a jagged wall are one chance to touch, and not many.
