@@ -2,7 +2,7 @@
 """The work that is done for every sample of a view: laying it over the map, at one pose or at very many."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, cos, exp, isnan, sin, sqrt
+from libc.math cimport INFINITY, NAN, cos, exp, fabs, isnan, sin, sqrt
 from libc.stdint cimport uint8_t
 
 import numpy as np
@@ -22,6 +22,7 @@ cdef double THICKEST = 0.15  # m: SLAM smears a wall no wider, so the rest of a 
 cdef double NEAR = 0.1  # m: an echo this near to a wall is on it
 cdef double NEAR_GROWTH = 0.015  # m more for each metre of range
 cdef double FADE = 0.15  # m: in the search, an echo counts as a whole miss this far beyond its tolerance
+cdef int DEEPEST = 8  # times that a box may be halved
 
 
 cdef inline double length(double complex z) noexcept nogil:
@@ -214,10 +215,10 @@ cdef class Window:
         """
         cdef double[::1] ranges = np.abs(points)
         cdef double complex[:, ::1] turned = np.outer(np.exp(1j * np.asarray(yaws)) * self.to_pixels, points)
-        cdef double complex[:, ::1] work = np.empty((8, points.shape[0]), np.complex128)
+        cdef double complex[:, ::1] spare = np.empty((DEEPEST, points.shape[0]), np.complex128)
         cdef Py_ssize_t index, turn
         cdef double complex pixel
-        cdef Box best
+        cdef Box best, box
         found = []
         with nogil:
             for index in range(places.shape[0]):
@@ -225,8 +226,8 @@ cdef class Window:
                 if self.kind(pixel) != FREE and self.distance(pixel) > half:
                     continue
                 for turn in range(yaws.shape[0]):
-                    best.misses, best.half = most, INFINITY
-                    self.descend(Box(places[index], yaws[turn], half, swing, 0), &turned[turn, 0], ranges, work, 0, &best)
+                    best.misses, best.half, box = most, INFINITY, Box(places[index], yaws[turn], half, swing, 0)
+                    self.descend(box, &turned[turn, 0], &ranges[0], ranges.shape[0], &spare[0, 0], &best)
                     if best.half < INFINITY:
                         most = min(most, best.misses + slack)
                         with gil:
@@ -234,26 +235,28 @@ cdef class Window:
         return np.array(found).reshape(-1, 4)
 
     cdef void descend(
-        self, Box box, double complex* points, double[::1] ranges, double complex[:, ::1] work, int level, Box* best
+        self, Box box, double complex* points, double* ranges, Py_ssize_t count, double complex* spare, Box* best
     ) noexcept nogil:
         """Branch and bound. No pose of a box brings a point nearer to a wall than the box is wide at that range."""
         cdef double complex robot = (box.place - self.corner) * self.to_pixels, turn
-        cdef double tolerance = 1.4 * box.half + self.resolution
+        cdef double tolerance = 1.4 * box.half + self.resolution / 2, missed = 0, most = best.misses * FADE, excess
         cdef Py_ssize_t index
         cdef int side, corner
-        for index in range(ranges.shape[0]):
-            box.misses += min(max(self.distance(robot + points[index]) - tolerance - box.swing * ranges[index], 0), FADE) / FADE
-            if box.misses >= best.misses:
+        for index in range(count):
+            excess = self.distance(robot + points[index]) - tolerance - box.swing * ranges[index]
+            # It is cut to between 0 and FADE without a branch, which could not be predicted.
+            missed += (fabs(excess) - fabs(excess - FADE) + FADE) / 2
+            if missed >= most:
                 return
         if 2 * box.half <= NEAR:
             if self.kind(robot) == FREE:
-                best[0] = box
+                best[0] = Box(box.place, box.yaw, box.half, box.swing, missed / FADE)
             return
         cdef Box part = Box(0, 0, box.half / 2, box.swing / 2, 0)
         for side in range(-1, 2, 2):
             part.yaw, turn = box.yaw + side * part.swing, heading(side * part.swing)
-            for index in range(ranges.shape[0]):
-                work[level, index] = points[index] * turn
+            for index in range(count):
+                spare[index] = points[index] * turn
             for corner in range(4):
                 part.place = box.place + part.half * ((corner % 2 * 2 - 1) + 1j * (corner // 2 * 2 - 1))
-                self.descend(part, &work[level, 0], ranges, work, level + 1, best)
+                self.descend(part, spare, ranges, count, spare + count, best)

@@ -50,6 +50,11 @@ class Locator:
         self.rivals = Rivals(self._alignment)
         self.start_afresh()
 
+    @property
+    def unsure(self) -> bool:
+        """Whether the pose may yet prove wrong, on what has been seen already."""
+        return self.doubted or (self.rivals.undecided and self.fit is not None and self.fit.poor)
+
     def start_afresh(self) -> None:
         """Forget all that goes by the clock or by the dead reckoning."""
         self.fit: Fit | None = None
@@ -71,7 +76,7 @@ class Locator:
         reckoned, raw = tracker.reckoning.pose_at(stamp), tracker.localised(stamp, now)
         self._views[sensor] = view, reckoned, now
         jumped = self._has_stepped(raw, reckoned, (tracker.settings.jump_distance, JUMP_TURN))
-        urgent = self.doubted or self._has_stepped(raw, reckoned, _SMALL_STEP)
+        urgent = self.unsure or self._has_stepped(raw, reckoned, _SMALL_STEP)
         first = raw and terrain and not self._last
         if not (first or jumped) and now - self._judged < (_PERIOD / 2 if urgent else _PERIOD):
             return

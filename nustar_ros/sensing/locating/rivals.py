@@ -45,6 +45,11 @@ class Rivals:
         self._searching, self._round = False, 0
         self.clear()
 
+    @property
+    def undecided(self) -> bool:
+        """Whether the view has begun to fit poorly, and what the search makes of that is not yet known."""
+        return self._pause <= _FIRST_PAUSE and (self._searching or self._unweighed)
+
     def clear(self) -> None:
         """Forget the rival, and whatever a search that is under way may find."""
         self._rival: _Rival | None = None
@@ -52,7 +57,7 @@ class Rivals:
         self._offer: Pose | None = None
         self._round, self._offered = self._round + 1, True
         self._looked = self._searched = -math.inf
-        self._pause, self._was_lost = 0.0, False
+        self._pause, self._was_lost, self._unweighed = 0.0, False, False
 
     def follow(self, pose: Pose, reckoned: Pose) -> None:
         """Take a pose that the views have borne out until now, and that the localiser has left."""
@@ -62,7 +67,7 @@ class Rivals:
         self, terrain: Terrain, window: Window, samples: Samples, own: Fit, reckoned: Pose, now: float
     ) -> Fit | None:
         """The fit of another pose, if it shows that `own` is wrong."""
-        self._offer = None
+        self._offer, self._unweighed = None, False
         if self._rival and (fit := self._carried_on(self._rival, terrain, window, samples, own, reckoned)):
             return fit
         if not own.questionable or now - self._looked < _NEARBY_PERIOD:
@@ -138,4 +143,4 @@ class Rivals:
         if round_ == self._round and isinstance(places, list):
             self._places, self._offered = places, False
             if places:
-                self._rival = _Rival(places[0].pose, reckoned)
+                self._rival, self._unweighed = _Rival(places[0].pose, reckoned), True

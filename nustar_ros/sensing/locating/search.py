@@ -1,5 +1,6 @@
 """Finds the places where a view fits, near a pose or on the whole map."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -20,7 +21,8 @@ _TILE = 24.0  # m: so much of the map is searched at a time, which bounds the me
 _COARSEST = 0.25  # m a pixel: on a coarser map, too many places look alike
 _POINTS = 96  # of the view are enough to find the places worth a closer look
 _MOST_MISSES = 0.4  # of the view may be off the walls at such a place
-_SLACK = 0.15  # of the view more than at the best
+_FEW_MISSES = 0.17  # of the view, where little has changed since the map was made
+_SLACK = 0.12  # of the view more than at the best
 _CLOSER_LOOKS = 40  # places in a tile, at most
 _LEAST_SHARE = 0.7  # of the view has to lie on walls for a place to be named
 _LEAD = 0.06  # of the view: by so much a place has to fit better than all others to be the only one
@@ -31,7 +33,7 @@ def best_nearby(window: Window, samples: Samples, alignment: Alignment, own: Fit
     (x, y, yaw), (reach, turn) = own.pose, NEARBY
     yaws = yaw + np.arange(-turn, turn + _BOX[1] / 2, _BOX[1])
     # Unless many echoes are behind walls, only a pose that fits nearly all of the view could refute this one.
-    most = min(1 - own.share, _MOST_MISSES if own.behind_walls >= 2 * SOME else _SLACK)
+    most = min(1 - own.share, _MOST_MISSES if own.behind_walls >= 2 * SOME else _FEW_MISSES)
     found = _candidates(window, samples, _square(complex(x, y), reach), yaws, most)
     fits = _looked_at(window, samples, alignment, found, 4)
     return max(fits, key=lambda fit: fit.score, default=None)
@@ -43,17 +45,32 @@ def search_map(
     """The places on the map's free floor that fit about equally well, the best first. It gives up on `stop`."""
     if len(samples) < MUCH or terrain.grid.resolution > _COARSEST:
         return []
+    # The stricter search is many times quicker, and mostly enough.
+    for most in (_FEW_MISSES, _MOST_MISSES):
+        fits = sorted(_fits_on_map(terrain, samples, alignment, most, stop), key=lambda fit: -fit.score)
+        if fits and _worth_a_look(fits[0]) <= most:
+            break
+    return [] if stop() else _best_of(fits)
+
+
+def _fits_on_map(
+    terrain: Terrain, samples: Samples, alignment: Alignment, most: float, stop: Callable[[], bool]
+) -> list[Fit]:
     reach = _TILE / 2 * math.sqrt(2) ** bool(terrain.grid.origin[2]) + np.abs(samples[:, 0]).max()
     yaws = np.linspace(0, math.tau, math.ceil(math.tau / _BOX[1]), endpoint=False)
     fits: list[Fit] = []
-    for centre in _tiles(terrain):
-        if stop():
-            return []
-        most = min([_MOST_MISSES] + [1 - fit.score / fit.seen + _SLACK for fit in fits])
+    for centre in itertools.takewhile(lambda _: not stop(), _tiles(terrain)):
         window = window_round(terrain, centre, reach)
-        found = _candidates(window, samples, _square(centre, _TILE / 2), yaws, most)
+        found = _candidates(
+            window, samples, _square(centre, _TILE / 2), yaws, min([most, *map(_worth_a_look, fits)])
+        )
         fits += _looked_at(window, samples, alignment, found, _CLOSER_LOOKS)
-    return _best_of(sorted(fits, key=lambda fit: -fit.score))
+    return fits
+
+
+def _worth_a_look(best: Fit) -> float:
+    """The share of the view that may miss the walls at a place which could still prove as good as `best`."""
+    return 1 - best.score / best.seen + _SLACK
 
 
 def is_a_place(fit: Fit) -> bool:
