@@ -49,9 +49,10 @@ def test_a_door_has_the_same_chance_at_the_desk_and_on_the_robot(laser):
 
 
 @pytest.mark.parametrize("overshoot", [None, 0.13])
-@pytest.mark.parametrize("start", [1.6, 2.2, 2.4])
+@pytest.mark.parametrize("start", [1.35, 1.85])
 def test_a_balancing_robot_stops_at_a_goal_without_rolling_into_the_wall_behind_it(start, overshoot):
-    dynamics = overshoot and Dynamics(Response(0, 1.05, overshoot=overshoot), Response(0.05, 0.15))
+    # The measured response has less than half of the true overshoot, as one from a short log may.
+    dynamics = overshoot and Dynamics(Response(0, 0.85, overshoot=overshoot), Response(0.05, 0.15))
     robot = behaving(SEGWAY.overridden(speed=0.9), pose_noise=0.005, pose_bias=0)
     precise = Errors((ErrorBand(0.5, 0.003, 0.003, 0.5),))
     robot = dataclasses.replace(robot, dynamics=dynamics, errors=precise)
