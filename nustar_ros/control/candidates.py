@@ -19,7 +19,7 @@ _NUDGE = 0.015  # m, by which the offset otherwise moves in a step
 _BEYOND = 0.5  # m, that a way round something has to get beyond it. Less would only put off the stop.
 
 
-class Way(NamedTuple):
+class Rollout(NamedTuple):
     """A candidate, and what came of rolling it out.
 
     Attributes:
@@ -37,14 +37,16 @@ class Way(NamedTuple):
     time: float
 
 
-def best_way(rollouts: Rollouts, offset: float, top: float, until: float, end: float, price: float) -> Way:
+def best_rollout(
+    rollouts: Rollouts, offset: float, top: float, until: float, end: float, price: float
+) -> Rollout:
     """The best up to `until` [m] along a route that ends at `end`, starting from the `offset` in force.
 
     `price` is the risk that the time for a metre is worth, as in the planner. An offset is a detour of its length.
     """
 
-    def tried(offsets: list[float], speed: float, until: float) -> list[Way]:
-        return [Way(each, speed, *rollouts.follow(each, speed, until)) for each in offsets]
+    def tried(offsets: list[float], speed: float, until: float) -> list[Rollout]:
+        return [Rollout(each, speed, *rollouts.follow(each, speed, until)) for each in offsets]
 
     (way,) = tried([offset], top, until)
     # Something that only just comes into view would seem to be passed by a candidate that ends beside it.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nustar_ros.control._rollout import Points
-from nustar_ros.control.candidates import Way, best_way
+from nustar_ros.control.candidates import Rollout, best_rollout
 from nustar_ros.control.command import PERIOD, ZERO, Command
 from nustar_ros.control.dead_band import DeadBand
 from nustar_ros.control.escape import EscapeSearch
@@ -174,7 +174,7 @@ class Driver:
             stop_at = way.reached - _STAND_OFF if way.blocked else math.inf
             wanted = Command(*rollouts.command(way.offset, way.speed, stop_at, dt))
             return safe_command(rollouts, wanted, way.offset, dt)
-        way = best_way(rollouts, self._offset, self._kinematics.speed, ahead.until, ahead.end, self.price)
+        way = best_rollout(rollouts, self._offset, self._kinematics.speed, ahead.until, ahead.end, self.price)
         self._clear = not way.blocked
         self._offset, stop_at = way.offset, way.reached - _STAND_OFF if way.blocked else math.inf
         held = stop_at < ahead.along + _STAND_OFF + _NEAR
@@ -197,7 +197,7 @@ class Driver:
         self.hold = _IN_THE_WAY if (held or refused) and slow and not self._escape else None
         return command
 
-    def _way_among_movers(self, state: Estimate, ahead: _Ahead, away: float) -> Way | None:
+    def _way_among_movers(self, state: Estimate, ahead: _Ahead, away: float) -> Rollout | None:
         """None where the route will do, and where something that stands has stopped the robot."""
         rollouts, way, slow = self._rollouts, None, abs(state.speed) < _SLOW
         if (rollouts.movers or self._giving.way) and ahead.end > 0 and rollouts.fastest():
@@ -208,11 +208,13 @@ class Driver:
         rollouts.swerve_heading = self._giving.heading
         return way
 
-    def _setting_off(self, state: Estimate, ahead: _Ahead) -> Way:
+    def _setting_off(self, state: Estimate, ahead: _Ahead) -> Rollout:
         """The first bit of the way, with the risk of turning on the spot for it. A disc turns at no risk."""
         offset, top = self._offset, self._kinematics.speed
         first_bit = _NEAR + 2 * abs(state.speed) * self.reaction_time
-        way = Way(offset, top, *self._rollouts.follow(offset, top, min(ahead.along + first_bit, ahead.until)))
+        way = Rollout(
+            offset, top, *self._rollouts.follow(offset, top, min(ahead.along + first_bit, ahead.until))
+        )
         pivots = abs(self._rollouts.heading_error()) > _OFF_COURSE
         return way if self.robot.footprint and pivots else way._replace(risk=0.0)
 
@@ -251,7 +253,9 @@ class Driver:
             state, measured, Points(sensed) if len(sensed) else _NO_POINTS, self._mapped[1], unseen
         )
 
-    def _look_for_escape(self, state: Estimate, reckoned: Pose | None, direct: Way, ahead: _Ahead) -> None:
+    def _look_for_escape(
+        self, state: Estimate, reckoned: Pose | None, direct: Rollout, ahead: _Ahead
+    ) -> None:
         """Once the robot stands, search a little more in each step."""
         if self._search is None:
             # The next step looks further round the robot, and behind it.

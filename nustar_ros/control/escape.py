@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.control._rollout import Rollouts
-from nustar_ros.control.candidates import OFFSETS, Way
+from nustar_ros.control.candidates import OFFSETS, Rollout
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.geometry.poses import Pose, advanced
 from nustar_ros.robot.kinematics import kinematics_of
@@ -40,7 +40,7 @@ class EscapeSearch:
         self._touch_price = touch_price
         self._best: tuple[tuple[int, float], NDArray[np.float64]] | None = None
 
-    def try_more(self, rollouts: Rollouts, direct: Way, along: float, until: float) -> None:
+    def try_more(self, rollouts: Rollouts, direct: Rollout, along: float, until: float) -> None:
         """Try a round of manoeuvres against `direct`, the way from `along` to `until` [m] without one."""
         # Going round what stands on the route is the planner's job. Right where the robot is, it may not fit lined up.
         start = along + self._size
@@ -53,7 +53,7 @@ class EscapeSearch:
                 arcs, direct.offset, self._speed, until
             )
             gets_on = passable and (not blocked or reached > max(direct.reached, ended) + _GAIN)
-            way = Way(direct.offset, self._speed, reached, blocked, risk, time) if gets_on else None
+            way = Rollout(direct.offset, self._speed, reached, blocked, risk, time) if gets_on else None
             cost = self._cost(way, arcs, direct, gap, rollouts.gap)
             if cost and (self._best is None or cost < self._best[0]):
                 self._best = cost, arcs
@@ -78,7 +78,7 @@ class EscapeSearch:
         return routes
 
     def _cost(
-        self, way: Way | None, arcs: NDArray[np.float64], direct: Way, gap: float, gap_now: float
+        self, way: Rollout | None, arcs: NDArray[np.float64], direct: Rollout, gap: float, gap_now: float
     ) -> tuple[int, float] | None:
         """A rank, and seconds: first those that get past, then those that get on, then those that gain room."""
         driven = [arc for arc in arcs.tolist() if any(arc)]

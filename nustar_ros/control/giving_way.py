@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from nustar_ros.control._rollout import Rollouts
-from nustar_ros.control.candidates import Way, either_side
+from nustar_ros.control.candidates import Rollout, either_side
 from nustar_ros.control.command import PERIOD
 from nustar_ros.control.people import PEOPLE
 from nustar_ros.geometry.poses import wrapped
@@ -39,7 +39,7 @@ class Option(NamedTuple):
 
 
 class GivingWay:
-    """It weighs risk against time as `best_way` does, which has its say when nothing moves nearby.
+    """It weighs risk against time as `best_rollout` does, which has its say when nothing moves nearby.
 
     Attributes:
         way: The one in force, or None if the route will do.
@@ -48,7 +48,7 @@ class GivingWay:
     """
 
     def __init__(self, reaction_time: float) -> None:
-        self.way: Way | None = None
+        self.way: Rollout | None = None
         self.side, self.heading = 0.0, math.nan
         self.duration = PEOPLE.foresight + 2 * reaction_time
         self._lasting, self._steps, self._backed, self._delayed = math.inf, 0, 0.0, 0.0
@@ -61,7 +61,7 @@ class GivingWay:
         stand_off: float,
         may_back: bool,
         touch_price: float,
-    ) -> Way | None:
+    ) -> Rollout | None:
         """For a robot that is `away` [m] from its route. A touch of what stands costs `touch_price` [s]."""
         top, askew = rollouts.fastest(), rollouts.heading_error()
         # However cheap the route's time is, a wall never counts for more than a person.
@@ -104,7 +104,7 @@ class GivingWay:
             cost += lost / top + contact_price * moving + touch_price * max(standing - direct[2], 0)
             if cost < least and not (blocked and (option.speed < 0 or option.leaves)):
                 least, self._lasting, self.heading = cost, option.lasting, option.heading
-                self.way = Way(option.offset, option.speed, reached, blocked, moving, lost / top)
+                self.way = Rollout(option.offset, option.speed, reached, blocked, moving, lost / top)
         return self.way
 
 

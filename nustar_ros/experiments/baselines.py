@@ -78,7 +78,7 @@ class Baselines:
         self._bare = plan.field
 
     def shortest(self) -> Field:
-        return _searched(self._bare, np.ones(self._bare.layer.shape[:2]), comfort=0.0)
+        return _searched(self._bare, np.ones(self._bare.layer.shape[:2]), ample=0.0)
 
     def inflated(self, recipe: Recipe) -> Field:
         """The recipe's field, which knows no errors, and so slows the robot for no wall."""
@@ -87,8 +87,8 @@ class Baselines:
         costs = navfn_costs(
             distances, room.radius, recipe.inflation_radius, recipe.cost_scaling, recipe.cost_weight
         )
-        comfort = max(recipe.inflation_radius - room.radius, 0.0)
-        return _searched(self._bare, costs, comfort)
+        ample = max(recipe.inflation_radius - room.radius, 0.0)
+        return _searched(self._bare, costs, ample)
 
 
 def at_usual_price(planner: Planner) -> Planner:
@@ -122,14 +122,14 @@ def navfn_costs(
     return np.floor(_NEUTRAL_COST + cost_weight * np.where(distances <= inflation_radius + 1e-6, inflated, 0))
 
 
-def _searched(field: Field, costs: NDArray[np.float64], comfort: float) -> Field:
+def _searched(field: Field, costs: NDArray[np.float64], ample: float) -> Field:
     """The field with the least sum of `costs`, per cell's side driven, in place of the measure."""
     goals = np.flatnonzero((field.layer == 1) & (field.value == field.value[field.layer == 1].max()))
     to_go = dijkstra(_reversed_moves(field, costs), indices=goals, min_only=True).reshape(field.layer.shape)
     reached = np.isfinite(to_go)
     value = np.where(reached, 1 - to_go / (to_go[reached].max() + 1), 0)
     layer, risk = reached.astype(np.int32), np.zeros_like(field.risk)
-    return dataclasses.replace(field, layer=layer, value=value, risk=risk, comfort=comfort, turn_penalty=0.0)
+    return dataclasses.replace(field, layer=layer, value=value, risk=risk, ample=ample, turn_penalty=0.0)
 
 
 def _reversed_moves(field: Field, costs: NDArray[np.float64]) -> csr_matrix:

@@ -70,7 +70,7 @@ class Case:
         field = self._plan.field
         if entrant == "lent":
             default = self._baselines.inflated(Recipe())
-            return dataclasses.replace(default, errors=field.errors, comfort=field.comfort)
+            return dataclasses.replace(default, errors=field.errors, ample=field.ample)
         return field
 
     def test(self, entrant: Entrant, runs: int, **options: Any) -> Trials:

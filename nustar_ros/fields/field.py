@@ -30,7 +30,7 @@ class Field:
         layer: From 1 at the goal, or UNREACHABLE, or UNSOLVED.
         value: In (0, 1] within a layer.
         theta: θ, the cost of a step, to be weighed against the risk.
-        comfort: The clearance [m] beyond which smoothing may give some up for a shorter route.
+        ample: The clearance [m] beyond which smoothing may give some up for a shorter route.
         partial: Whether the map goes on beyond the lattice, not solved yet.
         regions: (rows, columns), each cell's value in the mask of regions.
         body: The outline and the turning of a robot whose heading matters; None for a round one. On a lattice
@@ -52,7 +52,7 @@ class Field:
     layer: NDArray[np.int32]
     value: NDArray[np.float64]
     theta: float
-    comfort: float
+    ample: float
     turn_penalty: float = 0.0
     partial: bool = False
     regions: NDArray[np.uint8] | None = None

@@ -89,7 +89,7 @@ class Belief:
         """γ on cells of this side [m]."""
         return float(slip_from_errors(self.bands()[0], cell)[1, 1]) if self.gamma is None else self.gamma
 
-    def comfort(self, cell: float) -> float:
+    def ample(self, cell: float) -> float:
         """The clearance [m] beyond which more buys no safety."""
         if self.gamma is not None:
             return 0.0 if self.gamma == 1 else 4 * cell

@@ -64,7 +64,7 @@ def with_detour(last: Solution, request: Request, cache: Cache) -> Solution | No
 def _rejoining(last: Solution, old: Route, first: int, now: Situation) -> int | None:
     """The roomiest point some way past the robot and all changes near the route. None if the goal comes first."""
     changes = np.setxor1d(last.obstacles @ (1, 1j), now.obstacles @ (1, 1j))
-    reach, margin = now.robot.require_radius() + 2 * last.field.comfort, round(_MARGIN / SPACING)
+    reach, margin = now.robot.require_radius() + 2 * last.field.ample, round(_MARGIN / SPACING)
     # In squares as wide as the reach, a change that matters is in a point's own square or one beside it.
     squares = np.unique(_squares(changes, reach))[:, None] + np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
     near = np.isin(_squares(old.points[first:] @ (1, 1j), reach), squares)

@@ -54,7 +54,7 @@ def states_joining(patch: Patch, goal: Waypoint, room: ClearanceMap, states: Sta
     """The states that join the exact goal. For a round robot on cells of one pixel there always are some."""
     model, side, shape = patch.model, patch.side, states.clearance.shape
     if model.body and model.oriented:
-        manoeuvres = Manoeuvres(room, model.body, side, model.comfort(patch.cell))
+        manoeuvres = Manoeuvres(room, model.body, side, model.ample(patch.cell))
         found = np.unique(joins_to(manoeuvres, manoeuvres.local(goal), states.clearance).states, axis=0)
     else:
         point, free = room.pixels.to_cells(goal[:2]), states.clearance[..., 0] > 0

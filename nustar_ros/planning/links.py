@@ -75,6 +75,6 @@ class GivenFields:
             # The field had a route from the true start, so the pose's noise may be all that shuts it.
             blocked = error.status is Cause.START_BLOCKED
             return Answer(request.id, error.problem if blocked else Problem(Cause.UNSOLVED, str(error)))
-        route = stopping_short(route, field.comfort, shortfall(request))
+        route = stopping_short(route, field.ample, shortfall(request))
         self._answered = request.id, field, route
         return Answer(request.id, checked_route(field, route, self._speeds(field, route, self._robot)))

@@ -124,7 +124,7 @@ class Model:
         """The robot, with the errors that are believed."""
         return dataclasses.replace(self.robot, errors=self.belief().errors)
 
-    def comfort(self, cell: float) -> float:
+    def ample(self, cell: float) -> float:
         """The clearance [m] beyond which more buys no safety."""
         # Even a perfect robot needs a little: clearance is between centres, and pixels have corners.
-        return max(self.belief().comfort(cell), 0.04 + self.terrain.grid.resolution)
+        return max(self.belief().ample(cell), 0.04 + self.terrain.grid.resolution)

@@ -56,7 +56,7 @@ def field_of(cache: Cache, patch: Patch, states: States, layers: Layers, goal: W
         layer=layers.layer.reshape(shape),
         value=layers.value.reshape(shape),
         theta=patch.theta,
-        comfort=model.comfort(lattice.cell),
+        ample=model.ample(lattice.cell),
         turn_penalty=model.options.turn_penalty,
         partial=cropped or patch.corridor is not None,
         regions=cache.regions(patch),

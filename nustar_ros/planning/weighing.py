@@ -71,7 +71,7 @@ class Candidate:
 
     @functools.cached_property
     def route(self) -> Route:
-        return stopping_short(self.line, self.field.comfort, self.short)
+        return stopping_short(self.line, self.field.ample, self.short)
 
     @functools.cached_property
     def exposure(self) -> Exposure:

@@ -71,7 +71,7 @@ class Exposure:
     ) -> None:
         """Errors build up from nothing at the start, unless the robot has `driven` [m] to get there."""
         self._field, self._robot, self._whole, self._driven = field, robot, route, driven
-        self.route = route = stopping_short(route, field.comfort, short) if len(route.points) > 1 else route
+        self.route = route = stopping_short(route, field.ample, short) if len(route.points) > 1 else route
         top = kinematics_of(robot).speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
         self._at_top_speed = process_along(field, route, robot, self.top_speeds)

@@ -48,7 +48,7 @@ def is_worth_a_change(field: Field, old: Route, new: Route) -> bool:
     """
     if not old.oriented and same_way(old, new):
         return True
-    if old.clearance.min() < min(new.clearance.min(), field.comfort) / 2:
+    if old.clearance.min() < min(new.clearance.min(), field.ample) / 2:
         return True
     ahead = [route.points[min(len(route.points) - 1, 20)] - route.points[0] for route in (new, old)]
     turns_back = ahead[0] @ ahead[1] < 0.5 * np.hypot(*ahead[0]) * np.hypot(*ahead[1])

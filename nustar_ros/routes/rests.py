@@ -25,10 +25,10 @@ class Rests(NamedTuple):
     gaps: NDArray[np.float64]
 
 
-def stopping_short(route: Route, comfort: float, most: float = MOST_SHORT) -> Route:
-    """The route, ended up to `most` [m] early if the robot then has more room, of the `comfort` [m] it wants."""
+def stopping_short(route: Route, ample: float, most: float = MOST_SHORT) -> Route:
+    """The route, ended up to `most` [m] early if the robot then has more room, up to an `ample` [m] clearance."""
     first = max(int(np.searchsorted(route.distance, route.distance[-1] - most - 1e-9)), 1)
-    spare = np.minimum(route.clearance[first:], comfort)[::-1]
+    spare = np.minimum(route.clearance[first:], ample)[::-1]
     if route.oriented or not (short := int(spare.argmax())):
         return route
     arrays = {name: value[:-short] for name, value in vars(route).items() if isinstance(value, np.ndarray)}

@@ -42,7 +42,7 @@ def smoothed_lawfully(field: Field, chain: Line, smooth: Callable[[Field, Line],
 def rounded(field: Field, line: Line) -> Line:
     """The line [pixels] with its corners rounded as far as the zones and its own clearance allow."""
     room = field.room
-    least = min(room.clearance(room.pixels.to_world(line)).min(), field.comfort)
+    least = min(room.clearance(room.pixels.to_world(line)).min(), field.ample)
     for width in _ROUNDINGS:
         count = min(round(width / SPACING), len(line) - 1)
         padded, weights = (

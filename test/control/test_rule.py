@@ -97,7 +97,7 @@ def test_nothing_that_was_known_is_touched_from_any_pose_with_three_centimetres_
 def test_without_the_rule_and_the_search_those_runs_touch(monkeypatch):
     monkeypatch.setattr(driver, "safe_command", lambda rollouts, wanted, *_: wanted)
     monkeypatch.setattr(
-        driver, "best_way", lambda rollouts, offset, top, *_: driver.Way(0, top, 0, False, 0, 0)
+        driver, "best_rollout", lambda rollouts, offset, top, *_: driver.Rollout(0, top, 0, False, 0, 0)
     )
     assert np.mean([touches(seed)[0] for seed in range(10)]) > 0.3
 

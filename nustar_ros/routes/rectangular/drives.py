@@ -58,7 +58,7 @@ def too_tight(field: Field, body: Chassis, curve: Curve) -> NDArray[np.bool_]:
 
 def spare_clearance(field: Field) -> float:
     """The clearance [m] that a manoeuvre is worth making for: about twice the robot's error."""
-    return field.comfort / 6
+    return field.ample / 6
 
 
 def stretches_of(curves: list[Curve]) -> list[Curve]:

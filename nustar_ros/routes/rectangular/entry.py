@@ -31,7 +31,7 @@ _ALIGNED = 0.1  # rad
 
 @dataclass(frozen=True, eq=False)
 class Manoeuvres:
-    """What a body can drive in a room with cells of `side` pixels, up to a `comfort` [m] of clearance.
+    """What a body can drive in a room with cells of `side` pixels. It wants an `ample` [m] clearance.
 
     Attributes:
         turn_length: How far [m] the robot drives in the time that it takes to turn by a radian.
@@ -40,13 +40,13 @@ class Manoeuvres:
     room: ClearanceMap
     body: Chassis
     side: int
-    comfort: float
+    ample: float
     turn_length: float = 0.5
 
     @classmethod
     def on(cls, field: Field, body: Chassis, side: int) -> "Manoeuvres":
         turn_length = field.limits.speed / field.limits.turn_rate if field.limits else cls.turn_length
-        return cls(field.room, body, side, field.comfort, turn_length)
+        return cls(field.room, body, side, field.ample, turn_length)
 
     @property
     def stop(self) -> float:
@@ -54,7 +54,7 @@ class Manoeuvres:
 
     @property
     def fading(self) -> float:
-        return max(_FADING * self.comfort, 1e-3)
+        return max(_FADING * self.ample, 1e-3)
 
     def time(self, length: ArrayLike, turn: ArrayLike, reverse: ArrayLike) -> NDArray[np.float64]:
         """Of a drive or a turn [pixels, rad], as the pixels that the robot could drive straight on meanwhile."""

@@ -49,7 +49,7 @@ def manoeuvre(
     side, room = manoeuvres.side, field.room
     points = np.column_stack([line.places.real, line.places.imag])
     near = points[piece.first : piece.last + 1]
-    margin = piece.width + manoeuvres.arm + field.comfort / room.resolution + side
+    margin = piece.width + manoeuvres.arm + field.ample / room.resolution + side
     low = np.maximum(near.min(axis=0) - margin, 0).astype(np.intp)
     low += np.round(points[aligned] - side / 2 - low).astype(np.intp) % side - side
     local = dataclasses.replace(manoeuvres, room=room.part(low, (near.max(axis=0) + margin).astype(np.intp)))

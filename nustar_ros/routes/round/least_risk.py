@@ -156,7 +156,7 @@ def _walls(
     room, levels = field.room, speed_levels(limits.speed)
     body, radius = field.body, field.body.sides[1] if field.body else room.radius
     corners = min(body.outer_radius - radius, _MAP_ERROR_REACH) if body else 0.0
-    reach = field.comfort + _TRUST + corners
+    reach = field.ample + _TRUST + corners
     margins = side_room(room.to_blocked, room.resolution, radius, points, lefts, reach)
     # A body's ends swing out in curves. The map's error counts from the circle round it, so as to be free to turn.
     round_circle = margins - corners

@@ -43,9 +43,9 @@ def _smooth(field: Field, distances: NDArray[np.float32], chain: NDArray[np.floa
     band = ElasticBand(distances, room.resolution, room.needed, field.regions, cell / room.resolution)
     points = subdivided(chain, 0.75 * cell / room.resolution)[0]
     band.load(points, np.zeros(len(points)))
-    band.centre(room.needed + min(cell, field.comfort), rounds=4)
+    band.centre(room.needed + min(cell, field.ample), rounds=4)
     # Each point has to keep the least clearance among its neighbours, or zigzags would be kept too.
-    floors = least_near(np.minimum(band.distances(points), room.needed + field.comfort), 2, 2) - 1e-6
+    floors = least_near(np.minimum(band.distances(points), room.needed + field.ample), 2, 2) - 1e-6
     band.load(points, floors)
     for span in _SPANS * 2:
         band.straighten(span)
