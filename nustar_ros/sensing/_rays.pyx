@@ -185,9 +185,11 @@ cdef class Sweep(Rays):
         if not (0 <= turned < self.count + self.closed - 1 and self.range_min + THICKNESS / 2 < distance < self.range_max - THICKNESS):
             return HIDDEN
         cdef Py_ssize_t beam = <Py_ssize_t> turned
+        cdef double first = self.r[beam], second = self.r[beam + 1]
+        if margin and (first - distance) * (second - distance) < 0 and joined(first, second, self.increment):
+            return RENEWED
         if margin:
             return self.all_round_it(beam, distance, margin + growth * distance / 2, margin / distance + growth)
-        cdef double first = self.r[beam], second = self.r[beam + 1]
         if first > distance + THICKNESS and second > distance + THICKNESS:
             return PASSED if first + second < INFINITY else SILENT
         # A tilted plane climbs an obstacle as the robot comes nearer, and in the end passes over it.

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from nustar_ros.sensing.views import ScanView, View, as_complex
 
 _PERIOD = 0.3  # s between the views that are kept, and for which the walls in sight stay the same.
 _MEMORY = 100  # Such views, over which dropouts are counted.
+_BENEFIT = 5.0  # Echoes in each that are taken to have stayed, so that a sparse view does not mislead.
 _SURE_REACH = 0.7  # The share of a laser's reach within which a wall has to echo.
 _DIRECTIONS = np.exp(1j * np.linspace(0, math.tau, 64, endpoint=False))
 _WALLS = 6  # Of those directions. So many walls can't all be dark.
@@ -30,7 +32,7 @@ class Hearing:
     def __init__(self) -> None:
         self.blind = self._bereft = False
         self._kept: deque[tuple[float, View, Pose]] = deque(maxlen=3)
-        self._dropped, self._heard = 0.0, float(_MEMORY)
+        self._dropped, self._heard = 0.0, _BENEFIT * _MEMORY
         self._terrain: Terrain | None = None
         self._laser, self._reach, self._time, self._interval = 0j, 0.0, -math.inf, 0.0
         self._walls = -math.inf, _DIRECTIONS
@@ -84,19 +86,27 @@ class Hearing:
             walls = self._walls_in_sight(terrain).view(np.float64).reshape(-1, 2)
             self.blind = len(self._in_view(view, placed(relative(pose, (0.0, 0.0, 0.0)), walls))) >= _WALLS
 
-    def learn(self, view: View, reckoned: Pose, standing: NDArray[np.bool_]) -> None:
-        """Keep the view that was listened to, with those of its echoes that are on nothing that is known to move."""
+    def learn(
+        self, view: View, reckoned: Pose, walked_over: Callable[[NDArray[np.complex128]], NDArray[np.bool_]]
+    ) -> None:
+        """Keep the view that was listened to, and count what had dropped out. People in file only seem to."""
         kept = self._kept
         if (isinstance(view, ScanView) and not view.hears) or (
             kept and 0 <= self._time - kept[-1][0] < _PERIOD
         ):
             return
         if len(kept) > 1:
-            places = view.echoes[view.outlined[standing[view.outlined]][::2]]
+            places = view.echoes[view.outlined[::2]]
             first, second = (_verdicts(*kept[each][1:], places, reckoned) for each in (-2, -1))
-            second = second[first == RENEWED]
-            self._dropped += np.count_nonzero(second == SILENT) - self._dropped / _MEMORY
-            self._heard += np.count_nonzero(second) + 1 - self._heard / _MEMORY
+            back = as_complex(places)[(first == RENEWED) & (second == SILENT)]
+            dropped = np.count_nonzero(~walked_over(back))
+            self._dropped += dropped - self._dropped / _MEMORY
+            self._heard += (
+                dropped
+                + np.count_nonzero(second[first == RENEWED] == RENEWED)
+                + _BENEFIT
+                - self._heard / _MEMORY
+            )
         kept.append((self._time, view, reckoned))
 
     def _standing(self, reckoned: Pose) -> NDArray[np.float64]:

@@ -145,10 +145,16 @@ class Memory:
     def put_down_to(
         self, track: Track, chosen: Callable[[NDArray[np.complex128]], NDArray[np.bool_]]
     ) -> None:
-        """The `chosen` among the points that were last seen about when a track began were its own."""
+        """The `chosen` among the points that were last seen about when a track began were its own.
+
+        The planner need not hear of them any more. The controller keeps clear of them until the track has gone far.
+        """
         points = self._points
         rows = (np.abs(points[:, SEEN] - track.born) < SENSORS.fleeting).nonzero()[0]
-        points[rows[chosen(as_complex(points)[rows])], TRACK] = track.number
+        rows = rows[chosen(as_complex(points)[rows])]
+        points[rows, UNMAPPED] = 0
+        if track.has_gone_far:
+            points[rows, TRACK] = track.number
 
     def leave_to(self, tracks: Sequence[Track]) -> None:
         """These move, and stand in for their echoes. When a track ends, those that no beam has passed are back.

@@ -24,7 +24,7 @@ class SensorModel:
     passes: float = 3.0  # Readings that have to pass a point to clear it, since dark things drop out.
     thin_passes: float = 8.0  # The same for a lone echo. What is thin slips between the beams far more often.
     silent_pass: float = 0.2  # s of silence that count as one such reading. Dropouts last.
-    silence: float = 0.7  # The most that a beam without an echo is worth as proof of motion.
+    silence: float = 0.9  # The most that a beam without an echo is worth as proof of motion.
     dropouts: float = (
         0.15  # m². As proof, that halves when the share that drops out times the range squared is this.
     )
@@ -46,7 +46,7 @@ class MoverModel:
     least_shift: float = 0.07  # m by which an echo has to move,
     bearing_error: float = 0.015  # rad, and this share of its range.
     least_changed: int = 3  # Points that show a change.
-    proof: float = 2.0  # Changes that prove a motion, each worth as much as the beams that show it.
+    proof: float = 1.7  # Changes that prove a motion, each worth as much as the beams that show it.
     least_speed: float = 0.15  # m/s
     top_speed: float = 4.0  # m/s
     together: float = 0.2  # m. Echoes that are this near to each other are of one thing,

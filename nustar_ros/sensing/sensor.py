@@ -62,7 +62,7 @@ class Sensor:
             self.finder, self._glass = Finder(guide, by_odometry), Glass()
         smear = self.timing.doubt * abs(reckoning.turn_rate)
         sighting = Sighting(self.time, view, guide, guide, reckoning.turn_rate, foreign[view.outlined], smear)
-        tracks, moving, doubtful = self.finder.add(sighting, hearing)
-        hearing.learn(view, self.reckoned, ~moving)
+        tracks, doubtful = self.finder.add(sighting, hearing)
+        hearing.learn(view, self.reckoned, self.finder.walked_over)
         glass = self._glass.find(view, guide, self.time, hearing.is_reliable())
         return tracks, doubtful, [each.placed(pose) for each in glass]

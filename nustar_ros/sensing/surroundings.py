@@ -226,7 +226,7 @@ class Surroundings:
             places, foreign & ~doubtful & bool(located), tracks, glass, source.hearing.to_clear, within
         )
         self.memory.add(reading.sensor, source.view, pose, echoes, now, reckoning.motion)
-        for track in source.finder.gone_far:
+        for track in source.finder.promoted:
             self.memory.put_down_to(track, functools.partial(source.finder.left_by, track, pose))
         self.memory.leave_to([track for each in self._sensors.values() for track in each.finder.moving])
         self.memory.prune(pose, self.robot, now)

@@ -2,14 +2,13 @@
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose, compose, relative
-from nustar_ros.sensing._rays import PASSED, RENEWED, SILENT
+from nustar_ros.sensing._rays import PASSED, SILENT
 from nustar_ros.sensing.hearing import Hearing
 from nustar_ros.sensing.model import MOVERS, SENSORS
 from nustar_ros.sensing.views import View, as_complex
@@ -42,11 +41,12 @@ class Sighting(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """Points x + iy [m] that have come or gone, each with the worth of the beams that show it."""
+    """Points x + iy [m] that have come or gone, each with the worth of the beams that show it. `heights` [m] are the first's."""
 
     come: NDArray[np.complex128] = np.empty(0, np.complex128)
     gone: NDArray[np.complex128] = np.empty(0, np.complex128)
     worth: NDArray[np.float64] = np.empty(0)
+    heights: NDArray[np.float64] = np.empty(0)
 
     def __bool__(self) -> bool:
         return max(len(self.come), len(self.gone)) >= MOVERS.least_changed
@@ -68,20 +68,17 @@ def registered(new: Sighting, old: Sighting, still: NDArray[np.bool_], by_odomet
     return new._replace(doubt=max(new.doubt, spread))
 
 
-def changes(new: Sighting, old: Sighting, older: Sequence[Sighting], hearing: Hearing) -> Changes:
-    """The foreign points that have come and gone. What merely comes into sight, or goes out of it, has done neither.
-
-    What has only come back since an `older` sighting is worth nothing:
-    it is dark or thin, and had dropped out.
-    """
+def changes(new: Sighting, old: Sighting, hearing: Hearing) -> Changes:
+    """The foreign points that have come and gone. What merely comes into sight, or goes out of it, has done neither."""
     (come, how), (gone, how_gone) = _seen_through(new, old), _seen_through(old, new)
     if max(len(come), len(gone)) < MOVERS.least_changed:
         return Changes()
     worth = np.where(how == PASSED, 1.0, hearing.as_proof(np.abs(as_complex(come))))
-    for each in older if len(come) else ():
-        worth[_verdicts(each, come, relative(new.pose, each.pose)) == RENEWED] = 0
     return Changes(
-        new.placed(as_complex(come)), old.placed(as_complex(gone)), np.append(worth, how_gone == PASSED)
+        new.placed(as_complex(come)),
+        old.placed(as_complex(gone)),
+        np.append(worth, how_gone == PASSED),
+        come[:, 2],
     )
 
 

@@ -1,7 +1,7 @@
 """Finds and follows what moves in the views of one sensor."""
 
 import cmath
-from collections import deque
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from nustar_ros.sensing.model import MOVERS, SENSORS
 from nustar_ros.sensing.moving.changes import Changes, Sighting, changes, registered
 from nustar_ros.sensing.moving.misses import Misses
 from nustar_ros.sensing.moving.parts import Parts
-from nustar_ros.sensing.moving.proof import proves_to_move, share_seen
-from nustar_ros.sensing.moving.track import Track
+from nustar_ros.sensing.moving.past import Past
+from nustar_ros.sensing.moving.proof import has_stood, proves_to_move
+from nustar_ros.sensing.moving.track import Box, Track
 from nustar_ros.sensing.views import as_complex
 
 _MOST_TRACKS = 60
@@ -35,17 +36,15 @@ class Finder:
     that follows the `guide`, which is the odometry's pose if there is one, so the localiser's jumps do not enter.
 
     Attributes:
-        gone_far: The tracks that have done so with the latest view.
+        promoted: The tracks that have proved to move, or have gone far, with the latest view.
     """
 
     def __init__(self, guide: Pose, by_odometry: bool) -> None:
         self.by_odometry, self._guide, self._pose = by_odometry, guide, guide
         self._tracks: list[Track] = []
-        self.gone_far: list[Track] = []
+        self.promoted: list[Track] = []
         self._bystanders: list[NDArray[np.complex128]] = []
-        # The first of the recent sightings is the one to compare with. Those before it are the older ones.
-        self._recent: deque[Sighting] = deque()
-        self._older: deque[Sighting] = deque()
+        self._past = Past()
         self._misses = Misses()
 
     @property
@@ -53,31 +52,41 @@ class Finder:
         """The tracks that have proved to move."""
         return [track for track in self._tracks if track.moving]
 
-    def add(
-        self, new: Sighting, hearing: Hearing
-    ) -> tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.bool_]]:
+    def add(self, given: Sighting, hearing: Hearing) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """Take a sighting, whose pose is still its guide.
 
-        Returns, for each echo, the number of its track or 0; whether that moves; and whether it may prove to.
+        Returns, for each echo, the number of its track or 0, and whether it moves or may prove to.
         """
-        new, changed = self._compared(new._replace(pose=self._pose_for(new.guide)), hearing)
+        past = self._past
+        past.age(given.time)
+        due = not past.recent or given.time - past.recent[-1].time >= MOVERS.period
+        new, changed = self._compared(given._replace(pose=self._pose_for(given.guide)), hearing, due)
+        if due:
+            past.add(new._replace(doubt=given.doubt), self.moving)
         self._pose, self._guide, view = new.pose, new.guide, new.view
         echoes = new.placed(as_complex(view.echoes))
-        numbers, moving = np.zeros(len(echoes), np.int64), np.zeros(len(echoes), bool)
+        numbers = np.zeros(len(echoes), np.int64)
         # Nothing can be told yet of what has only just come within reach.
-        doubtful = np.abs(echoes - complex(*self._recent[0].pose[:2])) > view.reach - 2 * MOVERS.together
-        near_start = [track for track in self._tracks if not track.has_gone_far]
+        doubtful = np.abs(echoes - complex(*past.recent[0].pose[:2])) > view.reach - 2 * MOVERS.together
+        ranks = {track: track.moving + track.has_gone_far for track in self._tracks}
         if self._tracks or changed:
             self._follow(new, changed)
             self._misses.add(self._tracks, new.time)
-        self.gone_far = [track for track in near_start if track.has_gone_far]
+        self.promoted = [track for track, rank in ranks.items() if track.moving + track.has_gone_far > rank]
         for track in sorted(self._tracks, key=lambda track: track.moving):
-            if track.seen == new.time and (track.moving or new.time - track.born < MOVERS.look_back):
-                covered = track.covers(echoes)
-                numbers[covered], moving[covered], doubtful[covered] = track.number, track.moving, True
-                if track.moving and len(solid := covered[~view.lone[covered]]):
-                    track.points = echoes[solid]
-        return numbers, moving, doubtful
+            if (
+                track.moving
+                or new.time - track.born < MOVERS.look_back
+                or abs(track.velocity) > 2 * MOVERS.least_speed
+            ):
+                box = track.expected(new.time)
+                near = box.holds(echoes, MOVERS.together)
+                doubtful[near] = True
+                if track.seen == new.time:
+                    numbers[covered := near[box.holds(echoes[near], SENSORS.thickness)]] = track.number
+                    if track.moving and len(solid := covered[~view.lone[covered]]):
+                        track.points = echoes[solid]
+        return numbers, doubtful
 
     def movers(self, pose: Pose, guide: Pose, now: float) -> list[Mover]:
         """What moves, where it should be `now`, for a robot that is at `pose` on the map.
@@ -94,6 +103,10 @@ class Finder:
             for each, age in zip(tracks, ages, strict=True)
         ] + [Mover(points * turn + shift, 0j) for points in self._bystanders]
 
+    def walked_over(self, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
+        """Whether something that moves has lately been at each of these points of the latest view."""
+        return self._past.walked_over(points * cmath.rect(1, self._pose[2]) + complex(*self._pose[:2]))
+
     def left_by(self, track: Track, pose: Pose, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
         """Which points on the map a track may have left before it was noticed. The latest view was from `pose`."""
         x, y, yaw = compose(self._pose, relative(pose, (0.0, 0.0, 0.0)))
@@ -102,21 +115,20 @@ class Finder:
     def _pose_for(self, guide: Pose) -> Pose:
         return compose(self._pose, relative(self._guide, guide))
 
-    def _compared(self, new: Sighting, hearing: Hearing) -> tuple[Sighting, Changes]:
-        """The sighting with its pose mended, and what has changed."""
-        recent, older, changed, smear = self._recent, self._older, Changes(), new.doubt
-        due = not recent or new.time - recent[-1].time >= MOVERS.period
-        while len(recent) > 1 and new.time - recent[0].time > MOVERS.look_back:
-            older.append(recent.popleft())
-        while older and new.time - older[0].time > MOVERS.history:
-            older.popleft()
+    def _compared(self, new: Sighting, hearing: Hearing, due: bool) -> tuple[Sighting, Changes]:
+        """The sighting with its pose mended, and what has changed, if that is `due` to be found."""
+        past = self._past
         # Mending the pose takes time, and is needless while nothing seems to have changed.
-        if self._tracks or (recent and due and changes(new, recent[0], (), hearing)):
-            new = registered(new, recent[0], self._still(new), self.by_odometry)
-            if due:
-                changed = changes(new, recent[0], older, hearing)
-        if due:
-            recent.append(new._replace(doubt=smear))
+        if not (self._tracks or (past.recent and due and changes(new, past.recent[0], hearing))):
+            return new, Changes()
+        new = registered(new, past.recent[0], self._still(new), self.by_odometry)
+        changed = changes(new, past.recent[0], hearing) if due else Changes()
+        if len(changed.come):
+            # What has only come back is dark or thin, and had dropped out.
+            places = np.column_stack([changed.come.real, changed.come.imag, changed.heights])
+            changed.worth[: len(places)] *= ~past.stood(
+                places, past.older, MOVERS.least_shift, MOVERS.bearing_error
+            )
         return new, changed
 
     def _still(self, sighting: Sighting) -> NDArray[np.bool_]:
@@ -128,21 +140,27 @@ class Finder:
 
     def _follow(self, sighting: Sighting, changed: Changes) -> None:
         now, parts = sighting.time, Parts(sighting)
-        stirred, oldest = parts.stirred(changed), list(self._older)[:3]
-        owners = parts.owners(self._tracks, now, lambda points: share_seen(points, oldest) > 0.8)
+        stirred = parts.stirred(changed)
+        owners = parts.owners(self._tracks, now, functools.partial(has_stood, self._past))
         for track, numbers in owners.items():
-            track.update(parts.box(numbers), parts.points(numbers), now)
+            box, points = parts.box(numbers), parts.points(numbers)
+            if box.size > max(MOVERS.stride, track.box.size + MOVERS.together):
+                # It has come so near to a wall that they look like one.
+                if len(points := points[~has_stood(self._past, points)]) < MOVERS.least_changed:
+                    continue
+                box = Box.round(points)
+            track.update(box, points, now)
             if worths := [stirred.pop(number) for number in numbers if number in stirred]:
                 track.stirred, track.evidence = now, track.evidence + max(worths)
             if not track.moving and now - track.stirred <= MOVERS.period:
-                track.moving = proves_to_move(track, sighting, [*self._older, self._recent[0]])
+                track.moving = proves_to_move(track, sighting, self._past)
         for number, worth in stirred.items():
             if worth > SENSORS.silence / 4 and len(self._tracks) < _MOST_TRACKS:
                 self._tracks.append(Track(parts.box([number]), parts.points([number]), now, worth))
         self._tracks = [
             track
             for track in self._tracks
-            if now - track.seen <= SENSORS.fleeting * track.moving
+            if now - track.seen <= (SENSORS.fleeting if track.moving else MOVERS.period)
             and track.seen - track.stirred <= MOVERS.stopped
         ]
         walking = {number for track, numbers in owners.items() if track.moving for number in numbers}

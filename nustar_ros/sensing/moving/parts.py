@@ -11,6 +11,7 @@ from nustar_ros.sensing.moving.track import Box, Track
 
 _GATE = 0.3  # m from where it was expected, within which a thing is looked for,
 _GATE_GROWTH = 1.5  # m/s, and this much further while it is unseen.
+_STANDS = 0.8  # The share of a part that has to have been there before.
 
 
 class Parts:
@@ -60,11 +61,14 @@ class Parts:
         }
 
     def owners(
-        self, tracks: Sequence[Track], now: float, stands: Callable[[NDArray[np.complex128]], bool]
+        self,
+        tracks: Sequence[Track],
+        now: float,
+        stood: Callable[[NDArray[np.complex128]], NDArray[np.bool_]],
     ) -> dict[Track, list[int]]:
         """Each track takes the part nearest to where it was expected, and then the bits that are left beside it.
 
-        It does not hop on to anything of which `stands` says that it has been there all along.
+        It does not hop on to anything of which `stood` says that it has been there all along.
         """
         owners, taken = dict[Track, list[int]](), set()
         expected = [track.expected(now) for track in tracks]
@@ -74,14 +78,16 @@ class Parts:
         near = apart < gates[:, None] + grown / 2
         pairs = np.argwhere(near)[np.argsort((apart + grown / 4)[near])].tolist()
         for index, number in pairs:
-            free = tracks[index] not in owners and number not in taken
-            if free and (apart[index, number] < MOVERS.together or not stands(self.points([number]))):
+            if tracks[index] in owners or number in taken:
+                continue
+            step = abs(self.box([number]).centre - tracks[index].box.centre)
+            if step < MOVERS.together or stood(self.points([number])).mean() <= _STANDS:
                 owners[tracks[index]] = [number]
                 taken.add(number)
         for index, number in pairs:
             own, most = owners.get(tracks[index]), max(MOVERS.stride, expected[index].size + 0.1)
             fits = own and number not in taken and self.box([*own, number]).size <= most
-            if own and fits and not stands(self.points([number])):
+            if own and fits and stood(self.points([number])).mean() <= _STANDS:
                 own.append(number)
                 taken.add(number)
         return owners

@@ -20,6 +20,12 @@ class Box(NamedTuple):
     low: complex
     high: complex
 
+    @classmethod
+    def round(cls, points: NDArray[np.complex128]) -> "Box":
+        return cls(
+            complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+        )
+
     @property
     def centre(self) -> complex:
         return (self.low + self.high) / 2
@@ -27,6 +33,13 @@ class Box(NamedTuple):
     @property
     def size(self) -> float:
         return abs(self.high - self.low)
+
+    def holds(self, points: NDArray[np.complex128], margin: float) -> NDArray[np.intp]:
+        """The indices of the points that are in it, or within `margin` [m] of it."""
+        near = (np.abs(points.real - self.centre.real) <= (self.high - self.low).real / 2 + margin).nonzero()[
+            0
+        ]
+        return near[np.abs(points.imag[near] - self.centre.imag) <= (self.high - self.low).imag / 2 + margin]
 
     def joined(self, other: "Box") -> "Box":
         return Box(
@@ -42,6 +55,7 @@ class Track:
         points: Its latest echoes, as x + iy [m].
         velocity: [m/s]
         born, seen, stirred: When [s] it was first seen, last seen, and last shown to have changed its place.
+        steps: How often it has been seen again.
         evidence: The worth of all the changes that it has shown.
         moving: Whether it has proved to move. Until then it may be something that was just put down.
         has_gone_far: Whether it has been further from its start than a mistake would take it.
@@ -52,6 +66,7 @@ class Track:
         self.box, self.points, self.velocity, self.evidence = box, points, 0j, evidence
         self.born = self.seen = self.stirred = now
         self.moving = self.has_gone_far = False
+        self.steps = 0
         self.number, self._origin, self._boxes = next(_NUMBERS), box, deque([(now, box, points)])
 
     @property
@@ -65,9 +80,14 @@ class Track:
 
     def update(self, box: Box, points: NDArray[np.complex128], now: float) -> None:
         """A change of speed shows at both ends of the box. At one end alone, more or less of it has come in sight."""
-        # What jumps about is several things, seen by turns.
-        if len(self._boxes) > 1 and abs(box.centre - self.expected(now).centre) > MOVERS.together:
+        # What jumps about is several things, seen by turns. One jump of a walker says nothing of their speed.
+        jump = abs(box.centre - self.expected(now).centre) - min(box.size, self.box.size) / 4
+        if self.steps and jump > MOVERS.together:
             self.evidence = 0.0
+            if self.moving and len(self._boxes) > 1:
+                self._boxes = deque([(now, box, points)])
+                self.box, self.points, self.seen = box, points, now
+                return
         while len(self._boxes) > 1 and now - self._boxes[1][0] >= _BASELINE:
             self._boxes.popleft()
         then, before, _ = self._boxes[0]
@@ -79,25 +99,23 @@ class Track:
             high = (box.high - before.high) / (now - then) - self.velocity
             self.velocity += share * complex(_agreed(low.real, high.real), _agreed(low.imag, high.imag))
             self.velocity /= max(abs(self.velocity) / MOVERS.top_speed, 1)
+        self.steps += 1
         self._boxes.append((now, box, points))
         self.box, self.points, self.seen = box, points, now
         self.has_gone_far |= self.moving and abs(box.centre - self._origin.centre) > MOVERS.stride
+        # While the robot swerves, views can't be compared finely. That must not end the track of someone who strides on.
+        if self.has_gone_far and abs(self.velocity) > 3 * MOVERS.least_speed:
+            self.stirred = now
 
     def came_over(self, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
         """Whether each point is where it was when it was first noticed, or was just before."""
-        way = self.box.centre - self._origin.centre
+        way = self.box.centre - self._origin.centre or 1
         offsets, half = (
             (points - self._origin.centre) * abs(way) / way,
             self._origin.size / 2 + SENSORS.thickness,
         )
         behind = offsets.real.clip(-abs(self.velocity) * SENSORS.fleeting, 0)
         return np.abs(offsets - behind) <= half
-
-    def covers(self, points: NDArray[np.complex128]) -> NDArray[np.intp]:
-        """The indices of the points that are on it."""
-        offsets, half = points - self.box.centre, (self.box.high - self.box.low) / 2
-        near = (np.abs(offsets.real) <= half.real + SENSORS.thickness).nonzero()[0]
-        return near[np.abs(offsets.imag[near]) <= half.imag + SENSORS.thickness]
 
 
 def _agreed(first: float, second: float) -> float:
