@@ -43,7 +43,7 @@ class BalancingRobot:
 
     def __init__(self, node: Node, robot: Robot, walls: Grid, seed: int) -> None:
         self.time, self.collided = 0.0, False
-        self._world, self._laser = World(walls), Ranger(LASER, seed)
+        self._world, self._laser = World(walls, roughness=Simulation.wall_roughness), Ranger(LASER, seed)
         self._judge = Judge(self._world, robot)
         driver = RmpDriver(DriverSettings(**driver_parameters(robot.require_limits())))
         self._rmp = Rmp(driver, robot.simulation or Simulation(), Mounting([0] * 6, [0] * 6), seed)

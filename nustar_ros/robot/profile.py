@@ -245,6 +245,10 @@ class Simulation:
     gain: float = ranged(0.1, 10, 1.0)
     turn_gain: float = ranged(0.1, 10, 1.0)
     turn_delay: float | None = ranged(0, 5, None)
+    laser_dropouts: float = ranged(0, 1, 0.03)
+    laser_sweep: float = ranged(-1, 1, 1.0)
+    laser_delay: float = ranged(0, 1, 0.05)
+    wall_roughness: float = ranged(0, 0.5, 0.02)
     saturation: float | None = ranged(0.01, 100, None)
     turn_saturation: float | None = ranged(0.01, 100, None)
 

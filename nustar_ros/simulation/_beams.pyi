@@ -5,8 +5,8 @@ def to_walls(
     values: NDArray[np.int8],
     least_wall: int,
     unknown_is_wall: bool,
-    column: float,
-    row: float,
-    bearings: NDArray[np.float64],
+    rays: NDArray[np.float64],
     reach: float,
+    resolution: float,
+    roughness: float,
 ) -> NDArray[np.float64]: ...

@@ -1,5 +1,6 @@
 """The judge of collisions: the true body against the map's own pixels, each a full square."""
 
+import copy
 import math
 
 import numpy as np
@@ -20,12 +21,12 @@ class World:
 
     Attributes:
         discs: A row of x, y, radius and height [m] for each, those that move included. So it is with `boxes`.
+        roughness: How far [m] behind the faces of the map's walls their echoes come from, on average.
     """
 
-    def __init__(self, grid: Grid, allow_unknown: bool = False) -> None:
-        self.grid = grid
-        self.allow_unknown = allow_unknown
-        self._movers: list[Disc | Box] = []
+    def __init__(self, grid: Grid, allow_unknown: bool = False, roughness: float = 0.0) -> None:
+        self.grid, self.allow_unknown, self.roughness = grid, allow_unknown, roughness
+        self.movers: list[Disc | Box] = []
         self.clear()
 
     def clear(self) -> None:
@@ -42,11 +43,19 @@ class World:
         self._gather()
 
     def set_movers(self, movers: list[Disc | Box]) -> None:
-        self._movers = movers
+        self.movers = movers
         self._gather()
 
+    def with_movers(self, movers: list[Disc | Box]) -> "World":
+        """The same world, with what moves somewhere else."""
+        if movers is self.movers:
+            return self
+        other = copy.copy(self)
+        other.set_movers(movers)
+        return other
+
     def _gather(self) -> None:
-        things = self._standing + self._movers
+        things = self._standing + self.movers
         rows = [(each.x, each.y, each.radius, each.height) for each in things if isinstance(each, Disc)]
         self.discs: NDArray[np.float64] = np.array(rows, dtype=np.float64).reshape(-1, 4)
         self.boxes = [each for each in things if isinstance(each, Box)]

@@ -1,19 +1,23 @@
 """Simulated lasers and depth cameras, with the faults of real ones."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.robot.profile import Simulation
 from nustar_ros.sensing.cloud import Cloud
 from nustar_ros.sensing.pose.camera import offset_matrix
-from nustar_ros.sensing.scan import Scan
+from nustar_ros.sensing.scan import HEIGHTS, Scan
 from nustar_ros.simulation.judge import World
-from nustar_ros.simulation.obstacles import Disc
+from nustar_ros.simulation.obstacles import Box, Disc
 from nustar_ros.simulation.rays import Rays
 from nustar_ros.simulation.sensors import Metronome
+
+_PATCH = math.radians(4)  # What drops out together.
 
 
 def mounted(
@@ -38,11 +42,24 @@ class Laser:
     no_echo: float = math.inf
     false_echoes: float = 0.0
     posts: tuple[Disc, ...] = ()
+    dropouts: float = Simulation.laser_dropouts
+    sweep: float = Simulation.laser_sweep
+    delay: float = Simulation.laser_delay
 
     @property
     def increment(self) -> float:
         """The angle [rad] between beams. All round, the last beam does not repeat the first."""
         return self.field_of_view / (self.beams if self.field_of_view >= math.tau else self.beams - 1)
+
+    @property
+    def time_increment(self) -> float:
+        """The time [s] from one beam to the next, which is negative if it spins clockwise."""
+        return self.sweep / self.rate * self.increment / math.tau
+
+    def ages(self) -> NDArray[np.float64]:
+        """How long [s] before the stamp each beam is taken."""
+        times = self.time_increment * np.arange(self.beams)
+        return self.delay + times.max() - times
 
     def rays(self) -> Rays:
         angles = -self.field_of_view / 2 + self.increment * np.arange(self.beams)
@@ -50,6 +67,8 @@ class Laser:
 
     def report(self, now: float, ranges: NDArray[np.float64], source: np.random.Generator) -> Scan:
         """What the driver makes of the measured `ranges`."""
+        if self.dropouts:
+            ranges[self._lost(ranges, source)] = math.inf
         if self.false_echoes:
             false = source.random(self.beams) < self.false_echoes
             nearer = source.uniform(self.range_min, np.clip(ranges, self.range_min, self.range_max))
@@ -57,8 +76,16 @@ class Laser:
         too_near = ranges < self.range_min
         ranges[ranges >= self.range_max] = self.no_echo
         ranges[too_near] = -math.inf if self.no_echo == math.inf else self.no_echo
-        first = -self.field_of_view / 2
-        return Scan(now, first, self.increment, ranges, self.range_min, self.range_max, self.mount, self.name)
+        angles, limits = (-self.field_of_view / 2, self.increment), (self.range_min, self.range_max)
+        # As RPLIDAR's driver does, it claims the same order of beams whichever way it spins.
+        return Scan(now, *angles, ranges, *limits, self.mount, self.name, HEIGHTS, abs(self.time_increment))
+
+    def _lost(self, ranges: NDArray[np.float64], source: np.random.Generator) -> NDArray[np.bool_]:
+        """Single beams at any range, and whole patches the more often the further off they are."""
+        size = math.ceil(_PATCH / self.increment)
+        patches = source.random(self.beams // size + 2).repeat(size)[source.integers(size) :][: self.beams]
+        far = np.minimum(ranges / self.range_max, 1)
+        return (source.random(self.beams) < self.dropouts) | (patches < self.dropouts * far)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +101,10 @@ class DepthCamera:
     range_max: float = 5.0
     rate: float = 10.0
     noise: float = 0.005
+
+    def ages(self) -> NDArray[np.float64]:
+        """A picture is taken in an instant, and stamped truly."""
+        return np.zeros(1)
 
     def rays(self) -> Rays:
         return Rays(self.mount, self._directions())
@@ -96,12 +127,25 @@ class Ranger:
     def __init__(self, sensor: Laser | DepthCamera, seed: int) -> None:
         self._sensor, self._rays = sensor, sensor.rays()
         self._source = np.random.default_rng(seed)
-        self._metronome = Metronome(sensor.rate)
+        self._metronome, self._ages = Metronome(sensor.rate), sensor.ages()
+        # Times [s], with the robot's pose then, and what moves as it was until then.
+        self._past: deque[tuple[float, Pose, list[Disc | Box]]] = deque()
+
+    def forget(self) -> None:
+        """The robot has been put somewhere else."""
+        self._past.clear()
 
     def read(self, now: float, pose: Pose, world: World) -> Scan | Cloud | None:
-        """A sweep or a picture, if one is due."""
+        """A sweep or a picture, if one is due. Call it at every step, since a sweep looks back."""
+        past, times = self._past, now - self._ages
+        past.append((now, pose, world.movers))
+        while len(past) > 1 and past[1][0] <= min(times[0], times[-1]):
+            past.popleft()
         if not self._metronome.due(now):
             return None
-        ranges = self._rays.cast(pose, world, self._sensor.range_max)
+        then, x, y, yaw = np.array([(time, *place) for time, place, _ in past]).T
+        poses = np.column_stack([np.interp(times, then, each) for each in (x, y, np.unwrap(yaw))])
+        movers = next(movers for time, _, movers in past if time > times.mean() + 1e-6 or time == now)
+        ranges = self._rays.cast(poses, world.with_movers(movers), self._sensor.range_max)
         ranges += self._source.normal(0, self._sensor.noise, len(ranges))
         return self._sensor.report(now, ranges, self._source)

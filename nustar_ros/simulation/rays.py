@@ -1,12 +1,14 @@
 """How far the rays of a sensor go before they meet a wall, an obstacle or the floor."""
 
+import cmath
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.geometry.poses import Pose, compose, relative
+from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps.grid import OCCUPIED_FROM
 from nustar_ros.simulation._beams import to_walls
 from nustar_ros.simulation.judge import World
@@ -18,6 +20,18 @@ Floats = NDArray[np.float64]
 _GLASS_ANGLE = math.radians(8)
 
 
+class _Starts(NamedTuple):
+    """Where each ray starts, as x + iy [m], and its direction [rad]."""
+
+    places: NDArray[np.complex128]
+    bearings: Floats
+
+    def within(self, frame: Pose) -> "_Starts":
+        return _Starts(
+            (self.places - complex(*frame[:2])) * cmath.rect(1, -frame[2]), self.bearings - frame[2]
+        )
+
+
 class Rays:
     """Unit `directions` (n, 3) from a sensor at `mount`, which is 4×4. `posts` are in the robot's frame.
 
@@ -27,48 +41,58 @@ class Rays:
 
     def __init__(self, mount: Floats, directions: Floats, posts: Sequence[Disc] = ()) -> None:
         x, y, z = mount[:3, :3] @ directions.T
-        self._place, self._height = (mount[0, 3], mount[1, 3], 0.0), mount[2, 3]
+        self._place, self._height = complex(mount[0, 3], mount[1, 3]), mount[2, 3]
         self._level = np.maximum(np.hypot(x, y), 1e-9)
         self._slopes, self._bearings = z / self._level, np.arctan2(y, x)
         self._order = np.argsort(self._bearings)
         self._three_turns = (self._bearings[self._order] + math.tau * np.array([[-1], [0], [1]])).ravel()
         discs = np.array([(post.x, post.y, post.radius, post.height) for post in posts]).reshape(-1, 4)
         self._to_floor_or_post = np.minimum(
-            self._down_to(0.0, self._slopes), self._to_discs(self._place, discs)
+            self._down_to(0.0, self._slopes), self._to_discs(self._placed(np.zeros((1, 3))), discs)
         )
 
-    def cast(self, pose: Pose, world: World, reach: float) -> Floats:
-        """Each ray's length [m] with the robot at `pose`. Beyond `reach` [m], walls may be missed."""
-        pose = compose(pose, self._place)
+    def cast(self, poses: Floats, world: World, reach: float) -> Floats:
+        """Each ray's length [m]. Beyond `reach` [m], walls may be missed.
+
+        `poses` has a row of the robot's x, y [m] and yaw [rad] for each ray, or one for all.
+        """
+        starts = self._placed(poses)
         distances = [
             self._to_floor_or_post,
-            self._to_walls(pose, world, reach),
-            self._to_discs(pose, world.discs),
-            *(self._to_box(pose, box) for box in world.boxes),
+            self._to_walls(starts, world, reach),
+            self._to_discs(starts, world.discs),
+            *(self._to_box(starts, box) for box in world.boxes),
         ]
         return np.min(distances, axis=0) / self._level
 
-    def _to_walls(self, pose: Pose, world: World, reach: float) -> Floats:
-        column, row, yaw = world.in_pixels(pose)
-        grid, bearings = world.grid, self._bearings + yaw
-        walls = grid.data, OCCUPIED_FROM, not world.allow_unknown
-        return to_walls(*walls, column, row, bearings, reach / grid.resolution) * grid.resolution
+    def _placed(self, poses: Floats) -> _Starts:
+        places = poses[:, 0] + 1j * poses[:, 1] + self._place * np.exp(1j * poses[:, 2])
+        return _Starts(np.broadcast_to(places, self._bearings.shape), poses[:, 2] + self._bearings)
 
-    def _to_discs(self, pose: Pose, discs: Floats) -> Floats:
+    def _to_walls(self, starts: _Starts, world: World, reach: float) -> Floats:
+        grid = world.grid
+        pixels = starts.within(grid.origin)
+        rays = np.column_stack([pixels.places.real, pixels.places.imag, pixels.bearings])
+        rays[:, :2] /= grid.resolution
+        walls = grid.data, OCCUPIED_FROM, not world.allow_unknown
+        return to_walls(*walls, rays, reach, grid.resolution, world.roughness)
+
+    def _to_discs(self, starts: _Starts, discs: Floats) -> Floats:
         if not len(discs):
             return np.full(len(self._order), math.inf)
-        x, y, radii, heights = (discs - [*pose[:2], 0, 0]).T
-        met, rays = self._meeting(x, y, radii, pose[2])
-        distances, off = np.hypot(x, y)[met], self._bearings[rays] + pose[2] - np.arctan2(y, x)[met]
-        along = distances * np.cos(off)
-        half_chord = np.sqrt(np.maximum(radii[met] ** 2 - (distances * np.sin(off)) ** 2, 0))
-        hits = self._on_side_or_top(along - half_chord, along + half_chord, heights[met], self._slopes[rays])
-        return self._nearest(rays, hits)
+        centres, radii, heights = discs[:, 0] + 1j * discs[:, 1], discs[:, 2], discs[:, 3]
+        met, rays = self._near(starts, centres, radii)
+        seen = (centres[met] - starts.places[rays]) * np.exp(-1j * starts.bearings[rays])
+        inside = radii[met] ** 2 - seen.imag**2
+        half_chord = np.sqrt(np.abs(inside)) * np.sign(inside)
+        near, far = seen.real - half_chord, seen.real + half_chord
+        return self._nearest(rays, self._on_side_or_top(near, far, heights[met], self._slopes[rays]))
 
-    def _to_box(self, pose: Pose, box: Box) -> Floats:
-        x, y, yaw = relative((box.x, box.y, box.yaw), pose)
-        along, across = np.cos(self._bearings + yaw), np.sin(self._bearings + yaw)
-        (near_x, far_x), (near_y, far_y) = _slab(-x, box.length / 2, along), _slab(-y, box.width / 2, across)
+    def _to_box(self, starts: _Starts, box: Box) -> Floats:
+        places, bearings = starts.within((box.x, box.y, box.yaw))
+        along, across = np.cos(bearings), np.sin(bearings)
+        near_x, far_x = _slab(-places.real, box.length / 2, along)
+        near_y, far_y = _slab(-places.imag, box.width / 2, across)
         near, far = np.maximum(near_x, near_y), np.minimum(far_x, far_y)
         hits = self._on_side_or_top(near, far, box.height, self._slopes)
         if box.glass:
@@ -85,16 +109,17 @@ class Rays:
     def _down_to(self, height: Floats | float, slopes: Floats) -> Floats:
         return np.where(slopes < -1e-9, (height - self._height) / np.minimum(slopes, -1e-9), math.inf)
 
-    def _meeting(
-        self, x: Floats, y: Floats, radius: Floats | float, yaw: float
+    def _near(
+        self, starts: _Starts, centres: NDArray[np.complex128], radii: Floats
     ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """The pairs of a circle and a ray that meets it."""
-        sine = radius / np.maximum(np.hypot(x, y), 1e-9)
-        spread = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), math.pi)
-        bearing = (np.arctan2(y, x) - yaw + math.pi) % math.tau - math.pi
+        """The pairs of a circle and a ray that may meet it."""
+        middle, yaws = starts.places.mean(), starts.bearings - self._bearings
+        sine = (radii + np.abs(starts.places - middle).max()) / np.maximum(np.abs(centres - middle), 1e-9)
+        spread = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)) + np.ptp(yaws) / 2, math.pi)
+        bearing = (np.angle(centres - middle) - (yaws.max() + yaws.min()) / 2 + math.pi) % math.tau - math.pi
         first = np.searchsorted(self._three_turns, bearing - spread)
         counts = np.searchsorted(self._three_turns, bearing + spread, side="right") - first
-        circles = np.repeat(np.arange(len(x)), counts)
+        circles = np.repeat(np.arange(len(centres)), counts)
         places = np.arange(len(circles)) + (first - np.cumsum(counts) + counts)[circles]
         return circles, self._order[places % len(self._order)]
 

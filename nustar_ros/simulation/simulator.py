@@ -21,6 +21,7 @@ _MAX_STEP = 0.05
 _FINEST_LOOK = 0.002
 # A body that is put down overlapping a wall may sink this much deeper [m] while it works its way out.
 _GIVE = 0.02
+_LEG = 0.012  # m, the radius of a chair's leg
 
 
 class Simulator:
@@ -49,7 +50,7 @@ class Simulator:
         self.time, self.distance, self.collided = time, 0.0, False
         self._truth = truth = robot.simulation or Simulation()
         self._regions = regions
-        self._world = World(grid, allow_unknown)
+        self._world = World(grid, allow_unknown, truth.wall_roughness)
         self._judge = Judge(self._world, robot)
         # Each part has its own stream, so that switching the laser on does not change how the wheels slip.
         self._body = Drivetrain(truth, random.Random(f"body {seed}"))
@@ -92,6 +93,8 @@ class Simulator:
         self.pose: Pose = (float(pose[0]), float(pose[1]), float(pose[2]))
         self._body.halt()
         self._settle()
+        for ranger in filter(None, (self._laser, *self._others.values())):
+            ranger.forget()
 
     def set_map(self, grid: Grid) -> None:
         """Change the walls."""
@@ -126,6 +129,13 @@ class Simulator:
         """Put down a box that is on no map. Its centre is at (x, y), and its `length` lies along `yaw`."""
         self._put_down(box := Box(x, y, length, width, yaw, height, glass))
         return box
+
+    def add_furniture(self, x: float, y: float, length: float, width: float, yaw: float = 0.0) -> list[Disc]:
+        """Put down a chair or a table that is on no map. Only its four legs can be seen or touched."""
+        corners = [
+            compose((x, y, yaw), (a * length / 2, b * width / 2, 0.0)) for a in (-1, 1) for b in (-1, 1)
+        ]
+        return [self.add_obstacle(*corner[:2], _LEG) for corner in corners]
 
     def remove_obstacle(self, obstacle: Disc | Box) -> None:
         """Take away what `add_obstacle` or `add_box` returned."""
@@ -217,4 +227,7 @@ def _all_round(truth: Simulation) -> Laser:
         range_max=truth.laser_range,
         rate=truth.laser_rate,
         noise=truth.laser_noise,
+        dropouts=truth.laser_dropouts,
+        sweep=truth.laser_sweep,
+        delay=truth.laser_delay,
     )

@@ -32,7 +32,15 @@ def scan_message(scan, t, frame="laser"):
         scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
         scan.angle_increment,
     )
-    sweep = *angles, 0.0, 0.1, scan.range_min, scan.range_max, np.float32(scan.ranges), np.float32([])
+    sweep = (
+        *angles,
+        scan.time_increment,
+        0.1,
+        scan.range_min,
+        scan.range_max,
+        np.float32(scan.ranges),
+        np.float32([]),
+    )
     return make("sensor_msgs/LaserScan", header(t, frame), *sweep)
 
 

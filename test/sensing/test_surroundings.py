@@ -188,7 +188,8 @@ def test_a_cabinet_before_a_wall_is_an_obstacle_and_no_error_of_the_pose(length)
     scene = Scene(drawn(30, 30), (15, 1.5, 0))
     scene.world.add_box(15, 0.15, length, 0.3)
     scene.watch(10)
-    assert scene.tracker.correction == (0, 0, 0)
+    # The wall's echoes come from up to 4 cm behind its pixels. The cabinet is 30 cm deep.
+    assert scene.tracker.correction == pytest.approx((0, 0, 0), abs=0.04)
     assert len(scene.obstacles) >= 0.8 * length / 0.05
 
 

@@ -16,7 +16,7 @@ FRONT = np.radians(np.arange(-90, 91))
 
 
 def front_laser(mount, **faults):
-    return Laser("front", mount, math.pi, 181, noise=0, **faults)
+    return Laser("front", mount, math.pi, 181, noise=0, dropouts=0, **faults)
 
 
 def seen_by(sensor, simulator):
@@ -27,7 +27,7 @@ def seen_by(sensor, simulator):
 def test_a_rear_laser_measures_from_its_own_mount():
     simulator = Simulator(room(6, 6), IDEAL, (3, 2, math.pi / 2))
     mount = mounted(-0.2, 0.1, 0.3, yaw=math.pi)
-    scan = seen_by(Laser("rear", mount, math.radians(60), 61, noise=0), simulator)
+    scan = seen_by(Laser("rear", mount, math.radians(60), 61, noise=0, dropouts=0), simulator)
     assert scan.sensor == "rear"
     assert scan.mount == pytest.approx(
         np.array([[-1, 0, 0, -0.2], [0, -1, 0, 0.1], [0, 0, 1, 0.3], [0, 0, 0, 1]])

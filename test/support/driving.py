@@ -32,6 +32,10 @@ FLAWLESS = Simulation(
     dropouts_per_minute=0,
     odometry_drift=0,
     laser_noise=0,
+    laser_dropouts=0,
+    laser_sweep=0,
+    laser_delay=0,
+    wall_roughness=0,
 )
 SEGWAY = load_robot("rmp200").overridden(radius=0.3)
 SMALL = load_robot("small_diff")

@@ -41,7 +41,11 @@ class Sighting(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """Points x + iy [m] that have come or gone, each with the worth of the beams that show it. `heights` [m] are the first's."""
+    """Points x + iy [m] that have come or gone, each with the worth of the beams that show it.
+
+    Attributes:
+        heights: [m], of those that have come.
+    """
 
     come: NDArray[np.complex128] = np.empty(0, np.complex128)
     gone: NDArray[np.complex128] = np.empty(0, np.complex128)

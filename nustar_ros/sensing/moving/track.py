@@ -103,7 +103,7 @@ class Track:
         self._boxes.append((now, box, points))
         self.box, self.points, self.seen = box, points, now
         self.has_gone_far |= self.moving and abs(box.centre - self._origin.centre) > MOVERS.stride
-        # While the robot swerves, views can't be compared finely. That must not end the track of someone who strides on.
+        # In a swerve, views can't be compared finely. That must not end the track of someone who strides on.
         if self.has_gone_far and abs(self.velocity) > 3 * MOVERS.least_speed:
             self.stirred = now
 
