@@ -99,8 +99,7 @@ class Identification:
         values = profile_values(self.profile())
         sections: dict[str, Any] = {key: values[key] for key in ("errors", "dynamics") if key in values}
         if self.twin and self.twin.speed:
-            shown = self.twin.simulated(self.robot)
-            sections["simulation"] = {key: value for key, value in shown.items() if value is not None}
+            sections["simulation"] = self.twin.simulated(self.robot)
         return sections
 
     def summary(self) -> dict[str, Any]:

@@ -18,8 +18,9 @@ def test_a_measured_bias_and_the_speeds_and_regions_that_were_not_driven_stay():
     rows = overridden_mission(MEASURED, None, since=0, until=0, seconds=60)
     result = identify(rows, base=MEASURED)
     assert result.bias_source == "profile"
-    assert {each.errors.bias for each in learned_online(MEASURED, rows)} == {0.06}
-    for errors in (result.errors, learned_online(MEASURED, rows)[-1].errors):
+    history = learned_online(MEASURED, rows)
+    assert {each.errors.bias for each in history} == {0.06}
+    for errors in (result.errors, history[-1].errors):
         assert (errors.bias, errors.bands[-1], errors.regions) == (0.06, BANDS[1], {3: BANDS})
         assert errors.at(0.3).across < 0.02
     assert identify(rows, base=MEASURED, bias=0.02).errors.bias == 0.02
