@@ -23,8 +23,10 @@ class Misled:
         offers: What the stack has offered, each with the true pose at that time.
     """
 
-    def __init__(self, grid, start, *, believed=None, robot=ROBOT, seed=0, relocalize=False, **options):
-        self.world = Simulator(grid, robot, start, seed, laser=True)
+    def __init__(
+        self, grid, start, *, believed=None, robot=ROBOT, seed=0, relocalize=False, laser=True, **options
+    ):
+        self.world = Simulator(grid, robot, start, seed, laser=laser)
         self.stack = Stack(robot, believed or grid, **options)
         self.frame, self.base, self.every, self.repeats = ORIGIN, "free", 0.0, False
         self.relocalize, self.offers, self.statuses, self.track, self.commands = relocalize, [], [], [], []

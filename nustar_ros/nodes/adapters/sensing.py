@@ -33,6 +33,7 @@ TRACKING_SETTINGS = (
         odometry_bridge="How much longer [s] the robot may drive on odometry alone.",
         max_delay="The greatest age [s] of a pose when it arrives, unless the robot is parked.",
         jump_distance="A pose this far [m] from the estimate is an outlier, or the localiser has jumped.",
+        stop_when_lost="Stop when what the sensors see refutes the pose. False for a map that is only a sketch.",
     ),
 )
 SENSOR_SETTINGS = (

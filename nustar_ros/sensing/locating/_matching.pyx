@@ -33,7 +33,7 @@ cdef inline double complex heading(double yaw) noexcept nogil:
     return cos(yaw) + 1j * sin(yaw)
 
 
-def sampled(const double complex[::1] outline, double complex sensor, double spacing):
+def sampled(const double complex[:] outline, double complex sensor, double spacing):
     """A row for every `spacing` [m] of surface: its middle, its normal away from the sensor or 0, and the sensor."""
     result = np.empty((outline.shape[0], 3), np.complex128)
     cdef double complex[:, ::1] out = result

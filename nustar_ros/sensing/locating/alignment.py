@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.sensing.locating._matching import Window
-from nustar_ros.sensing.locating.fit import Samples
+from nustar_ros.sensing.samples import Samples
 
 # The gaps [m] that count, step by step: from a pose that may be some way off, and from one that was right just now.
 FROM_AFAR = (0.3, 0.2, 0.1, 0.06, 0.06)
 FROM_NEAR = (0.06, 0.06)
+AGREEING = 0.1, 0.05  # m, rad: poses nearer than this are as good as the same
 _EVIDENCE = 1.2  # samples that have to face a direction for the pose to be moved along it
 _LEVER = 2.0  # m: a turn counts as much as the shift that it makes at this distance
 _UNITS = np.array([1, 1, 1 / _LEVER, 1, 1])

@@ -4,37 +4,18 @@ People and new furniture only ever cut beams short. So an echo on free floor is 
 echo from behind a wall is.
 """
 
-import cmath
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
-from nustar_ros.sensing.locating._matching import UNCHARTED, Window, sampled
-from nustar_ros.sensing.views import View
+from nustar_ros.sensing.locating._matching import UNCHARTED, Window
+from nustar_ros.sensing.samples import FEW, MUCH, SOME, Samples
 
-# A row for each short stretch of what is seen: its middle, its normal or 0, and the sensor, as x + iy [m] on the robot.
-Samples = NDArray[np.complex128]
-
-SPACING = 0.15  # m of surface for each sample
-FEW = 0.6 / SPACING  # samples: fewer may be noise
-SOME = 0.9 / SPACING  # samples: fewer may be a person, or a door that stands open
-MUCH = 3.0 / SPACING  # samples: more than the furniture that one place loses from day to day
 _LEAD = 0.12  # of the view: by so much one pose has to fit better than another
 _NEARLY_ALL = 0.85  # of the view
 _POOR = 0.7  # of the view, if some of the rest is behind walls
 _HARDLY_ANY = 0.25  # of the view
-
-
-def samples_of(view: View) -> Samples:
-    return sampled(np.ascontiguousarray(view.outline), complex(*view.mount[:2, 3]), SPACING)
-
-
-def moved(samples: Samples, step: Pose) -> Samples:
-    """The samples in a frame in which the robot that took them was at `step`."""
-    shift = complex(*step[:2])
-    return samples * cmath.rect(1, step[2]) + np.array([shift, 0, shift])
 
 
 class Fit(NamedTuple):
@@ -70,6 +51,11 @@ class Fit(NamedTuple):
     def contradicted(self) -> bool:
         """Whether more is seen behind the walls than on them."""
         return self.behind_walls >= max(MUCH, self.on_walls + self.on_hidden_walls)
+
+    @property
+    def supported(self) -> bool:
+        """Whether enough is seen to say that most of it lies on walls."""
+        return self.seen >= SOME and self.share >= 0.5
 
     @property
     def convincing(self) -> bool:

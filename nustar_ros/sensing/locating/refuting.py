@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from nustar_ros.sensing.locating._matching import ON_WALL, Window
-from nustar_ros.sensing.locating.fit import FEW, MUCH, SOME, Fit, Samples
+from nustar_ros.sensing.locating._matching import ON_HIDDEN_WALL, ON_WALL, Window
+from nustar_ros.sensing.locating.fit import Fit
+from nustar_ros.sensing.samples import FEW, MUCH, SOME, Samples, besides_the_flattest
 
-_IN_LINE = 0.12  # m: samples this near to one line may be one flat thing
 _DIRECTIONS = 12
 
 
@@ -18,10 +18,10 @@ def refutes_nearby(window: Window, samples: Samples, rival: Fit, own: Fit) -> bo
     if _sees_through_less(rival, own):
         return True
     there, here = (window.verdicts(samples, complex(*fit.pose[:2]), fit.pose[2]) for fit in (rival, own))
-    gained = samples[(there == ON_WALL) & (here != ON_WALL)]
-    in_line = np.abs(((gained[:, 0] - gained[:, :1]) * gained[:, 1:2].conj()).real) < _IN_LINE
-    flattest = in_line[gained[:, 1] != 0].sum(axis=1).max(initial=0)
-    return rival.convincing and len(gained) - flattest >= SOME
+    return (
+        rival.convincing
+        and besides_the_flattest(samples[(there == ON_WALL) & (here > ON_HIDDEN_WALL)]) >= SOME
+    )
 
 
 def refutes_from_afar(window: Window, samples: Samples, rival: Fit, own: Fit) -> bool:

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 from nustar_ros.geometry.poses import Pose, compose, relative, wrapped
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.sensing.locating._matching import Window
-from nustar_ros.sensing.locating.alignment import FROM_NEAR, Alignment, is_within
-from nustar_ros.sensing.locating.fit import FEW, Fit, Samples, fit_at
+from nustar_ros.sensing.locating.alignment import AGREEING, FROM_NEAR, Alignment, is_within
+from nustar_ros.sensing.locating.fit import Fit, fit_at
 from nustar_ros.sensing.locating.refuting import refutes_from_afar, refutes_nearby
 from nustar_ros.sensing.locating.search import NEARBY, best_nearby, is_a_place, search_map
 from nustar_ros.sensing.locating.window import MovingWindow
+from nustar_ros.sensing.samples import FEW, Samples
 
 # Runs work that takes a while, which is handed a test for whether to give up, and hands the result to a function.
 Runner = Callable[[Callable[[Callable[[], bool]], Any], Callable[[Any], None]], object]
 
-AGREEING = 0.1, 0.05  # m, rad: poses nearer than this are no rivals
 _NEARBY_PERIOD = 0.35  # s between searches round the pose
 _FOLLOWED_FOR = 2.0  # m: a pose that the localiser has left is a rival for so long a way
 _FIRST_PAUSE = 2.0  # s after a search of the map. It doubles each time,
@@ -88,7 +88,7 @@ class Rivals:
         if self._searching:
             self._searched = now
         elif not (lost or own.poor):
-            self._pause = min(self._pause, _FIRST_PAUSE)
+            self._pause = self._pause if now - self._searched < _FIRST_PAUSE else 0.0
         elif now - self._searched >= self._pause:
             self._searching, self._searched = True, now
             self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
@@ -124,7 +124,7 @@ class Rivals:
         fit = fit_at(there, samples, (x, y, wrapped(yaw)))
         lead = fit.score - own.score
         if self._was_lost or rival.favoured > 0:
-            refuted = lead >= FEW and fit.share >= 0.5
+            refuted = lead >= FEW and fit.supported
         elif near:
             refuted = refutes_nearby(window, samples, fit, own)
         else:

@@ -11,8 +11,9 @@ from nustar_ros.geometry.poses import wrapped
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.sensing.locating._matching import Window
 from nustar_ros.sensing.locating.alignment import FROM_AFAR, Alignment, is_within
-from nustar_ros.sensing.locating.fit import MUCH, SOME, Fit, Samples, fit_at
+from nustar_ros.sensing.locating.fit import Fit, fit_at
 from nustar_ros.sensing.locating.window import window_round
+from nustar_ros.sensing.samples import MUCH, SOME, Samples
 
 NEARBY = 2.0, 1.0  # m, rad: how far round a pose a better one is looked for at once
 SAME_PLACE = 0.4, 0.2  # m, rad

@@ -1,22 +1,17 @@
 """Whether the robot really stands, by its view alone. It needs no map."""
 
-import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose, relative
-
-# Rows that begin with a point [m] and its normal or 0, as x + iy on the robot.
-Surfaces = NDArray[np.complex128]
+from nustar_ros.sensing.samples import FEW, SOME, SPACING, Samples, besides_the_flattest, moved
 
 _TELLING_MOTION = 0.25  # m + rad
-_TELLING_SHIFT = 0.12  # m: a surface that the motion would have moved by this much tells whether it happened
-_SAME_SURFACE = 0.05, 0.15  # m, across it and along it
+_SAME_SURFACE = (
+    0.05  # m. One that the motion would have moved by over twice as much tells whether it happened.
+)
 _MOST = 0.7  # of the telling samples have to be where they were
-_LEAST_IF_HELD = 5  # such samples bear the odometry out
-_LEAST_IF_SLIPPING = 12  # such samples overrule it: more than a trolley that keeps pace would give
 _SLIPPING_TIME = 1.0  # s: a sensor's stamps may be a good part of this late
 
 
@@ -30,25 +25,36 @@ class Standstill:
 
     def __init__(self) -> None:
         self.slipping = self.held = False
-        self._before_motion: tuple[Surfaces, Pose] | None = None
-        self._before_commands: Surfaces | None = None
+        self._before_motion: tuple[Samples, Pose] | None = None
+        self._before_commands: Samples | None = None
         self._same_since = math.inf
 
-    def add(self, view: Surfaces, reckoned: Pose, ignored: Pose, now: float) -> None:
-        """Take a view, the pose by odometry, and the commanded motion that the odometry has shown nothing of."""
+    def add(self, view: Samples, odometry: Pose | None, ignored: Pose, suspect: bool, now: float) -> None:
+        """Take a view, and the pose by odometry if there is any.
+
+        `ignored` is the commanded motion that the odometry has not shown. It is `suspect` if the map shows the
+        pose to be well out.
+        """
         if self._before_commands is None or not any(ignored):
             self._before_commands = view
         self.held = (
-            _size(ignored) >= _TELLING_MOTION
-            and _stayed(self._before_commands, view, ignored) >= _LEAST_IF_HELD
+            _size(ignored) >= _TELLING_MOTION and len(_stayed(self._before_commands, view, ignored)) > FEW
         )
-        before, then = self._before_motion = self._before_motion or (view, reckoned)
-        if _size(step := relative(then, reckoned)) < _TELLING_MOTION:
+        if odometry:
+            self._watch_wheels(view, odometry, suspect, now)
+        else:
+            self._before_motion, self.slipping = None, False
+
+    def _watch_wheels(self, view: Samples, odometry: Pose, suspect: bool, now: float) -> None:
+        """One flat thing that stays may be the floor in a leaning laser's view, so that alone proves nothing."""
+        before, then = self._before_motion = self._before_motion or (view, odometry)
+        count = len if suspect else besides_the_flattest
+        if _size(step := relative(then, odometry)) < _TELLING_MOTION:
             self._same_since = math.inf
-        elif _stayed(before, view, step) >= _LEAST_IF_SLIPPING:
+        elif count(_stayed(before, view, step)) >= SOME:
             self._same_since = min(self._same_since, now)
         else:
-            self._before_motion, self._same_since = (view, reckoned), math.inf
+            self._before_motion, self._same_since = (view, odometry), math.inf
         self.slipping = now - self._same_since >= _SLIPPING_TIME and _size(step) >= 2 * _TELLING_MOTION
 
 
@@ -56,12 +62,10 @@ def _size(step: Pose) -> float:
     return math.hypot(step[0], step[1]) + abs(step[2])
 
 
-def _stayed(before: Surfaces, after: Surfaces, step: Pose) -> int:
-    """How many samples that `step` would have moved are still there, or 0 unless most are."""
-    points, normals = before[:, 0], before[:, 1].conj()
-    shifts = (points - complex(*step[:2])) * cmath.rect(1, -step[2]) - points
-    telling = np.abs((shifts * normals).real) > _TELLING_SHIFT
-    offsets = (after[:, 0] - points[telling, None]) * normals[telling, None]
-    same = (np.abs(offsets.real) < _SAME_SURFACE[0]) & (np.abs(offsets.imag) < _SAME_SURFACE[1])
-    count = int(np.count_nonzero(same.any(axis=1)))
-    return count if count >= _MOST * len(same) else 0
+def _stayed(before: Samples, after: Samples, step: Pose) -> Samples:
+    """The samples that `step` would have moved and that are still there, or none unless most are."""
+    shifts = (moved(before, step)[:, 0] - before[:, 0]) * before[:, 1].conj()
+    telling = before[np.abs(shifts.real) > 2 * _SAME_SURFACE]
+    offsets = (after[:, 0] - telling[:, :1]) * telling[:, 1:2].conj()
+    same = ((np.abs(offsets.real) < _SAME_SURFACE) & (np.abs(offsets.imag) < SPACING)).any(axis=1)
+    return telling[same & (same.sum() >= _MOST * len(telling))]

@@ -9,7 +9,8 @@ from nustar_ros.geometry.poses import Pose, relative, wrapped
 from nustar_ros.sensing.pose.fixes import FROZEN_MOVING, MAX_LEAD, FixScreen, FreezeWatch, is_sane
 from nustar_ros.sensing.pose.fusion import Fix, Fusion
 from nustar_ros.sensing.pose.reckoning import Reckoning
-from nustar_ros.sensing.pose.standstill import Standstill, Surfaces
+from nustar_ros.sensing.pose.standstill import Standstill
+from nustar_ros.sensing.samples import Samples
 
 CLOCK_JITTER = 0.02
 NO_CORRECTION = (0.0, 0.0, 0.0)
@@ -25,19 +26,21 @@ _SLIPPING = "the robot is stuck: its wheels turn, but what it sees stays the sam
 
 @dataclass(frozen=True)
 class TrackingSettings:
-    """When a pose is too old to drive on.
+    """When a pose is no ground for driving.
 
     Attributes:
         pose_timeout: The longest silence [s] of the localiser.
         odometry_bridge: How much longer [s] the robot may drive on odometry alone.
         max_delay: The greatest age [s] of a fix when it arrives, unless the robot is parked.
         jump_distance: A fix this far [m] from the estimate is an outlier, or the localiser has jumped.
+        stop_when_lost: Whether a view that refutes the pose stops the robot.
     """
 
     pose_timeout: float = ranged(0.05, 10, 0.4)
     odometry_bridge: float = ranged(0, 30, 1.0)
     max_delay: float = ranged(0.05, 3, 1.0)
     jump_distance: float = ranged(0.05, 100, 0.5)
+    stop_when_lost: bool = True
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -121,9 +124,11 @@ class PoseTracker:
         self._fusion.add(fix, self.settings.jump_distance)
         return True
 
-    def add_view(self, view: Surfaces, reckoned: Pose, now: float) -> None:
+    def add_view(self, view: Samples, reckoned: Pose, now: float) -> None:
         """Take what the sensors saw at a pose of the dead reckoning. It may show why nothing reports any motion."""
-        self.standstill.add(view, reckoned, self.reckoning.ignored, now)
+        odometry = reckoned if self.reckoning.has_odometry(now) else None
+        suspect = bool(self.lost) or math.hypot(*self.correction[:2]) > self.settings.jump_distance / 2
+        self.standstill.add(view, odometry, self.reckoning.ignored, suspect, now)
         if self.standstill.held:
             self.reckoning.trust_odometry_afresh()
             self._freeze.allow_setting_off(forgive=True)

@@ -10,6 +10,7 @@ import pytest
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.simulation.obstacles import Disc
+from nustar_ros.simulation.rangers import Laser
 from support.misleading import ROBOT, Misled
 from support.worlds import drawn
 
@@ -195,6 +196,37 @@ def test_a_map_without_walls_is_not_being_lost(real, value):
     assert not run.was_lost
 
 
+def test_a_door_that_the_map_has_shut_is_not_being_lost_for_a_laser_that_looks_ahead():
+    run = Misled(walled(40, 2), (19.5, 1, 0), believed=walled(40, 2, (21, 0, 21.1, 2)), laser=False)
+    run.world.add_sensor(Laser(field_of_view=math.pi))
+    assert run.start((20.3, 1)).drive() == "succeeded"
+    assert not run.was_lost
+
+
+def test_without_stop_when_lost_a_sketch_of_a_map_is_driven_on():
+    run = Misled(FLAT, (3, 3, 0), believed=drawn(16, 6, (2, 2, 7, 4), solid=True))
+    assert "lost" in run.start((6, 3)).drive(1)
+    run.tracker.settings = dataclasses.replace(run.tracker.settings, stop_when_lost=False)
+    assert run.drive() == "succeeded"
+
+
+def test_the_floor_that_a_leaning_laser_takes_for_level_is_no_sill(monkeypatch):
+    run = Misled(drawn(40, 40), (20, 20, 0))
+    step = run.world.step
+
+    def with_floor(dt):
+        readings = step(dt)
+        if scan := readings.scan:
+            ahead = np.cos(scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges)))
+            floor = np.where(ahead > 0.1, 3 / ahead.clip(0.1), math.inf)
+            scan = dataclasses.replace(scan, ranges=floor, marks_within=2.5)
+        return readings._replace(scan=scan)
+
+    monkeypatch.setattr(run.world, "step", with_floor)
+    assert run.start((22.5, 20)).drive() == "succeeded"
+    assert not any("stuck" in status for status in run.statuses)
+
+
 def test_a_laser_of_short_range_and_few_beams_is_not_being_lost():
     sparse = dataclasses.replace(ROBOT.simulation, laser_beams=45, laser_range=2.5)
     run = Misled(FLAT, START, robot=dataclasses.replace(ROBOT, simulation=sparse))
@@ -202,9 +234,9 @@ def test_a_laser_of_short_range_and_few_beams_is_not_being_lost():
     assert not run.was_lost
 
 
-@pytest.mark.parametrize("mapped", [True, False])
-def test_a_robot_that_hangs_on_a_sill_fails_as_stuck_or_lost(mapped):
-    run = under_way(goal=(4.5, 3), believed=None if mapped else drawn(40, 40))
+@pytest.mark.parametrize(("mapped", "x"), [(True, 1.5), (True, 4), (False, 4)])
+def test_a_robot_that_hangs_on_a_sill_fails_as_stuck_or_lost(mapped, x):
+    run = under_way(goal=(x + 3, 3), believed=None if mapped else drawn(40, 40), start=(x, 3, 0))
     run.stack.executor.settings = dataclasses.replace(run.stack.executor.settings, progress_timeout=3)
     run.base = "hung"
     assert re.match("failed: .*(stuck|lost)", run.drive(10))
