@@ -82,19 +82,26 @@ class Glass:
     def __init__(self) -> None:
         self._trails: list[_Trail] = []
 
-    def find(self, view: View, guide: Pose, time: float, reliable: bool) -> list[Glint]:
-        """The glass in a view, in the robot's frame. `guide` is the robot's pose in a frame that does not jump.
+    def find(
+        self, view: View, foreign: NDArray[np.complex128], guide: Pose, time: float, reliable: bool
+    ) -> list[Glint]:
+        """The glass among the echoes that are `foreign` to the map, in the robot's frame.
 
-        Dropouts cut glints out of any wall, so silence counts only if the sensor is `reliable`.
+        `guide` is the robot's pose in a frame that does not jump. Dropouts cut glints out of any wall, so
+        silence counts only if the sensor is `reliable`.
         """
         found, self._trails = [], [each for each in self._trails if 0 <= time - each.seen < SENSORS.fleeting]
-        for own in (each for each in glints(view) if each.backed or reliable):
+        for own in glints(view) if len(foreign) else ():
+            if not (own.backed or reliable) or np.abs(foreign - own.centre).min() > own.half_width:
+                continue
             glint = own.placed(guide)
             if not (trail := next((each for each in self._trails if _in_line(each.glints[-1], glint)), None)):
                 self._trails.append(trail := _Trail(glint, time))
             span = trail.add(glint, time)
             ends = [end for old in trail.glints if _in_line(old, glint) for end in _left_behind(old, glint)]
-            places = np.array([(end.real, end.imag, view.height) for end in ends]).reshape(-1, 3)
+            if len(ends) < 2:
+                continue
+            places = np.array([(end.real, end.imag, view.height) for end in ends])
             if np.count_nonzero(view.verdicts(places, guide) >= (PASSED if own.backed else SILENT)) > 1:
                 found.append(own._replace(span=span))
         return found
@@ -110,15 +117,13 @@ def _in_line(old: Glint, new: Glint) -> bool:
 def _left_behind(old: Glint, new: Glint) -> Iterator[complex]:
     """The end of the old glint, if the laser has slid so far that a box would be seen in another direction.
 
-    Slipping wheels shift a box too, but not the laser.
+    Slipping wheels shift a box too, but not the laser. Further off they shift it more, and there is no hurry.
     """
+    away = abs(new.centre - new.laser)
     slid = ((old.laser - new.laser) / new.facing).imag
     end = old.centre + 1j * old.facing * math.copysign(old.half_width - SENSORS.spacing, slid)
     beyond = ((end - new.centre) / new.facing).imag * math.copysign(1, slid) - new.half_width
-    if (
-        abs(slid) > 1.2 * SENSORS.square_on * max(abs(new.centre - new.laser), 1)
-        and beyond > SENSORS.thickness
-    ):
+    if abs(slid) > 1.2 * SENSORS.square_on * max(away, 1) * max(away / 2, 1) and beyond > SENSORS.thickness:
         yield end
 
 

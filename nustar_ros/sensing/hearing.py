@@ -79,12 +79,15 @@ class Hearing:
             )
         if view.hears:
             return
-        missing = self._in_view(view, self._standing(reckoned))
+        missing = _in_view(view, self._standing(reckoned), view.reach - MOVERS.stride)
         self._bereft = len(missing) > 0
-        self.blind = self._bereft and math.hypot(*np.ptp(missing, axis=0)) > MOVERS.largest
+        if len(missing) * SENSORS.spacing > MOVERS.largest / 2:
+            self.blind = math.hypot(*np.ptp(missing, axis=0)) > MOVERS.largest
         if terrain and pose and not self.blind:
             walls = self._walls_in_sight(terrain).view(np.float64).reshape(-1, 2)
-            self.blind = len(self._in_view(view, placed(relative(pose, (0.0, 0.0, 0.0)), walls))) >= _WALLS
+            self.blind = (
+                len(_in_view(view, placed(relative(pose, (0.0, 0.0, 0.0)), walls), self._reach)) >= _WALLS
+            )
 
     def learn(
         self, view: View, reckoned: Pose, walked_over: Callable[[NDArray[np.complex128]], NDArray[np.bool_]]
@@ -118,11 +121,6 @@ class Hearing:
         places = places[_verdicts(*self._kept[0][1:], places, then) == RENEWED]
         return placed(relative(reckoned, then), places[:, :2])
 
-    def _in_view(self, view: ScanView, places: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Those of the places (n, 2) [m] that the sweep looks at, well within its reach."""
-        places = places[np.hypot(*(places - view.mount[:2, 3]).T) < self._reach]
-        return places[view.covers(places)]
-
     def _walls_in_sight(self, terrain: Terrain) -> NDArray[np.complex128]:
         """The first wall in each direction, as x + iy [m] on the map, or NaN. Unknown space is none."""
         if not 0 <= self._time - self._walls[0] < _PERIOD:
@@ -135,6 +133,12 @@ class Hearing:
             ends = ways[np.arange(len(ways)), faces.argmax(axis=1) + 1]
             self._walls = self._time, np.where(faces.any(axis=1), ends, math.nan)
         return self._walls[1]
+
+
+def _in_view(view: ScanView, places: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
+    """Those of the places (n, 2) [m] that the sweep looks at, within `reach` [m]."""
+    places = places[np.hypot(*(places - view.mount[:2, 3]).T) < reach]
+    return places[view.covers(places)]
 
 
 def _verdicts(view: View, then: Pose, places: NDArray[np.float64], now: Pose) -> NDArray[np.uint8]:

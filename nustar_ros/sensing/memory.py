@@ -72,25 +72,23 @@ class Memory:
     def clear(self) -> None:
         # The points are the first rows of the store.
         self._points = self._store = np.empty((0, COLUMNS))
-        # For each sensor, the panes that it has in view, and whether each is on no map.
-        self._panes: dict[str, list[tuple[NDArray[np.float64], bool]]] = {}
+        self._panes: dict[str, NDArray[np.float64]] = {}
         self._any_moving = False
 
     def near(self, pose: Pose, reach: float) -> NDArray[np.float64]:
         """The points (n, 2) [m] within `reach` [m], and where the panes that are in view may go on."""
         points = _points.within(self._points, pose[0], pose[1], reach)
-        return np.concatenate([points, self.panes()]) if self._panes else points
+        return np.concatenate([points, *self._panes.values()])
 
-    def panes(self, only_unmapped: bool = False) -> NDArray[np.float64]:
+    def panes(self) -> NDArray[np.float64]:
         """Points (n, 2) [m] along the panes of glass that are in view."""
-        panes = [each for own in self._panes.values() for each, unmapped in own if unmapped >= only_unmapped]
-        return np.concatenate([_NOTHING, *panes])
+        return np.concatenate([_NOTHING, *self._panes.values()])
 
     def unmapped(self, since: float = -math.inf) -> NDArray[np.float64]:
         """The points (n, 2) [m] that the map does not explain, of those that were seen from `since` [s] on."""
         points = self._points
         wanted = (points[:, BELIEVED] * points[:, UNMAPPED] > points[:, MOVING]) & (points[:, SEEN] >= since)
-        return np.concatenate([points[wanted, :2], self.panes(only_unmapped=True)])
+        return np.concatenate([points[wanted, :2], *self._panes.values()])
 
     def retract(self, since: float) -> None:
         """What was seen from `since` [s] on was placed by a wrong pose, and may be mapped walls after all."""
@@ -207,4 +205,5 @@ class Memory:
         for glint in glass:
             on_it = np.abs(as_complex(new) - glint.centre) < glint.half_width + SENSORS.thickness / 2
             new[on_it, FACING] = math.atan2(glint.facing.imag, glint.facing.real)
-            self._panes.setdefault(sensor, []).append((glint.pane(), bool(new[on_it, UNMAPPED].any())))
+        if glass:
+            self._panes[sensor] = np.concatenate([glint.pane() for glint in glass])

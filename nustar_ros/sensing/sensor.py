@@ -1,5 +1,7 @@
 """One laser or camera, with all that has been learned of it."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,12 +25,14 @@ class Sensor:
         view: The latest.
         time: When [s] that was really taken.
         reckoned: The robot's pose then, by dead reckoning.
+        last_heard: When [s] it last gave a view that was not blind.
     """
 
     def __init__(self, first: Scan | Cloud, now: float) -> None:
         self.timing = Timing(first.duration if isinstance(first, Scan) else 0.0, now - (first.stamp or now))
         self.hearing, self.finder, self._glass = Hearing(), Finder((0.0, 0.0, 0.0), True), Glass()
         self._before: View | None = None
+        self.last_heard = -math.inf
 
     def look(self, reading: Scan | Cloud, robot: Robot, reckoning: Reckoning, now: float) -> None:
         """Take a reading."""
@@ -56,6 +60,7 @@ class Sensor:
 
         Returns each echo's track or 0; whether it moves or may prove to; and the glass, on the map.
         """
+        self.last_heard = now
         view, by_odometry, hearing = self.view, reckoning.has_odometry(now), self.hearing
         guide = self.reckoned if by_odometry else pose
         if self.finder.by_odometry != by_odometry:
@@ -64,5 +69,7 @@ class Sensor:
         sighting = Sighting(self.time, view, guide, guide, reckoning.turn_rate, foreign[view.outlined], smear)
         tracks, doubtful = self.finder.add(sighting, hearing)
         hearing.learn(view, self.reckoned, self.finder.walked_over)
-        glass = self._glass.find(view, guide, self.time, hearing.is_reliable())
+        glass = self._glass.find(
+            view, view.outline[sighting.foreign], guide, self.time, hearing.is_reliable()
+        )
         return tracks, doubtful, [each.placed(pose) for each in glass]

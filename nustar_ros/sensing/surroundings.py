@@ -105,7 +105,7 @@ class Surroundings:
         if required and (self.awaited or not self.watch):
             return f"the laser is silent: nothing has come on {', '.join(self.awaited) or 'scan'} (see require_scan)"
         for name, source in self._sensors.items():
-            if source.hearing.blind:
+            if source.hearing.blind and now - source.last_heard > timeout:
                 return f"the laser is blind: it hears nothing where there are walls ({name})"
         return self.watch.problem(now, timeout)
 

@@ -14,6 +14,7 @@ from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.simulation.rangers import DepthCamera, Laser, mounted
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
+from support.driving import room
 from support.worlds import drawn, two_rooms
 
 ROBOT = load_robot("small_diff").overridden(radius=0.22, speed=0.5)
@@ -70,6 +71,26 @@ def test_the_robot_waits_and_says_why_when_one_of_two_lasers_dies():
     assert run.drive(2) == "waiting: the laser is silent, late or blind (front)"
     assert run.world.pose[0] < 2.5
     run.world.add_sensor(FRONT)
+    assert run.drive() == "succeeded"
+
+
+@pytest.mark.parametrize("no_echo", [math.inf, 0.0])
+def test_a_laser_that_fails_in_a_mapped_room_stops_the_robot_short_of_a_crate(no_echo):
+    run = Run(room(7, 5), (1, 2.5, 0), (6, 2.5), Laser())
+    run.world.add_box(3.5, 2.5, 0.5, 0.5)
+    run.drive_to(1.8)
+    run.world.add_sensor(Laser(dropouts=1, no_echo=no_echo))
+    assert run.drive(8).startswith("waiting: the laser is blind")
+    assert run.world.pose[0] < 2.4
+    run.world.add_sensor(Laser())
+    assert run.drive() == "succeeded"
+
+
+@pytest.mark.parametrize("laser", [Laser(), Laser(rate=5, range_max=5, dropouts=0.1, delay=0.15, sweep=-1)])
+def test_the_robot_drives_among_the_legs_of_unmapped_chairs(laser):
+    run = Run(HALL, (1, 2.5, 0), (6, 2.5), laser)
+    for x, y in ((2.4, 2.6), (3.6, 1.8), (3.8, 3.3), (5, 2.4)):
+        run.world.add_furniture(x, y, 0.4, 0.4, x)
     assert run.drive() == "succeeded"
 
 

@@ -7,7 +7,7 @@ from nustar_ros.maps.grid import Grid
 from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.simulation.rangers import DepthCamera, Laser, mounted
 from nustar_ros.simulation.simulator import Simulator
-from support.driving import IDEAL, room
+from support.driving import IDEAL, behaving, room
 
 FLOOR = Grid(np.zeros((400, 400), dtype=np.int8), 1.0, (-200, -200, 0))
 LONG = IDEAL.overridden(footprint=[[0.6, 0.25], [-0.6, 0.25], [-0.6, -0.25], [0.6, -0.25]])
@@ -80,6 +80,40 @@ def test_false_echoes_come_at_their_rate_and_posts_ride_along():
     ranges = seen_by(front_laser(mounted(0.05), posts=(Disc(0.05, 0.17, 0.01),)), simulator).ranges
     assert ranges[180] == pytest.approx(0.16)
     assert np.isfinite(ranges).sum() == 1 + math.floor(math.degrees(math.asin(1 / 17)))
+
+
+def test_beams_drop_out_singly_and_in_patches():
+    simulator = Simulator(room(10, 10), IDEAL, (5, 5, 0))
+    simulator.add_sensor(Laser())
+    lost = np.array([np.isinf(simulator.step(0.1).others[0].ranges) for _ in range(50)])
+    single = lost[:, 1:-1] & ~lost[:, :-2] & ~lost[:, 2:]
+    assert 0.01 < single.mean() < 0.04 < lost.mean() < 0.06
+
+
+@pytest.mark.parametrize("sweep", [1, -1])
+def test_each_beam_is_taken_at_its_own_time_before_the_stamp(sweep):
+    simulator = Simulator(FLOOR, IDEAL, (0, 0, 0))
+    simulator.add_box(6.5, 0, 1, 100)
+    simulator.add_sensor(front_laser(mounted(), sweep=sweep, delay=0.07))
+    for _ in range(40):
+        simulator.command(1.0, 0.0)
+        scans = simulator.step(0.05).others
+        if scans:
+            scan, ahead = scans[0], 6 - simulator.pose[0]
+    ages = 0.07 + 0.05 * np.linspace(1, 0, 181)[::sweep]
+    assert scan.duration == pytest.approx(0.05)
+    assert (scan.ranges * np.cos(FRONT))[50:131] == pytest.approx((ahead + ages)[50:131], abs=1e-6)
+
+
+def test_a_rough_wall_echoes_from_inside_its_pixels_and_a_chair_from_its_legs():
+    simulator = Simulator(room(8, 8, [(5, 0, 6, 8)]), behaving(IDEAL, wall_roughness=0.02), (3, 4, 0))
+    depths = (seen_by(front_laser(mounted()), simulator).ranges * np.cos(FRONT))[40:141] - 2
+    assert 0 <= depths.min() < 0.01 < 0.03 < depths.max() <= 0.04
+    legs = simulator.add_furniture(4.2, 4.2, 0.4, 0.4)
+    assert sorted((leg.x, leg.y) for leg in legs) == pytest.approx(
+        np.array([(4, 4), (4, 4.4), (4.4, 4), (4.4, 4.4)])
+    )
+    assert np.count_nonzero(seen_by(front_laser(mounted()), simulator).ranges < 1.6) <= 4
 
 
 def test_sensors_keep_their_rates_until_removed():

@@ -238,7 +238,10 @@ def repeated_scan(run, random):
 def unmapped_obstacle(run, random):
     """It lands a metre ahead, and is taken away from a robot that has no laser to know of it."""
     x, y, _ = compose(run.simulator.pose, (1.0, random.uniform(-0.1, 0.1), 0.0))
-    run.simulator.add_obstacle(x, y, random.uniform(0.1, 0.3))
+    if (radius := random.uniform(0.1, 0.3)) < 0.25:
+        run.simulator.add_obstacle(x, y, radius)
+    else:
+        run.simulator.add_furniture(x, y, 0.35, 0.35, 100 * radius)
     yield from _tampering(run, lambda _: run.watch.expects_laser or run.simulator.clear_obstacles())
     run.simulator.clear_obstacles()
 

@@ -1,44 +1,18 @@
 """What is taken to move, against the simulator's truth. The robot drives by fixed commands."""
 
+import dataclasses
+import math
+
 import numpy as np
 import pytest
 
-from nustar_ros.maps.terrain import MapRules
 from nustar_ros.sensing.moving import finder
-from nustar_ros.sensing.pose.tracking import PoseTracker
-from nustar_ros.sensing.surroundings import Surroundings
 from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.simulation.rangers import DepthCamera, Laser, mounted
-from nustar_ros.simulation.simulator import Simulator
 from support.driving import behaving
 from support.traffic import ROUND
+from support.watching import Watch
 from support.worlds import drawn
-
-HALL = drawn(12, 8)
-
-
-class Watch:
-    def __init__(self, sensor=None, robot=ROUND):
-        self.world, self.tracker = Simulator(HALL, robot, (2, 4, 0)), PoseTracker()
-        self.world.add_sensor(sensor or Laser())
-        self.surroundings = Surroundings(robot, self.tracker)
-        self.surroundings.set_terrain(MapRules().terrain(HALL))
-        self.jump, self.ever = (0, 0, 0), []
-
-    def run(self, seconds, movers=lambda now: [], command=(0.5, 0.0)):
-        """Returns what moves at the end."""
-        for _ in range(round(seconds / 0.05)):
-            self.world.command(*command)
-            self.world.set_movers(movers(self.world.time + 0.05))
-            readings, now = self.world.step(0.05), self.world.time
-            if readings.odometry:
-                self.tracker.add_odometry(now, readings.odometry, now)
-            for stamp, pose in readings.fixes:
-                self.tracker.add_fix(stamp, tuple(np.add(pose, self.jump).tolist()), now)
-            for reading in readings.others:
-                self.surroundings.add(reading, now)
-            self.ever += (moving := self.surroundings.moving(self.world.pose, now))
-        return moving
 
 
 @pytest.mark.parametrize("velocity", [1.2j, -1.0, 0.5, -0.6 - 0.6j])
@@ -139,3 +113,47 @@ def test_the_miss_of_one_who_wanders_is_put_down_to_one_who_walks_straight_too()
     (alone,) = Watch().run(8, straight, (0, 0))
     assert alone.miss < 0.15
     assert [mover.miss > 0.5 for mover in Watch().run(8, both, (0, 0))] == [True, True]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_unmapped_chairs_and_walls_do_not_move_for_a_slow_laser_that_drops_much(seed):
+    watch = Watch(Laser(rate=5, range_max=5, dropouts=0.15, delay=0.12), mapped=False, seed=seed)
+    for x, y in np.random.default_rng(seed).uniform((1, 0.5), (11, 2.5), (10, 2)):
+        watch.world.add_furniture(x, y if x % 1 < 0.5 else 8 - y, 0.45, 0.45, x)
+    for turn_rate in (0, 0.5, -0.5, -0.5, 0.5, 0) * 2:
+        watch.run(1.5, command=(0.3, turn_rate))
+        assert not len(watch.surroundings.memory.panes())
+    assert not watch.ever
+
+
+def test_what_is_wrongly_taken_to_move_is_still_known_when_it_has_left_the_view():
+    def shaken(now):
+        return [Disc(3.5, 4 + 0.8 * np.clip(now - 1, 0, 0.6), 0.1)]
+
+    def looking_back(scan):
+        return dataclasses.replace(scan, ranges=scan.ranges[:90])
+
+    watch = Watch()
+    assert watch.run(1.8, shaken, (0, 0))
+    watch.tamper = looking_back
+    assert not watch.run(3, shaken, (0, 0))
+    assert np.abs(watch.sensed() - (3.5 + 4.48j)).min() < 0.15
+
+
+def test_a_walker_leaves_no_trail_where_the_driver_gives_nan_for_no_echo():
+    watch = Watch(Laser(range_max=3, no_echo=math.nan))
+    assert watch.run(2.5, lambda now: [Disc(3.5, 2.5 + now, 0.25)], (0, 0))
+    assert not watch.run(4, lambda now: [Disc(3.5, 2.5 + now, 0.25)], (0, 0))
+    assert (watch.sensed().real < 1).all()
+
+
+def test_people_in_file_are_all_found_against_nothing_but_silence():
+    def in_file(now):
+        return [Disc(4, 0.5 - 1.2 * each + 1.5 * now, 0.25) for each in range(8)]
+
+    watch = Watch(Laser(range_max=3.5), grid=dataclasses.replace(drawn(40, 40), origin=(-20, -20, 0)))
+    watch.run(2, in_file, (0, 0))
+    for _ in range(8):
+        found = np.array([each.points.mean() for each in watch.run(0.5, in_file, (0, 0)) if each.velocity])
+        for person in (each for each in in_file(watch.world.time) if abs(each.y - 4) < 1):
+            assert np.abs(found - complex(person.x, person.y)).min() < 0.4
