@@ -1,6 +1,7 @@
 """Right and wrong poses for real robots' lasers. docs/evaluation.md has the method and the command."""
 
 import cmath
+import copy
 import dataclasses
 import itertools
 import math
@@ -27,7 +28,12 @@ PEOPLE, CABINETS, GONE = 12, 3, 3
 
 
 class Replay:
-    """The sensing code on a part of a recording."""
+    """The sensing code on a part of a recording.
+
+    Attributes:
+        aligned: The pose that the last scan was laid over the map at, if it was. Like the reference, it is for
+            the moment of the sweep, whatever the stamp says.
+    """
 
     def __init__(self, recording, grid=None):
         self.recording, self.tracker = recording, PoseTracker()
@@ -44,22 +50,34 @@ class Replay:
             truth = tuple(map(float, self.recording.pose(scan.stamp)))
             if fix := localiser(scan.stamp, truth):
                 self.tracker.add_fix(scan.stamp, fix, now)
+            locator, before = self.surroundings.locator, self.surroundings.locator.fit
             self.surroundings.add(tamper(scan, truth), now)
+            self.aligned = locator.fit.pose if locator.fit is not before else None
             yield scan.stamp, truth, self.tracker.pose_at(scan.stamp, now)
 
 
 def with_right_poses(recording):
-    replay, stopped, moves, parked, before = Replay(recording), 0, [], [], None
+    replay, stopped, parked, before = Replay(recording), 0, [], None
     for _, truth, pose in replay.scans(recording.events(), lambda _, truth: truth):
         stopped += bool(replay.tracker.lost or replay.tracker.standstill.slipping)
-        if pose:
-            moves.append(math.dist(pose[:2], truth[:2]))
         if pose and before and is_within(truth, before[0], (0.005, 0.002)):
             parked.append(math.dist(pose[:2], before[1][:2]))
         before = pose and (truth, pose)
+    text = f"lost or stuck in {stopped} of {len(recording.times)} scans"
+    return text + (
+        f"; parked, the pose moves by {100 * max(parked):.1f} cm at most" if len(parked) > 10 else ""
+    )
+
+
+def with_perfect_odometry(recording):
+    """The reference stands in for the odometry too, so that only the alignment moves the pose, and no late stamp."""
+    recording = copy.copy(recording)
+    recording.arrays = {**recording.arrays, "odom_recv": ()}
+    replay = Replay(recording)
+    scans = replay.scans(recording.events(), lambda _, truth: truth)
+    moves = [math.dist(replay.aligned[:2], truth[:2]) for _, truth, _ in scans if replay.aligned]
     median, high = 100 * np.percentile(moves, [50, 95])
-    text = f"lost or stuck in {stopped} of {len(recording.times)} scans; moved by {median:.1f} cm, {high:.1f} at 95%"
-    return text + (f"; parked, by {100 * max(parked):.1f} cm at most" if len(parked) > 10 else "")
+    return f"alignment moves a right pose by {median:.1f} cm, and by {high:.1f} cm at 95%"
 
 
 def with_recorded_amcl(recording):
@@ -69,11 +87,9 @@ def with_recorded_amcl(recording):
         return tuple(amcl[np.abs(amcl[:, 0] - stamp).argmin(), 1:].tolist())
 
     errors = [
-        (
-            math.dist(localiser(stamp, truth)[:2], truth[:2]),
-            math.dist(pose[:2], truth[:2]) if pose else math.inf,
-        )
-        for stamp, truth, pose in replay.scans(recording.events(), localiser)
+        [math.dist(pose[:2], truth[:2]) for pose in (localiser(stamp, truth), replay.aligned)]
+        for stamp, truth, _ in replay.scans(recording.events(), localiser)
+        if replay.aligned
     ]
     raw, aligned = 100 * np.percentile(errors, 95, axis=0, method="nearest")
     return f"AMCL is {raw:.0f} cm out at 95%, and {aligned:.0f} cm once aligned"
@@ -199,6 +215,7 @@ def main(folder, trials, seconds, seed):
         recording.track = recording.track[recording.track[:, 0] <= recording.times[-1]]
         events = recording.events()
         click.echo(f"{recording.name}\n  right poses: {with_right_poses(recording)}")
+        click.echo(f"  {with_perfect_odometry(recording)}")
         if "amcl" in recording.arrays:
             click.echo(f"  {with_recorded_amcl(recording)}")
         if len(recording.arrays.get("odom_recv", ())):

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from nustar_ros.geometry.poses import Pose
 from nustar_ros.sensing.locating._matching import ON_HIDDEN_WALL, ON_WALL, Window
+from nustar_ros.sensing.locating.alignment import is_within
 from nustar_ros.sensing.locating.fit import Fit
+from nustar_ros.sensing.locating.search import SAME_PLACE
 from nustar_ros.sensing.samples import FEW, MUCH, SOME, Samples, besides_the_flattest
 
 _DIRECTIONS = 12
@@ -16,6 +19,8 @@ def refutes_nearby(window: Window, samples: Samples, rival: Fit, own: Fit) -> bo
     if rival.score - own.score < own.lead:
         return False
     if _sees_through_less(rival, own):
+        return True
+    if rival.convincing and own.on_walls >= SOME and _is_a_pivot(rival.pose, own.pose):
         return True
     there, here = (window.verdicts(samples, complex(*fit.pose[:2]), fit.pose[2]) for fit in (rival, own))
     return (
@@ -36,6 +41,11 @@ def refutes_from_afar(window: Window, samples: Samples, rival: Fit, own: Fit) ->
     return own.seen >= 2 * MUCH and bool(
         np.minimum(facing, np.roll(facing, _DIRECTIONS // 2)).max() >= 2 * SOME
     )
+
+
+def _is_a_pivot(pose: Pose, other: Pose) -> bool:
+    """Furniture hides a wall that it stands along. It does not turn the room about the robot."""
+    return is_within(pose, other, (SAME_PLACE[0], math.pi)) and not is_within(pose, other, SAME_PLACE)
 
 
 def _sees_through_less(rival: Fit, own: Fit) -> bool:
