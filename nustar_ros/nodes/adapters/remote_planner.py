@@ -11,7 +11,7 @@ from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.adapters.wire import briefing_message, read_answer
 from nustar_ros.routes.exchange import Answer, Briefing
 
-_MOVED = 0.1  # m + rad after which the planner is told the robot's place again
+_MOVED = 0.2  # m + rad after which the planner is told the robot's place again
 _REPEAT = 1.0  # s of real time after which it is told anyway
 
 

@@ -45,7 +45,8 @@ class LeanExecutor(SingleThreadedExecutor):
     """Calls its nodes' subscriptions, timers and guards directly. Their callbacks must be plain functions.
 
     rclpy's executor builds a task and two wait sets for each message, which takes about a millisecond, and so
-    falls behind a fast /clock or /tf. It is still left the services, actions and tasks.
+    falls behind a fast /clock or /tf. It is still left the services, actions and tasks. Its EventsExecutor is no
+    cheaper under such a load, and has no guard conditions, by which a worker's thread reports.
     """
 
     def __init__(self, nodes: Sequence[PacedNode]) -> None:
@@ -84,11 +85,12 @@ class LeanExecutor(SingleThreadedExecutor):
             _take_messages(subscription, _LONGEST_BACKLOG)
         for subscription in heard:
             _take_messages(subscription, _LONGEST_TURN)
-        called = [_call_if_due(timer) for timer in timers]
+        for timer in timers:
+            _call_if_due(timer)
         for guard in triggered:
             guard.callback()
-        # A task that waits for a future is only looked at in rclpy's own round.
-        if others or (self._unfinished and (triggered or any(called))) or now > self._next_events:
+        # A task that waits for a future is only looked at in rclpy's own round. A timer that ends one calls `wake`.
+        if others or (self._unfinished and triggered) or now > self._next_events:
             self._next_events = now + _EVENTS_PERIOD
             self._leave_to_rclpy()
 
@@ -168,16 +170,15 @@ def _take_messages(subscription: Any, longest: float) -> None:
             return
 
 
-def _call_if_due(timer: Any) -> bool:
+def _call_if_due(timer: Any) -> None:
     try:
         with timer.handle:
             if not timer.handle.is_timer_ready():
-                return False
+                return
             timer.handle.call_timer()
     except InvalidHandle:
-        return False
+        return
     timer.callback()
-    return True
 
 
 class Freezer:

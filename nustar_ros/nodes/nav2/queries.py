@@ -153,6 +153,8 @@ class Queries:
     def _wake_sleepers(self) -> None:
         while self._sleepers:
             self._sleepers.pop().set_result(None)
+            if self._node.executor:
+                self._node.executor.wake()
 
     async def _outcome(self, work: Callable[[Stop], Any]) -> Any:
         future: Any = Future(executor=self._node.executor)
