@@ -48,7 +48,7 @@ class Base:
 
     Attributes:
         localiser: Called at each step with the time and the pose. None means no poses.
-        discs: What the laser sees, as (x, y, radius).
+        grid, discs: What the laser sees: the walls of a map, and things that are on none, as (x, y, radius).
         commands: (stamp, speed, turn rate) of each one that came.
     """
 
@@ -56,7 +56,7 @@ class Base:
         self.pose, self.track, self.commands, self.discs = (1.0, 1.0, 0.0), [], [], []
         self.localiser, self.odometry, self.laser, self.stuck = self.send_pose, False, False, False
         self.laser_frame, self.laser_yaw, self.laser_range = "base_link", 0.0, 8.0
-        self.odometer, self.time = (0.0, 0.0, 0.0), 0.0
+        self.odometer, self.time, self.grid = (0.0, 0.0, 0.0), 0.0, room()
         self.poses = ros.publisher(f"{prefix}pose", PoseStamped)
         self._odometry = ros.publisher(f"{prefix}odom", Odometry)
         self._scans = ros.publisher(f"{prefix}scan", LaserScan)
@@ -96,7 +96,12 @@ class Base:
             self._scans.publish(self._scan(now))
 
     def _scan(self, now):
-        ranges, rays = np.full(len(BEAMS), np.inf), np.exp(1j * (BEAMS + self.pose[2] + self.laser_yaw))
+        rays, steps = np.exp(1j * (BEAMS + self.pose[2] + self.laser_yaw)), np.arange(0.01, 8, 0.02)
+        points = complex(*self.pose[:2]) + rays[:, None] * steps
+        columns, rows = self.grid.to_pixels(np.stack([points.real, points.imag], axis=-1)).astype(int).T
+        height, width = self.grid.data.shape
+        walls = self.grid.data[rows.clip(0, height - 1), columns.clip(0, width - 1)] == 100
+        ranges = np.where(walls.any(axis=0), steps[walls.argmax(axis=0)], np.inf)
         for x, y, radius in self.discs:
             centre = complex(x - self.pose[0], y - self.pose[1]) / rays
             hit = (centre.real > 0) & (np.abs(centre.imag) < radius)
@@ -227,6 +232,7 @@ class Stack:
         base.commands.clear()
 
     def set_map(self, grid):
+        self.base.grid = grid
         self._map.publish(grid_message(grid, "map", self.clock.time))
 
     def plan(self, start, goal):
