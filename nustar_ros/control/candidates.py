@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nustar_ros.control._rollout import Rollouts
 from nustar_ros.models.pace import slowest_speed
+from nustar_ros.robot.risk import WIDEST_OFFSET
 
 
 def either_side(offsets: Iterable[float]) -> list[float]:
@@ -13,7 +14,9 @@ def either_side(offsets: Iterable[float]) -> list[float]:
     return [0.0, *(side * offset for offset in offsets for side in (1, -1))]
 
 
-OFFSETS = either_side(0.04 * step for step in range(1, 6))  # m, all of which are tried to get past something
+OFFSETS = either_side(
+    WIDEST_OFFSET * step / 5 for step in range(1, 6)
+)  # m, all of which are tried to get past something
 
 _NUDGE = 0.015  # m, by which the offset otherwise moves in a step
 _BEYOND = 0.5  # m, that a way round something has to get beyond it. Less would only put off the stop.
@@ -62,7 +65,7 @@ def best_rollout(
     if not offset and way.risk <= price * _NUDGE:
         return way
     # A nudge is weighed as the planner weighs a route. Rollouts would chase the noise of the pose, and swing a tail.
-    wider = [each for each in (offset - _NUDGE, offset + _NUDGE) if abs(offset) < abs(each) <= max(OFFSETS)]
+    wider = [each for each in (offset - _NUDGE, offset + _NUDGE) if abs(offset) < abs(each) <= WIDEST_OFFSET]
     best = min(
         [offset, inwards, *wider] if offset else [offset, *wider],
         key=lambda each: rollouts.risk_beside(each, until) + price * abs(each),

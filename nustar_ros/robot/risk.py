@@ -20,6 +20,7 @@ UNMEASURED = Errors((ErrorBand(speed=0.5, along=0.08, across=0.06, correlation_l
 LASER_BIAS = 0.02  # m, that is left of the bias while the sensors hold the pose to the map
 LASER_ERROR = 0.01  # m, with which they place a wall beside the robot
 FOLLOWING = 0.6  # m, in which the robot has steered after a change of the localiser's bias
+WIDEST_OFFSET = 0.2  # m, that the controller may keep to one side of the route
 # The gaps that the controller's rule keeps.
 MAPPED_GAP = 0.01  # m
 SENSED_GAP = 0.015  # m

@@ -26,7 +26,16 @@ from nustar_ros.routes.rests import MOST_SHORT, rests_along, stopping_short
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds
-from nustar_ros.routes.touch_rate import felt_speeds, lateness_of, reach_of, refusals, step_hazards, survival
+from nustar_ros.routes.touch_rate import (
+    allowed_speeds,
+    felt_speeds,
+    lateness_of,
+    moved_aside,
+    reach_of,
+    refusals,
+    step_hazards,
+    survival,
+)
 
 Floats = NDArray[np.float64]
 
@@ -74,9 +83,10 @@ class Exposure:
         self.route = route = stopping_short(route, field.ample, short) if len(route.points) > 1 else route
         top = kinematics_of(robot).speed if robot.limits else (robot.errors or UNMEASURED).bands[-1].speed
         self.top_speeds = np.full(len(route.points), top)
-        self._at_top_speed = process_along(field, route, robot, self.top_speeds)
-        self._margins = side_margins(field, route, robot, reach_of(self._at_top_speed))
-        self._refusals = refusals(robot, self._at_top_speed, self._margins, route.distance)
+        at_top_speed = process_along(field, route, robot, self.top_speeds)
+        self._margins = side_margins(field, route, robot, reach_of(at_top_speed))
+        self._allowed = allowed_speeds(robot, top, self._margins)
+        self._refusals = refusals(robot, at_top_speed, self._margins, route.distance)
         self._rests = rests_along(field, route, robot, start[2] if len(start) > 2 else None)
 
     @property
@@ -132,9 +142,9 @@ class Exposure:
     def _hazards(self, speeds: Floats) -> tuple[Floats, Floats]:
         """The expected number of first touches (3, n): on the step to each point, and at rest there."""
         route, (indices, gaps) = self.route, self._rests
-        at_top = speeds is self.top_speeds
-        process = self._at_top_speed if at_top else process_along(self._field, route, self._robot, speeds)
-        passing = step_hazards(process, self._margins, route.distance + self._driven)
+        process = process_along(self._field, route, self._robot, np.minimum(speeds, self._allowed))
+        margins = moved_aside(process, self._margins, route.distance)
+        passing = step_hazards(process, margins, route.distance + self._driven)
         passing = np.pad(passing, ((0, 0), (1, 0))) + self._refusals
         there, under_way = ErrorProcess(*(values[indices] for values in process)), route.distance[indices] > 0
         # The controller stops short of a wall at the goal.

@@ -4,6 +4,7 @@ The robot touches where its error first leaves the room on either side. Rice's f
 crossings, so a long narrow aisle counts for more than a door, but not for a door at every step.
 """
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -17,11 +18,15 @@ from nustar_ros.robot.risk import (
     FOLLOWING,
     MAPPED_GAP,
     SENSED_GAP,
+    UNMEASURED,
+    WIDEST_OFFSET,
     ErrorProcess,
     SensedErrors,
     density,
+    error_process,
     expected,
     in_spreads,
+    lever_of,
     tail,
     unstopped,
 )
@@ -85,6 +90,27 @@ def step_hazards(process: ErrorProcess, margins: Floats, distance: Floats) -> Fl
     hazards = _crossings(rooms, np.diff(distance) * process.frequency[..., 1:], shares[..., 1:])
     # A robot that starts nearer a wall than its size has not touched it, and is on its way out.
     return hazards * np.logical_or.accumulate(margins.min(axis=0) > 0, axis=-1)[..., :-1]
+
+
+def moved_aside(process: ErrorProcess, margins: Floats, distance: Floats) -> Floats:
+    """The margins once the controller has moved off a wall that the route grazes, with room on its other side.
+
+    It is counted on only up to two standard deviations from the wall, which is worth it at any price of time.
+    """
+    points = round(FOLLOWING / np.diff(distance).max(initial=1e-3))
+    near = least_near(margins, points, points)
+    away = np.clip(np.minimum((near[::-1] - near) / 2, 2 * process.spread - near), 0, WIDEST_OFFSET)
+    from_ends = np.minimum(distance, distance[-1] - distance)
+    return np.asarray(margins + (away - away[::-1]) * np.minimum(from_ends / (2 * FOLLOWING), 1))
+
+
+def allowed_speeds(robot: Robot, top: float, margins: Floats) -> Floats:
+    """How fast [m/s] the rule lets the robot go: a straight stop from its usual error has to fit between the walls."""
+    errors, (reaction_time, _) = dataclasses.replace(robot.errors or UNMEASURED, bias=0.0), lateness_of(robot)
+    speeds = np.linspace(0, top, 11)
+    process = error_process(errors, speeds, np.zeros(11, np.intp), lever_of(robot), 0.0, reaction_time)
+    needed = process.spread * np.hypot(1, process.frequency * speeds * reaction_time) + process.kept
+    return np.interp(margins.mean(axis=0), np.maximum.accumulate(needed), speeds, right=np.inf)
 
 
 def refusals(robot: Robot, process: ErrorProcess, margins: Floats, distance: Floats) -> Floats:

@@ -191,3 +191,10 @@ def test_the_ends_of_a_long_body_swing_out_as_sampled_errors_say():
     assert success_probability(*corridor((4, 10, 0.85)), body) == pytest.approx(
         (corners[:, 1:121].max(axis=1) < 0.125).mean(), abs=0.1
     )
+
+
+def test_a_route_that_grazes_one_wall_is_safer_than_an_aisle_as_near_since_the_controller_moves_aside():
+    field, route = corridor((4, 8, 1.65))
+    grazing, robot = dataclasses.replace(route, points=route.points + np.array([0, 0.5])), robot_with(0.05)
+    assert success_probability(field, grazing, robot) > 0.75
+    assert success_probability(*corridor((4, 8, 0.65)), robot) < 0.1
