@@ -13,19 +13,17 @@ from nustar_ros.maps.grid import FREE, Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import RENEWED, SILENT
+from nustar_ros.sensing.model import SENSORS
 from nustar_ros.sensing.views import View, as_complex, in_body
 from nustar_ros.sensing.walls import faces_of
 
 # Each with the robot's pose on the map when it was taken.
 Views = Sequence[tuple[View, Pose]]
 
-_CELL = 0.04
-# The trail has this many poses, this far [m + rad] apart.
-_TRAIL_POSES, _TRAIL_STEP = 60, 0.06
-# No robot backs exactly along its trail, so that is wider [m] than the body. It is no longer.
-_TRAIL_SIDE = 0.06
-# How far [m] from the robot a stale patch of the map is erased.
-_PATCH = 2.0
+PATCH = 2.0  # m from the robot, within which a stale patch of the map is erased
+_CELL = 2 * SENSORS.spacing
+_TRAIL_POSES = 60
+_TRAIL_STEP = 0.06  # m + rad between them. No robot backs exactly along its trail, so that is as much wider.
 
 
 class Trail:
@@ -40,9 +38,9 @@ class Trail:
 
     def covered(self, robot: Robot, pose: Pose, reckoned: Pose) -> NDArray[np.complex128]:
         """Points x + iy [m] all over it, on the map, where the robot is at `pose`."""
-        ticks = np.arange(-(reach := robot.require_radius() + _TRAIL_SIDE), reach, _CELL * 0.7)
+        ticks = np.arange(-(reach := robot.require_radius() + _TRAIL_STEP), reach, _CELL * 0.7)
         lattice = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
-        narrowed = lattice - lattice.clip((0, -_TRAIL_SIDE), (0, _TRAIL_SIDE))
+        narrowed = lattice - lattice.clip((0, -_TRAIL_STEP), (0, _TRAIL_STEP))
         body = as_complex(lattice[in_body(robot, narrowed)])
         poses = np.array([compose(pose, relative(reckoned, each)) for each in self.poses]).reshape(-1, 3)
         return np.ravel(as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * body)
@@ -74,7 +72,7 @@ def edge_of_known(
 def without_stale_patch(terrain: Terrain, views: Views, robot: Robot, pose: Pose) -> Terrain:
     """The map without the wall that the robot stands in, as far as the body covers it or rays pass it."""
     grid = terrain.grid
-    middle, reach = grid.to_pixels(pose[:2]).astype(int), math.ceil(_PATCH / grid.resolution)
+    middle, reach = grid.to_pixels(pose[:2]).astype(int), math.ceil(PATCH / grid.resolution)
     left, top = np.maximum(middle - reach, 0)
     window = np.s_[top : middle[1] + reach + 1, left : middle[0] + reach + 1]
     stale = terrain.is_wall(grid.data[window])

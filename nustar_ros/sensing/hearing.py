@@ -20,6 +20,7 @@ _BENEFIT = 5.0  # Echoes in each that are taken to have stayed, so that a sparse
 _SURE_REACH = 0.7  # The share of a laser's reach within which a wall has to echo.
 _DIRECTIONS = np.exp(1j * np.linspace(0, math.tau, 64, endpoint=False))
 _WALLS = 6  # Of those directions. So many walls can't all be dark.
+_MISSES_WALLS = 0.15  # The share of them that even a good laser may miss.
 
 
 class Hearing:
@@ -33,6 +34,7 @@ class Hearing:
         self.blind = self._bereft = False
         self._kept: deque[tuple[float, View, Pose]] = deque(maxlen=3)
         self._dropped, self._heard = 0.0, _BENEFIT * _MEMORY
+        self._walls_missed: deque[float] = deque(maxlen=_MEMORY)
         self._terrain: Terrain | None = None
         self._laser, self._reach, self._time, self._interval = 0j, 0.0, -math.inf, 0.0
         self._walls = -math.inf, _DIRECTIONS
@@ -45,10 +47,11 @@ class Hearing:
     def to_clear(self, places: NDArray[np.float64]) -> NDArray[np.float64] | float:
         """What silence about places (n, 2) [m] on the map is worth to clear them.
 
-        If a place were empty, a wall behind it would echo. So there, silence speaks for something dark.
+        If a place were empty, a wall behind it would echo. So there, silence speaks for something dark, unless this
+        sensor misses many walls even at its best.
         """
         worth = 0.0 if self._bereft else min(self._interval / SENSORS.silent_pass, 1.0)
-        if not (worth and self._terrain and self.is_reliable()):
+        if not (worth and self._terrain) or min(self._walls_missed, default=0) > _MISSES_WALLS:
             return worth
         directions = np.rint(np.angle(as_complex(places) - self._laser) / math.tau * len(_DIRECTIONS)).astype(
             int
@@ -78,6 +81,8 @@ class Hearing:
                 complex(*compose(pose, (view.mount[0, 3], view.mount[1, 3], 0.0))[:2]),
             )
         if view.hears:
+            if terrain and pose and self._is_due():
+                self._count_walls(view, pose, self._walls_in_sight(terrain))
             return
         missing = _in_view(view, self._standing(reckoned), view.reach - MOVERS.stride)
         self._bereft = len(missing) > 0
@@ -94,9 +99,7 @@ class Hearing:
     ) -> None:
         """Keep the view that was listened to, and count what had dropped out. People in file only seem to."""
         kept = self._kept
-        if (isinstance(view, ScanView) and not view.hears) or (
-            kept and 0 <= self._time - kept[-1][0] < _PERIOD
-        ):
+        if not self._is_due() or (isinstance(view, ScanView) and not view.hears):
             return
         if len(kept) > 1:
             places = view.echoes[view.outlined[::2]]
@@ -111,6 +114,16 @@ class Hearing:
                 - self._heard / _MEMORY
             )
         kept.append((self._time, view, reckoned))
+
+    def _is_due(self) -> bool:
+        return not (self._kept and 0 <= self._time - self._kept[-1][0] < _PERIOD)
+
+    def _count_walls(self, view: View, pose: Pose, walls: NDArray[np.complex128]) -> None:
+        verdicts = view.verdicts(
+            np.column_stack([walls.real, walls.imag, np.full(len(walls), view.height)]), pose
+        )
+        if (judged := np.count_nonzero(verdicts)) >= _WALLS:
+            self._walls_missed.append(float(np.count_nonzero(verdicts == SILENT) / judged))
 
     def _standing(self, reckoned: Pose) -> NDArray[np.float64]:
         """The echoes (n, 2) [m] that the last views agreed on, as the robot at `reckoned` has them."""

@@ -28,16 +28,16 @@ class Sensor:
         last_heard: When [s] it last gave a view that was not blind.
     """
 
-    def __init__(self, first: Scan | Cloud, now: float) -> None:
-        self.timing = Timing(first.duration if isinstance(first, Scan) else 0.0, now - (first.stamp or now))
+    def __init__(self, first: Scan | Cloud) -> None:
+        self.timing = Timing(first.duration if isinstance(first, Scan) else 0.0)
         self.hearing, self.finder, self._glass = Hearing(), Finder((0.0, 0.0, 0.0), True), Glass()
         self._before: View | None = None
-        self.last_heard = -math.inf
+        self.last_heard = self._sighted = -math.inf
 
     def look(self, reading: Scan | Cloud, robot: Robot, reckoning: Reckoning, now: float) -> None:
         """Take a reading."""
         stamp = min(reading.stamp or now, now)
-        self.time = min(stamp + self.timing.offset, now)
+        self.time = self.timing.middle(stamp, reading.duration if isinstance(reading, Scan) else 0.0, now)
         self.reckoned = reckoning.pose_at(self.time)
         if isinstance(reading, Scan):
             self.view: View = ScanView(
@@ -65,11 +65,15 @@ class Sensor:
         guide = self.reckoned if by_odometry else pose
         if self.finder.by_odometry != by_odometry:
             self.finder, self._glass = Finder(guide, by_odometry), Glass()
+        # A newly learned offset can put a view before the last.
+        self._sighted = max(self.time, self._sighted + 1e-3)
         smear = self.timing.doubt * abs(reckoning.turn_rate)
-        sighting = Sighting(self.time, view, guide, guide, reckoning.turn_rate, foreign[view.outlined], smear)
+        sighting = Sighting(
+            self._sighted, view, guide, guide, reckoning.turn_rate, foreign[view.outlined], smear
+        )
         tracks, doubtful = self.finder.add(sighting, hearing)
         hearing.learn(view, self.reckoned, self.finder.walked_over)
         glass = self._glass.find(
-            view, view.outline[sighting.foreign], guide, self.time, hearing.is_reliable()
+            view, view.outline[sighting.foreign], guide, self._sighted, hearing.is_reliable()
         )
         return tracks, doubtful, [each.placed(pose) for each in glass]

@@ -13,7 +13,7 @@ from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import SILENT
 from nustar_ros.sensing.cloud import Cloud
-from nustar_ros.sensing.free_space import Trail, Views, edge_of_known, without_stale_patch
+from nustar_ros.sensing.free_space import PATCH, Trail, Views, edge_of_known, without_stale_patch
 from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.memory import Echoes, Memory
@@ -29,14 +29,16 @@ from nustar_ros.sensing.views import View, as_complex
 from nustar_ros.sensing.walls import Walls
 
 _NOTHING = np.empty((0, 2))
-# How often [s] at most a stale patch or the unseen is worked out.
-_PATCH_PERIOD, _UNSEEN_PERIOD = 1.0, 0.2
-# An erased patch comes back when the robot is this far [m] from it.
-_PATCH_LEFT = 4.0
-# When and where the edge of the unseen was found, how far [m] round there, and its points.
-_NO_EDGE = -math.inf, (0.0, 0.0), 0.0, _NOTHING
-# So many earlier views, one of each sensor a second, still show space to be free for so long [s].
-_EARLIER_VIEWS, _EARLIER_TIME = 6, 10.0
+_UNSEEN_PERIOD = 0.2  # s between times that the edge of the unseen is found
+_NO_EDGE = (
+    -math.inf,
+    (0.0, 0.0),
+    0.0,
+    _NOTHING,
+)  # When and where that was, how far [m] round there, and its points
+_RENEWAL = 1.0  # s between times that a stale patch is erased, or that a sensor's view is kept
+_EARLIER_VIEWS = 6  # So many of those still show space to be free,
+_EARLIER_TIME = 10.0  # s, for so long.
 _WALLS_HEARD = 2.0  # m beyond where it can stop, within which the map's walls explain a sonar's echo
 
 
@@ -82,14 +84,14 @@ class Surroundings:
             return
         reckoning = tracker.reckoning
         reckoning.advance(now, now)
-        source = self._sensors[sensor] = self._sensors.get(sensor) or Sensor(reading, now)
+        source = self._sensors[sensor] = self._sensors.get(sensor) or Sensor(reading)
         source.look(reading, self.robot, reckoning, now)
         view, reckoned = source.view, source.reckoned
         source.hearing.listen(view, source.time, reckoned, self.terrain, tracker.pose_at(source.time, now))
         if source.hearing.blind:
             return
         self._views[sensor] = view, reckoned
-        if all(name != sensor or now - then >= 1 for name, then, *_ in self._earlier):
+        if all(name != sensor or now - then >= _RENEWAL for name, then, *_ in self._earlier):
             self._earlier.append((sensor, now, view, reckoned))
         located = self._located(sensor, source.time, now)
         self._remember(reading, located, now)
@@ -259,10 +261,10 @@ class Surroundings:
         """Rays alone erase no wall, which may be glass or low. That the robot stands in it proves it gone."""
         value, (when, where) = mapped.value_at(pose[:2]), self._patched
         if value is not None and mapped.is_wall(np.array(value, dtype=np.int8)):
-            if self.terrain is mapped or now - when >= _PATCH_PERIOD:
+            if self.terrain is mapped or now - when >= _RENEWAL:
                 views = self._placed_views(pose, reckoned)
                 erased, self._patched = without_stale_patch(mapped, views, self.robot, pose), (now, pose[:2])
                 if not (self.terrain and np.array_equal(erased.grid.data, self.terrain.grid.data)):
                     self._use(erased)
-        elif self.terrain is not mapped and math.dist(where, pose[:2]) > _PATCH_LEFT:
+        elif self.terrain is not mapped and math.dist(where, pose[:2]) > 2 * PATCH:
             self._use(mapped)

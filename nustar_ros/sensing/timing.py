@@ -44,14 +44,22 @@ class Timing:
         doubt: How far [s] the time of a beam may be out, until the robot has turned a few times.
     """
 
-    def __init__(self, duration: float, age: float) -> None:
-        """The first sweep lasted `duration` [s], and was stamped `age` [s] before it came. It was over by then."""
-        self.offset, self.direction = min(abs(duration) / 2, max(age, 0.0) - abs(duration) / 2), 1
+    def __init__(self, duration: float) -> None:
+        self.offset, self.direction = abs(duration) / 2, 1
         self._told, self._fits = self.offset, np.zeros(len(_DIRECTIONS))
         # For each comparison, direction and offset: the turn that was seen less the odometry's [rad].
         self._errors: deque[list[NDArray[np.float64]]] = deque(maxlen=_MEMORY)
         self._kept: deque[_Kept] = deque(maxlen=4)
         self._resume, self.doubt = -math.inf, abs(duration) + SENSORS.jitter
+
+    def middle(self, stamp: float, duration: float, now: float) -> float:
+        """When [s] a sweep that lasted `duration` [s] was half done.
+
+        Until more is known, the stamp is taken for its start, as far as the sweeps were over when they came.
+        """
+        told = min(self._told, now - stamp - abs(duration) / 2)
+        self.offset, self._told = told if self.offset == self._told else self.offset, told
+        return min(stamp + self.offset, now)
 
     def motion(self, reckoning: Reckoning, middle: float, duration: float) -> Pose:
         """The robot's motion from a sweep's first beam to its last, in its frame at the `middle` [s]."""

@@ -9,9 +9,9 @@ from nustar_ros.geometry.poses import Pose
 from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.maps.grid import keepout_pixels
 from nustar_ros.maps.terrain import Terrain
+from nustar_ros.sensing.model import SENSORS
 
-# Points that stand for a surface are at most this far apart [m].
-POINT_SPACING = 0.02
+POINT_SPACING = SENSORS.spacing
 # The points are gathered this much further out [m] than was asked, and serve until the robot has used that up.
 _SPARE = 0.75
 

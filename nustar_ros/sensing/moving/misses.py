@@ -5,14 +5,12 @@ from collections import deque
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
+from nustar_ros.sensing.model import MOVERS
 from nustar_ros.sensing.moving.track import Track
 
-# Forecasts are checked this long [s] after they were made.
-HORIZON = 1.5
-# A miss is forgotten over this long [s]. Misses count against this much tracking [s] without any.
-_MEMORY, _PRIOR = 30.0, 2.0
-# Until a track is this old [s], its velocity is rough.
-_SETTLED = 0.6
+HORIZON = 1.5  # s after which a forecast is checked
+_MEMORY = 30.0  # s over which a miss is forgotten
+_PRIOR = 2.0  # s of tracking without any, against which misses count
 
 
 class Misses:
@@ -33,7 +31,7 @@ class Misses:
         kept = math.exp(-elapsed / _MEMORY)
         self._total, self._weight = kept * self._total, kept * self._weight
         for track in tracks:
-            if not track.moving or track.seen < now or now - track.born < _SETTLED:
+            if not track.moving or track.seen < now or now - track.born < MOVERS.look_back:
                 continue
             forecasts, forecast = self._forecasts.setdefault(track, deque()), None
             while forecasts and forecasts[0][0] <= now:
