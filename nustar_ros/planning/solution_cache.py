@@ -144,6 +144,8 @@ class SolutionCache:
         """The last route, if nothing has changed and the robot is on it; or with a detour, if only obstacles have."""
         now, outcome = cache.situation, last.outcome
         if outcome and outcome.field and (rest := keeping(outcome.attempt, request, outcome.field)):
+            if request.quick:
+                return last._replace(solution=dataclasses.replace(last.solution, route=rest.route))
             return _Kept(now, _solution(dataclasses.replace(outcome, candidate=rest), request, now), outcome)
         if outcome or not request.route_only or not last.situation.is_like(now):
             return None
