@@ -23,7 +23,7 @@ _NOISE = 0.01, 0.003  # m, rad: no smaller change is made
 _STAMP_ERROR = 0.3  # s: a turn of this long may lie between a view and the pose for its stamp
 _HOLDING = 0.4  # of the flat samples have to lie on walls for the view to hold the pose
 _SETTLED = 0.75  # of them: with fewer, the view is also aligned from afar
-_FADING = 10.0  # m + rad of motion, over which a correction fades that nothing bears out
+_FADING = 10.0  # m + rad of motion, over which a small correction fades that nothing bears out
 _TRUSTED_FOR = 2.0  # m + rad of motion since the last view that held the pose
 
 
@@ -50,12 +50,22 @@ class Correcting:
         """The pose may be off until the next view holds it."""
         self._trusted_until, self._tracker.aligned = -math.inf, False
 
-    def add(self, window: Window, samples: Samples, raw: Pose, now: float) -> Pose | None:
-        """Take a view. Returns where it fits, if that has come to be too far from the localiser's pose."""
+    def add(
+        self, window: Window, samples: Samples, raw: Pose, carried: Pose | None, now: float
+    ) -> Pose | None:
+        """Take a view, and the last view's pose `carried` on by the dead reckoning.
+
+        Returns where the view fits, if that has come to be too far from the localiser's pose.
+        """
         tracker, motion = self._tracker, self._tracker.reckoning.motion
         kept, self._motion = math.exp(-abs(motion - self._motion) / _FADING), motion
         x, y, yaw = tracker.correction
-        tracker.correction, flat = (kept * x, kept * y, kept * yaw), int(np.count_nonzero(samples[:, 1]))
+        if carried and tracker.is_astray and tracker.reckoning.has_odometry(now):
+            # Where the view says nothing, the wheels are a better guide than a localiser that is known to be out.
+            self._move_to(carried, raw)
+        else:
+            tracker.correction = kept * x, kept * y, kept * yaw
+        flat = int(np.count_nonzero(samples[:, 1]))
         best = self._best(window, samples, raw, _SETTLED * flat)
         holds = best.fitting >= max(2 * SOME, _HOLDING * flat)
         if not self._is_within(best.pose, raw, _LARGEST):

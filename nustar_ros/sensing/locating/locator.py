@@ -105,11 +105,12 @@ class Locator:
 
     def _judge(self, terrain: Terrain, samples: Samples, at: _Judged, is_new: bool, now: float) -> None:
         tracker, correcting, rivals, (raw, reckoned) = self._tracker, self._correcting, self.rivals, at
-        window, borne_out = self._window.at(terrain, raw), self._borne_out(reckoned)
+        window, carried = self._window.at(terrain, raw), self._carried_to(reckoned)
+        borne_out = carried if tracker.aligned else None
         if is_new:
             correcting.drop()
             self._hold_nothing_against_it()
-        left_behind = correcting.add(window, samples, raw, now) or borne_out
+        left_behind = correcting.add(window, samples, raw, carried, now) or borne_out
         fit = fit_at(window, samples, correcting.pose(raw))
         if left_behind and not is_within(left_behind, fit.pose, AGREEING):
             rivals.follow(left_behind, reckoned)
@@ -149,9 +150,9 @@ class Locator:
             return False
         return not is_within(raw, compose(self._last.raw, relative(self._last.reckoned, reckoned)), limits)
 
-    def _borne_out(self, reckoned: Pose) -> Pose | None:
-        """Where the robot is by the last view and the odometry since, if that view held the pose."""
-        if self.fit and self._last and self._tracker.aligned:
+    def _carried_to(self, reckoned: Pose) -> Pose | None:
+        """Where the robot is by the last view and the odometry since."""
+        if self.fit and self._last:
             return compose(self.fit.pose, relative(self._last.reckoned, reckoned))
         return None
 

@@ -1,6 +1,7 @@
 """Whether the robot may drive on its pose, which comes from fixes that are noisy, late and sometimes wrong."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +17,11 @@ CLOCK_JITTER = 0.02
 NO_CORRECTION = (0.0, 0.0, 0.0)
 # AMCL reports only after some motion, however long that takes, so its silence means nothing within these.
 _SILENT_MOTION = 0.5, 0.5  # m, rad
-_SILENT_MOTION_IF_ALIGNED = 1.0, 1.0  # m, rad, while the view holds the pose to the map
+_SILENT_MOTION_IF_ALIGNED = 1.0, 1.0  # m, rad, for such a source while the view holds the pose to the map
 _SILENT_MOTION_IF_DENSE = 0.15, 0.5  # m, rad, for a source that has shown that it reports more often
+_SELDOM = 0.15  # m + rad between most fixes of such a source
+_GAPS_KEPT = 9
+_ASTRAY = 0.25  # m
 # Motors may have been switched on during a rest this long [s]. A brief stop is no reason to try again blind.
 _REST = 5.0
 _TOO_LATE = "the poses come too late; check the clocks and use_sim_time"
@@ -73,12 +77,19 @@ class PoseTracker:
     def __init__(self, settings: TrackingSettings | None = None) -> None:
         self.settings = settings or TrackingSettings()
         self._screen = FixScreen()
+        # The motion [m + rad] between the latest fixes. Until more is known, the source may be AMCL.
+        self._gaps = deque([math.inf] * _GAPS_KEPT, maxlen=_GAPS_KEPT)
         self.reset()
 
     @property
     def is_held(self) -> bool:
         """Whether something keeps the base from following its commands, as the view has shown."""
         return self.standstill.held and any(self.reckoning.ignored)
+
+    @property
+    def is_astray(self) -> bool:
+        """Whether the view has shown the localiser to be further out than its noise explains."""
+        return math.hypot(*self.correction[:2]) > _ASTRAY
 
     def reset(self) -> None:
         """Start again, as after a jump of the clock."""
@@ -120,6 +131,7 @@ class PoseTracker:
         standing = reckoning.pose_at(stamp), reckoning.moving_time, reckoning.motion, reckoning.odometry_pose
         fix, self._last_true = Fix(stamp, now, pose, *standing), None
         if self._original is None or pose != self._original.pose:
+            self._gaps.extend([fix.motion - self._original.motion] if self._original else [])
             self._original = fix
         self._fusion.add(fix, self.settings.jump_distance)
         return True
@@ -127,8 +139,7 @@ class PoseTracker:
     def add_view(self, view: Samples, reckoned: Pose, now: float) -> None:
         """Take what the sensors saw at a pose of the dead reckoning. It may show why nothing reports any motion."""
         odometry = reckoned if self.reckoning.has_odometry(now) else None
-        suspect = bool(self.lost) or math.hypot(*self.correction[:2]) > self.settings.jump_distance / 2
-        self.standstill.add(view, odometry, self.reckoning.ignored, suspect, now)
+        self.standstill.add(view, odometry, self.reckoning.ignored, bool(self.lost) or self.is_astray, now)
         if self.standstill.held:
             self.reckoning.trust_odometry_afresh()
             self._freeze.allow_setting_off(forgive=True)
@@ -209,7 +220,8 @@ class PoseTracker:
         if start is None or end is None:
             return False
         x, y, yaw = relative(start, end)
-        sparse = _SILENT_MOTION_IF_ALIGNED if self.aligned else _SILENT_MOTION
+        graced = self.aligned and sorted(self._gaps)[_GAPS_KEPT // 2] > _SELDOM
+        sparse = _SILENT_MOTION_IF_ALIGNED if graced else _SILENT_MOTION
         distance, turn = _SILENT_MOTION_IF_DENSE if self._fusion.dense else sparse
         return math.hypot(x, y) > distance or abs(yaw) > turn
 

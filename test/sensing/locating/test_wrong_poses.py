@@ -85,6 +85,17 @@ def test_a_pose_that_drifts_by_1_2_m_stops_the_robot_on_its_true_route(direction
     assert max(abs(y - 3) for _, y, _ in run.track) < 0.2
 
 
+@pytest.mark.parametrize("left", [1.0, 0.0], ids=["it stays out", "it mends itself"])
+def test_a_localiser_that_was_seen_to_stray_is_not_believed_again_along_bare_walls(left):
+    short = dataclasses.replace(ROBOT, simulation=dataclasses.replace(ROBOT.simulation, laser_range=3))
+    run = Misled(walled(20, 2), (1.5, 1, 0), robot=short.overridden(speed=0.6))
+    run.drive(3, each_step=lambda: run.shift(0.012, 0))
+    run.start((9, 1)).drive(until=lambda: run.world.pose[0] > 4)
+    run.drive(3, each_step=lambda: run.shift(-0.012 * (1 - left), 0))
+    assert run.drive() == "succeeded"
+    assert abs(run.world.pose[0] - 9) < 0.2
+
+
 def test_a_robot_that_is_carried_10_m_stops_and_names_the_place():
     run = under_way()
     run.carry((12.5, 2.0, 1.0))

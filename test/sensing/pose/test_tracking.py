@@ -314,3 +314,16 @@ def test_asking_for_the_estimate_changes_nothing():
     for when in (asked.now + 5, 0.0):
         asked.tracker.estimate(when)
     assert asked.drive(1, 0.5, asked.truth) == left_alone.drive(1, 0.5, left_alone.truth)
+
+
+@pytest.mark.parametrize(("every", "silent_for"), [(0.1, 0.5), (0.45, 1.0)])
+def test_an_aligned_view_carries_the_robot_further_only_beside_a_source_that_reports_seldom(
+    every, silent_for
+):
+    robot = Straight()
+    robot.drive(0.05, 0, robot.truth)
+    for _ in range(10):
+        robot.drive(every / 0.25, 0.25)
+        robot.drive(0.05, 0, robot.truth)
+    robot.tracker.aligned = True
+    assert lasts(robot.drive(6, 0.25)) * 0.25 == pytest.approx(silent_for, abs=0.02)
