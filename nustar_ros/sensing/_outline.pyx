@@ -6,7 +6,7 @@ from libc.math cimport cos, fabs, sin, sqrt
 
 import numpy as np
 
-from nustar_ros.sensing.model import SENSORS
+from nustar_ros.sensing.model import MOVERS, SENSORS
 
 # The outline is searched in runs of this many points, and a run that is too far off is skipped whole.
 cdef enum:
@@ -14,7 +14,7 @@ cdef enum:
 
 cdef double JOINED = 5 * SENSORS.spacing  # m. Neighbours that are further apart are not on one surface.
 cdef double THICKNESS = SENSORS.thickness
-cdef double FURTHEST = 0.7  # m
+cdef double FURTHEST = MOVERS.stride
 cdef double MOST_SPREADS = 2.5
 
 

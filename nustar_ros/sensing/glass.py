@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.sensing._rays import PASSED, SILENT
-from nustar_ros.sensing.model import SENSORS
+from nustar_ros.sensing.model import MOVERS, SENSORS
 from nustar_ros.sensing.views import ScanView, View
 
 _NARROWEST = math.radians(6)  # How wide a glint is, at the least
 _WIDEST = math.radians(30)  # and at the most.
-_STEP = 0.1  # m by which the beams on both sides of it go further.
 _BEYOND = 1.0  # m that a pane is taken to go on beyond its glints.
 _KEPT = 20  # Earlier glints of one pane.
-_RENEWAL = 0.25  # s. At rest they give way to new ones, or a pane that is only guessed would hold the robot for ever.
 
 
 class Glint(NamedTuple):
@@ -63,8 +61,11 @@ class _Trail:
         self._right = self._left = first.centre
 
     def add(self, glint: Glint, time: float) -> tuple[float, float]:
-        """Returns the glint's span."""
-        if abs(self.glints[-1].laser - glint.laser) > SENSORS.spacing or time - self._kept > _RENEWAL:
+        """Returns the glint's span.
+
+        At rest, old glints give way to new ones, or a pane that is only guessed would hold the robot for ever.
+        """
+        if abs(self.glints[-1].laser - glint.laser) > SENSORS.spacing or time - self._kept > SENSORS.period:
             self.glints.append(glint)
             self._kept = time
         self.seen = time
@@ -134,7 +135,7 @@ def glints(view: View) -> Iterator[Glint]:
     scan, count, silent = view.scan, len(view.ranges), 10 * SENSORS.range
     ranges = np.fmin(np.concatenate([view.ranges, view.ranges[: scan.all_round * count // 8]]), silent)
     steps = ranges[1:] - ranges[:-1]
-    edges = (np.abs(steps) > _STEP).nonzero()[0]
+    edges = (np.abs(steps) > MOVERS.together / 2).nonzero()[0]
     first, last = edges[:-1], edges[1:]
     widths = (last - first) * abs(scan.angle_increment)
     for index in ((widths > _NARROWEST) & (widths < _WIDEST)).nonzero()[0].tolist():
@@ -152,7 +153,7 @@ def glints(view: View) -> Iterator[Glint]:
             sides = view.ranges.take(
                 [before - steps_out, end + 1 + steps_out], mode="wrap" if scan.all_round else "clip"
             )
-            backed = ((sides[:, :2] > distance + _STEP) & (sides[:, :2] < silent)).any(axis=1)
+            backed = ((sides[:, :2] > distance + MOVERS.together / 2) & (sides[:, :2] < silent)).any(axis=1)
             if (backed | ~np.isfinite(sides).any(axis=1)).all():
                 laser, facing = view.beam((before + 1 + end) / 2 % count)
                 yield Glint(

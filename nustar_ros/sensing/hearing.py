@@ -14,13 +14,9 @@ from nustar_ros.sensing._rays import RENEWED, SILENT
 from nustar_ros.sensing.model import MOVERS, SENSORS
 from nustar_ros.sensing.views import ScanView, View, as_complex
 
-_PERIOD = 0.3  # s between the views that are kept, and for which the walls in sight stay the same.
-_MEMORY = 100  # Such views, over which dropouts are counted.
 _BENEFIT = 5.0  # Echoes in each that are taken to have stayed, so that a sparse view does not mislead.
-_SURE_REACH = 0.7  # The share of a laser's reach within which a wall has to echo.
 _DIRECTIONS = np.exp(1j * np.linspace(0, math.tau, 64, endpoint=False))
 _WALLS = 6  # Of those directions. So many walls can't all be dark.
-_MISSES_WALLS = 0.15  # The share of them that even a good laser may miss.
 
 
 class Hearing:
@@ -33,8 +29,8 @@ class Hearing:
     def __init__(self) -> None:
         self.blind = self._bereft = False
         self._kept: deque[tuple[float, View, Pose]] = deque(maxlen=3)
-        self._dropped, self._heard = 0.0, _BENEFIT * _MEMORY
-        self._walls_missed: deque[float] = deque(maxlen=_MEMORY)
+        self._dropped, self._heard = 0.0, _BENEFIT * SENSORS.record
+        self._walls_missed: deque[float] = deque(maxlen=SENSORS.record)
         self._terrain: Terrain | None = None
         self._laser, self._reach, self._time, self._interval = 0j, 0.0, -math.inf, 0.0
         self._walls = -math.inf, _DIRECTIONS
@@ -51,7 +47,7 @@ class Hearing:
         sensor misses many walls even at its best.
         """
         worth = 0.0 if self._bereft else min(self._interval / SENSORS.silent_pass, 1.0)
-        if not (worth and self._terrain) or min(self._walls_missed, default=0) > _MISSES_WALLS:
+        if not (worth and self._terrain) or min(self._walls_missed, default=0) > SENSORS.missed_walls:
             return worth
         directions = np.rint(np.angle(as_complex(places) - self._laser) / math.tau * len(_DIRECTIONS)).astype(
             int
@@ -72,7 +68,7 @@ class Hearing:
         """
         self.blind = self._bereft = False
         self._interval = max(time - self._time, 0.0)
-        self._terrain, self._time, self._reach = None, time, _SURE_REACH * view.reach
+        self._terrain, self._time, self._reach = None, time, SENSORS.sure_reach * view.reach
         if not isinstance(view, ScanView):
             return
         if pose:
@@ -106,17 +102,17 @@ class Hearing:
             first, second = (_verdicts(*kept[each][1:], places, reckoned) for each in (-2, -1))
             back = as_complex(places)[(first == RENEWED) & (second == SILENT)]
             dropped = np.count_nonzero(~walked_over(back))
-            self._dropped += dropped - self._dropped / _MEMORY
+            self._dropped += dropped - self._dropped / SENSORS.record
             self._heard += (
                 dropped
                 + np.count_nonzero(second[first == RENEWED] == RENEWED)
                 + _BENEFIT
-                - self._heard / _MEMORY
+                - self._heard / SENSORS.record
             )
         kept.append((self._time, view, reckoned))
 
     def _is_due(self) -> bool:
-        return not (self._kept and 0 <= self._time - self._kept[-1][0] < _PERIOD)
+        return not (self._kept and 0 <= self._time - self._kept[-1][0] < SENSORS.period)
 
     def _count_walls(self, view: View, pose: Pose, walls: NDArray[np.complex128]) -> None:
         verdicts = view.verdicts(
@@ -136,7 +132,7 @@ class Hearing:
 
     def _walls_in_sight(self, terrain: Terrain) -> NDArray[np.complex128]:
         """The first wall in each direction, as x + iy [m] on the map, or NaN. Unknown space is none."""
-        if not 0 <= self._time - self._walls[0] < _PERIOD:
+        if not 0 <= self._time - self._walls[0] < SENSORS.period:
             grid = terrain.grid
             steps = np.arange(0, self._reach + 2 * grid.resolution, 0.7 * grid.resolution)
             ways = self._laser + _DIRECTIONS[:, None] * steps

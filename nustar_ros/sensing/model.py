@@ -25,9 +25,12 @@ class SensorModel:
     thin_passes: float = 8.0  # The same for a lone echo. What is thin slips between the beams far more often.
     silent_pass: float = 0.2  # s of silence that count as one such reading. Dropouts last.
     silence: float = 0.9  # The most that a beam without an echo is worth as proof of motion.
-    dropouts: float = (
-        0.15  # m². As proof, that halves when the share that drops out times the range squared is this.
-    )
+    dropouts: float = 0.15  # m². That halves when the share that drops out times the range squared is this.
+
+    sure_reach: float = 0.7  # The share of a laser's reach within which a wall has to echo,
+    missed_walls: float = 0.15  # and the share of such walls that even a good one may miss.
+    period: float = 0.25  # s between the views from which a sensor's timing and dropouts are learned,
+    record: int = 60  # and how many of those count.
 
     fleeting: float = 0.7  # s for which an echo is kept that is not borne out, or is of someone who walks.
     near: float = 2.5  # m within which odometry places a point better than the localiser does,

@@ -18,15 +18,9 @@ from nustar_ros.sensing.views import ScanView, View
 
 _OFFSETS = np.linspace(-0.5, 0.25, 26)  # s from the stamp to the middle of the sweep.
 _DIRECTIONS = (1, -1)
-_PERIOD = 0.25  # s between the views that are kept. Each is compared with the next but one.
 _TELLING = 0.2  # rad/s. Only a change in the rate of turn shows an offset.
-_REACH = 0.15  # m within which an echo fits more or less.
-_MEMORY = 60  # Comparisons
 _BACKWARDS = 0.15  # By so many views that fit wholly, the other direction has to beat what the driver says.
-_ODDS = (
-    8.0  # The log of the odds by which another offset has to. Wheels that slip can imitate one for a while.
-)
-_NOISE = 0.003  # rad, the least by which a turn is measured wrongly.
+_ODDS = 8.0  # The log of the odds by which another offset has to. Wheels that slip can imitate one.
 
 
 class _Kept(NamedTuple):
@@ -48,7 +42,7 @@ class Timing:
         self.offset, self.direction = abs(duration) / 2, 1
         self._told, self._fits = self.offset, np.zeros(len(_DIRECTIONS))
         # For each comparison, direction and offset: the turn that was seen less the odometry's [rad].
-        self._errors: deque[list[NDArray[np.float64]]] = deque(maxlen=_MEMORY)
+        self._errors: deque[list[NDArray[np.float64]]] = deque(maxlen=SENSORS.record)
         self._kept: deque[_Kept] = deque(maxlen=4)
         self._resume, self.doubt = -math.inf, abs(duration) + SENSORS.jitter
 
@@ -68,15 +62,16 @@ class Timing:
     def learn(self, view: View, stamp: float, reckoning: Reckoning) -> None:
         """Take a view. It is judged a little later, when the odometry has told what followed."""
         kept = self._kept
-        if kept and 0 <= stamp - kept[-1].stamp < _PERIOD:
+        if kept and 0 <= stamp - kept[-1].stamp < SENSORS.period:
             return
         kept.append(_Kept(stamp, view, reckoning.turn_rate))
+        # Each view is compared with the next but one.
         if len(kept) < 4 or stamp < self._resume or not reckoning.unbroken_since < kept[0].stamp > stamp - 2:
             return
         if np.ptp([each.turn_rate for each in kept]) >= _TELLING:
             self._compare(kept[0], kept[2], reckoning)
             self.doubt /= 2
-            self._resume = stamp + _PERIOD * (len(self._errors) // 20) ** 2
+            self._resume = stamp + SENSORS.period * (len(self._errors) // 20) ** 2
 
     def _compare(self, old: _Kept, new: _Kept, reckoning: Reckoning) -> None:
         before, after = (reckoning.poses_at(each.stamp + _OFFSETS) for each in (old, new))
@@ -87,13 +82,13 @@ class Timing:
             one, other = (self._swept(each, direction, reckoning) for each in (old, new))
             if not len(points := other.landmarks()):
                 return
-            guess = poses[one.surfaces.fits(points[::2].copy(), poses, _REACH).argmax()]
+            guess = poses[one.surfaces.fits(points[::2].copy(), poses, 2.5 * SENSORS.thickness).argmax()]
             pose, _ = one.surfaces.laid_over(points, guess, SENSORS.slip)
-            fits.append(one.surfaces.fits(points, np.array([pose]), _REACH)[0])
+            fits.append(one.surfaces.fits(points, np.array([pose]), 2.5 * SENSORS.thickness)[0])
             errors.append(pose[2] - poses[:, 2])
         # A view that does not fit is of a crowd.
         if max(fits) > 0.5:
-            self._fits = self._fits * (1 - 1 / _MEMORY) + fits
+            self._fits = self._fits * (1 - 1 / SENSORS.record) + fits
             self._errors.append(errors)
             self._choose()
 
@@ -108,7 +103,7 @@ class Timing:
         row = int(self._fits[1] > self._fits[0] + _BACKWARDS)
         errors = np.array(self._errors)[:, row]
         # The odometry may also veer, whatever the offset.
-        spreads = np.abs(errors - errors.mean(axis=0)).mean(axis=0) + _NOISE
+        spreads = np.abs(errors - errors.mean(axis=0)).mean(axis=0) + SENSORS.spacing / SENSORS.range
         best = min(max(int(spreads.argmin()), 1), len(_OFFSETS) - 2)
         self.direction, self.offset = _DIRECTIONS[row], self._told
         if (len(errors) - 2) * math.log(np.interp(self._told, _OFFSETS, spreads) / spreads[best]) > _ODDS:
