@@ -2,7 +2,7 @@
 """The work that is done for every point that is remembered. Each is a row of the columns below."""
 
 cimport cython
-from libc.math cimport INFINITY, atan2, cos, fabs, isnan, sin, sqrt
+from libc.math cimport INFINITY, NAN, atan2, cos, fabs, isnan, sin, sqrt
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
@@ -69,6 +69,17 @@ def move(double[:, ::1] points, double x, double y, double since, shift, bint dr
                 points[index, PASSES] = 0
 
 
+def drop_far_walls(double[:, ::1] points, double sensor, double x, double y):
+    """Further off, the map stands in for the walls that this sensor saw before. With no height, no view judges them."""
+    check(points)
+    cdef Py_ssize_t index
+    with nogil:
+        for index in range(points.shape[0]):
+            if points[index, SENSOR] == sensor and points[index, BELIEVED] > points[index, UNMAPPED] + points[index, TRACK]:
+                if isnan(points[index, FACING]) and squared_distance(&points[index, 0], x, y) > NEAR * NEAR:
+                    points[index, PASSES], points[index, Z] = 0, NAN
+
+
 def bear_out(double[:, ::1] new, const double[:, ::1] old, double cell):
     """Believe a lone echo if its cell [m], or the next, has an old point. It is thin unless that is on a surface."""
     check(new)
@@ -103,7 +114,7 @@ def bear_out(double[:, ::1] new, const double[:, ::1] old, double cell):
 
 
 def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] worth, const double[:, ::1] new, cell, sensor):
-    """Count a view against the old points. `sensor` is its number, x, y and how far it marks [m].
+    """Count a view against the old points. `sensor` is its x, y and how far it marks [m].
 
     `worth` is that of the beams which pass each. What is on a track never takes the place of what stood, since the track may be a mistake.
     """
@@ -114,7 +125,7 @@ def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] wor
         tracked += new[index, TRACK] != 0
     cdef Cells fresh = Cells(new.shape[0], *cell), glass = Cells(new.shape[0], *cell)
     cdef Cells on_tracks = Cells(9 * tracked, MOVERS.least_shift, INFINITY)
-    cdef double number = sensor[0], x = sensor[1], y = sensor[2], marks = max(sensor[3] - 2 * SENSORS.thickness, 0)
+    cdef double x = sensor[0], y = sensor[1], marks = max(sensor[2] - 2 * SENSORS.thickness, 0)
     cdef int which, verdict
     cdef double* p
     with nogil:
@@ -127,7 +138,7 @@ def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] wor
                 on_tracks.add(on_tracks.beside(on_tracks.key(new[index, X], new[index, Y], 0), which))
         for index in range(min(old.shape[0], verdicts.shape[0], worth.shape[0])):
             p, verdict = &old[index, 0], verdicts[index]
-            if verdict == RENEWED and squared_distance(p, x, y) > marks * marks:
+            if old[index, PASSES] <= 0 or (verdict == RENEWED and squared_distance(p, x, y) > marks * marks):
                 continue
             if not isnan(old[index, FACING]):
                 if glass.has(glass.key(p[0], p[1], p[2])):
@@ -136,10 +147,6 @@ def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] wor
                     continue
             elif verdict == RENEWED or fresh.has(fresh.key(p[0], p[1], p[2])):
                 if old[index, TRACK] or not (tracked and on_tracks.has(on_tracks.key(p[0], p[1], 0))):
-                    old[index, PASSES] = 0
-            # Further off, the map stands in for the walls that the sensor saw before.
-            elif old[index, SENSOR] == number and old[index, BELIEVED] > old[index, UNMAPPED] + old[index, TRACK]:
-                if squared_distance(p, x, y) > NEAR * NEAR:
                     old[index, PASSES] = 0
             old[index, PASSES] -= worth[index]
 

@@ -116,11 +116,12 @@ class Memory:
         x, y, _ = compose(pose, (view.mount[0, 3], view.mount[1, 3], 0.0))
         if echoes.within < view.reach:
             new = new[np.abs(as_complex(new) - complex(x, y)) <= echoes.within]
+        _points.drop_far_walls(old, self._sensors[sensor], x, y)
         verdicts = view.verdicts(old, pose)
         worth = (verdicts == PASSED).astype(np.float64)
         if len(silent := (verdicts == SILENT).nonzero()[0]):
             worth[silent] = echoes.silence(old[silent, :2])
-        _points.weigh(old, verdicts, worth, new, view.cell, (self._sensors[sensor], x, y, echoes.within))
+        _points.weigh(old, verdicts, worth, new, view.cell, (x, y, echoes.within))
         self._append(new)
 
     def mark(
@@ -136,7 +137,7 @@ class Memory:
         new[:, Z], new[:, UNMAPPED], number = math.nan, 1, self._sensors[kind]
         old = points[own := (points[:, SENSOR] == number) & np.isnan(points[:, Z])]
         hidden, worth = np.zeros(len(old), np.uint8), np.zeros(len(old)) + clears(old[:, :2])
-        _points.weigh(old, hidden, worth, new, (SENSORS.thickness / 2, 1), (number, 0, 0, 0))
+        _points.weigh(old, hidden, worth, new, (SENSORS.thickness / 2, 1), (0, 0, 0))
         points[own] = old
         self._append(new)
 

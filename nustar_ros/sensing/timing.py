@@ -44,7 +44,7 @@ class Timing:
         # For each comparison, direction and offset: the turn that was seen less the odometry's [rad].
         self._errors: deque[list[NDArray[np.float64]]] = deque(maxlen=SENSORS.record)
         self._kept: deque[_Kept] = deque(maxlen=4)
-        self._resume, self.doubt = -math.inf, abs(duration) + SENSORS.jitter
+        self._tries, self._resume, self.doubt = 0, -math.inf, abs(duration) + SENSORS.jitter
 
     def middle(self, stamp: float, duration: float, now: float) -> float:
         """When [s] a sweep that lasted `duration` [s] was half done.
@@ -71,7 +71,8 @@ class Timing:
         if np.ptp([each.turn_rate for each in kept]) >= _TELLING:
             self._compare(kept[0], kept[2], reckoning)
             self.doubt /= 2
-            self._resume = stamp + SENSORS.period * (len(self._errors) // 20) ** 2
+            self._tries = min(self._tries + 1, SENSORS.record)
+            self._resume = stamp + SENSORS.period * (self._tries // 20) ** 2
 
     def _compare(self, old: _Kept, new: _Kept, reckoning: Reckoning) -> None:
         before, after = (reckoning.poses_at(each.stamp + _OFFSETS) for each in (old, new))
