@@ -29,6 +29,7 @@ from support.calibration import Comparison, constant_guess_error, mean_error
 PARTS = ("small", "pairs", "sure", "aisles")
 LOGS = ("all speeds", "little slow driving")
 RUNS_A_ROUTE, ROUTES_A_MAP, RUNS_A_GAP = 5, 5, 20
+SMALL = "predicted at 0.1% to 3%"
 BUDGETS = (0.01, 0.03, 0.01, 0.001, 0.03)
 # A short run ends this near [m] to its goal, where the gap is behind it, or after this long [s].
 THROUGH, LONGEST = 0.6, 60.0
@@ -63,16 +64,19 @@ def short_run(robot: Robot, gap: Errand, plan: Plan, seed: int, laser: bool) -> 
     return "touched" if world.collided else "stayed"
 
 
-def small_risks(robots: dict, runs: int, laser: bool) -> None:
-    """Gaps that are planned for under several budgets, until so many runs were predicted at 0.1% to 3%."""
+def small_risks(robots: dict, runs: int, laser: bool, only: float | None) -> None:
+    """Gaps that are planned for under several budgets, until so many runs were predicted at 0.1% to 3%.
+
+    With `only` one budget, it goes on until so many runs were said to keep that.
+    """
     groups, tries = defaultdict(Counter), itertools.count()
-    while groups["predicted at 0.1% to 3%"]["runs"] < runs:
+    while groups[f"said to keep {only:.1%}" if only else SMALL]["runs"] < runs:
         turn, index = divmod(next(tries), len(robots))
         number, robot = list(robots.items())[index]
-        case, budget = 1001 * number + turn, BUDGETS[(turn + index) % len(BUDGETS)]
+        case, budget = 1001 * number + turn, only or BUDGETS[(turn + index) % len(BUDGETS)]
         gap = tight_errand(robot, case, *((1.5, 5) if laser else (2.2, 4.5)), laser)
         plan, risk = planned(robot, gap, laser, budget)
-        names = ["predicted at 0.1% to 3%"] * (0.001 <= risk <= 0.03)
+        names = [SMALL] * (0.001 <= risk <= 0.03 and not only)
         names += [f"said to keep {budget:.1%}"] * (budget / 5 <= risk <= budget)
         for seed in range(RUNS_A_GAP if names else 0):
             outcome = short_run(robot, gap, plan, RUNS_A_GAP * case + seed, laser)
@@ -169,13 +173,22 @@ def draw(groups: list[list[Comparison]], runs: int, path: Path) -> None:
     type=click.IntRange(1),
     help="For each pair and aisle; 30 times as many for sure, and 100 times for small.",
 )
+@click.option("--budget", type=click.FloatRange(1e-6, 1), help="For small: only this one.")
 @click.option("--laser", is_flag=True, help="For small and pairs.")
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path))
-def main(parts: tuple[str, ...], first: int, robots: int, runs: int, laser: bool, plot: Path | None) -> None:
+def main(
+    parts: tuple[str, ...],
+    first: int,
+    robots: int,
+    runs: int,
+    budget: float | None,
+    laser: bool,
+    plot: Path | None,
+) -> None:
     parts = parts or PARTS
     known = {} if parts == ("aisles",) else {each: known_robot(each) for each in range(first, first + robots)}
     if "small" in parts:
-        small_risks(known, 100 * runs, laser)
+        small_risks(known, 100 * runs, laser, budget)
     if "pairs" in parts:
         pairs(known, runs, laser, plot)
     if "sure" in parts:
