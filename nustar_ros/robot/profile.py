@@ -6,6 +6,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nustar_ros.checks import check_fields, in_range, ranged
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import MAX_SIZE, Footprint, enclosing_radius, parse_footprint
@@ -99,20 +102,24 @@ class Errors:
 
     @functools.lru_cache(maxsize=256)  # noqa: B019 (errors are a few numbers, and a band is slow to check)
     def at(self, speed: float, region: int = 0) -> ErrorBand:
-        """The errors at `speed` [m/s], interpolated between bands.
-
-        Outside the measured speeds it errs on the large side: errors grow in proportion to a higher speed,
-        and shrink only a little with a lower one.
-        """
+        """The errors at `speed` [m/s], interpolated between bands, or grown from the nearest."""
         bands = self.regions.get(region, self.bands)
         speed = min(abs(speed), MAX_SPEED)
         slowest, fastest = bands[0], bands[-1]
-        if speed < slowest.speed:
-            return _scaled(slowest, speed, _SHARE_AT_REST + (1 - _SHARE_AT_REST) * speed / slowest.speed)
-        if speed >= fastest.speed:
-            return _scaled(fastest, speed, max(1.0, speed / max(fastest.speed, 0.05)))
+        if not slowest.speed <= speed < fastest.speed:
+            factor = float(growth(np.array(speed), slowest.speed, fastest.speed))
+            return _scaled(slowest if speed < slowest.speed else fastest, speed, factor)
         above = next(index for index, band in enumerate(bands) if band.speed > speed)
         return _between(bands[above - 1], bands[above], speed)
+
+
+def growth(speeds: NDArray[np.float64], slowest: float, fastest: float) -> NDArray[np.float64]:
+    """How many times as large as in the nearest band the errors are, outside the speeds [m/s] of the bands.
+
+    It errs on the large side: they grow in proportion to a higher speed, and shrink only a little with a lower one.
+    """
+    below = np.interp(speeds, [0, slowest], [_SHARE_AT_REST, 1]) if slowest else 1.0
+    return np.asarray(below * np.maximum(speeds / max(fastest, 0.05), 1))
 
 
 def _region(value: object) -> int:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.robot.profile import ErrorBand, Errors, Robot
+from nustar_ros.robot.profile import ErrorBand, Errors, Robot, growth
 
 Floats = NDArray[np.float64]
 
@@ -133,11 +133,6 @@ def error_process(
         np.maximum(seen, 0) / variance,
         kept,
     )
-
-
-def growth(speeds: Floats, slowest: float, fastest: float) -> Floats:
-    below = 0.7 + 0.3 * np.minimum(speeds / max(slowest, 1e-9), 1) if slowest else 1.0
-    return np.asarray(below * np.maximum(speeds / max(fastest, 0.05), 1))
 
 
 def _bands_at(errors: Errors, speeds: Floats, regions: NDArray[np.intp]) -> Floats:
