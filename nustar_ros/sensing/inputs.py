@@ -105,7 +105,7 @@ class SensorInputs:
             mounts,
             heights,
         )
-        self._pictures = set[str]()
+        self._pictures, self._base = set[str](), 0.0
         for topic, each in sources.items():
             for source in each:
                 source.heights(heights)
@@ -140,6 +140,10 @@ class SensorInputs:
             hasattr(message, "ranges"),
         )
         mount, (base, odometry) = self._mounts.of(frame, stamp, is_laser), self._mounts.levels()
+        if base != self._base:
+            # A sensor is often heard before the base's height is.
+            self._surroundings.memory.lift(base - self._base)
+            self._base = base
         # Heights that begin below zero have been lowered by the base's height already.
         usual = (self._heights[0] + base, self._heights[1] + base) if self._heights[0] <= 0 else self._heights
         bands = {source: source.heights(usual, odometry) for source in sources}

@@ -94,6 +94,10 @@ class Memory:
         """What was seen from `since` [s] on was placed by a wrong pose, and may be mapped walls after all."""
         self._points[self._points[:, SEEN] >= since, UNMAPPED] = 0
 
+    def lift(self, height: float) -> None:
+        """All that was seen is this much higher [m] than was thought. Left where it is, no laser would clear it."""
+        self._points[:, Z] += height
+
     def carry(self, old: Pose, new: Pose, motion: float, jumped: bool) -> None:
         """The robot is at `new`, where odometry expected `old`. What is near keeps its place beside the robot.
 

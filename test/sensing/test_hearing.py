@@ -2,10 +2,14 @@
 
 import dataclasses
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from nustar_ros.geometry.transforms import TransformBuffer
+from nustar_ros.robot.sources import Source
+from nustar_ros.sensing.inputs import Mounts, SensorInputs
 from nustar_ros.simulation.rangers import Laser
 from support.driving import room
 from support.watching import Watch
@@ -95,3 +99,23 @@ def test_single_dropouts_leave_no_holes_in_a_wall():
     watch.run(0.1, **AT_REST)
     wall = 0.03 + 1j * np.linspace(3, 3.9, 40)
     assert np.abs(wall[:, None] - watch.sensed()).min(axis=1).max() < 0.06
+
+
+def test_what_was_seen_before_the_bases_height_was_known_is_still_cleared():
+    watch, crate = before_a_crate(ROOM)
+    mounts = Mounts(TransformBuffer().lookup, "base_link")
+    inputs = SensorInputs(watch.surroundings, {"scan": [Source("scan")]}, mounts)
+
+    def through_a_message(scan):
+        stamp = SimpleNamespace(sec=0, nanosec=1e9 * scan.stamp)
+        message = SimpleNamespace(header=SimpleNamespace(frame_id="", stamp=stamp), **vars(scan))
+        return inputs.readings("scan", message)[0]
+
+    watch.surroundings.memory.clear()
+    watch.tamper = through_a_message
+    watch.run(0.5, **AT_REST)
+    assert knows_the_crate(watch)
+    mounts.note_odometry(0.08)
+    watch.world.remove_obstacle(crate)
+    watch.run(1, **AT_REST)
+    assert not knows_the_crate(watch)
