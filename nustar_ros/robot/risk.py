@@ -117,8 +117,7 @@ def error_process(
         # What the error will be once the robot has stopped is known as far as it is correlated with what it is now.
         foreseen, kept = np.exp(-2 * (stop / length) ** 2), SLIP * np.maximum(stop - SURE_MOTION, 0)
         if isinstance(errors, SensedErrors):
-            # The rule goes by the nearest of many noisy echoes, which lies before the wall.
-            seen, kept = foreseen * (own + cut) + followed - LASER_ERROR**2, kept + SENSED_GAP + LASER_ERROR
+            seen, kept = foreseen * (own + cut) + followed - LASER_ERROR**2, kept + SENSED_GAP
         else:
             # This package's controller, whose bands say what it can't see, does see that it cuts a bend.
             seen = foreseen * (np.maximum(own - unseen**2, 0) + cut * (errors.bands[0].unseen is not None))
