@@ -67,7 +67,9 @@ def check_sensors(seen: Observations) -> Iterator[Finding]:
         "what it would show is not avoided" if any(sensors.values()) else "only the map's walls are avoided"
     )
     for name, samples, lost in [*streams, *((name, samples, loss) for name, samples in sensors.items())]:
-        if not samples and name in sensors and seen.setting("require_scan", False):
+        # The controller does not wait for a bumper, and names what it does wait for.
+        awaited = not any(sensors.values()) or any(name in each.message for each in seen.reports.values())
+        if not samples and name in sensors and awaited and seen.setting("require_scan", False):
             yield Finding(
                 "error",
                 name,

@@ -20,7 +20,7 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from nustar_ros.diagnosis.graph import STACK, diagnose
 from nustar_ros.diagnosis.observations import Endpoint, Finding, Observations, Sample, Topic
@@ -31,7 +31,7 @@ from nustar_ros.nodes.adapters.subscriptions import type_name
 
 # How long [s] to wait for the graph to show itself, at least and at most.
 _DISCOVERY_TIME, _SLOW_DISCOVERY_TIME = 2.0, 10.0
-_SENSOR_KINDS = (LaserScan, PointCloud2)
+_SENSOR_KINDS = (LaserScan, PointCloud2, Range)
 _REPORTERS = (*STACK, "identifier", "camera", "laser_filter", "gazebo_base")
 
 

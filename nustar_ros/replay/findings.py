@@ -112,20 +112,20 @@ class Findings:
     def note_movers(self, movers: list[Mover], now: float) -> None:
         """Two legs, or two sensors' views of one person, are one thing."""
         self._in_view = [thing for thing in self._in_view if now - thing.end <= _MOVER_UNSEEN]
+        # A thing may have stopped where it was last seen, or gone on.
+        expected = [
+            (each.places[-1], each.places[-1] + each.velocity * (now - each.end)) for each in self._in_view
+        ]
+        places = np.array(expected, dtype=complex).reshape(-1, 2)
         for mover in (each for each in movers if each.velocity):
             place = complex(mover.points.mean())
-            misses = [
-                min(
-                    abs(each.places[-1] + share * each.velocity * (now - each.end) - place)
-                    for share in (0, 1)
-                )
-                for each in self._in_view
-            ]
-            if min(misses, default=math.inf) <= _SAME_MOVER:
-                thing = self._in_view[int(np.argmin(misses))]
+            misses = np.abs(places - place).min(axis=1)
+            if misses.min(initial=math.inf) <= _SAME_MOVER:
+                thing = self._in_view[misses.argmin()]
             else:
                 self.movers.append(thing := MovingThing(now, now, mover.velocity, []))
                 self._in_view.append(thing)
+                places = np.vstack([places, (place, place)])
             thing.end, thing.velocity = now, mover.velocity
             _extend(thing.places, place)
 

@@ -95,6 +95,10 @@ CASES = {
     "travels -1.57 rad off": healthy(poses=stream(pose=lambda time: (1 + 0.2 * time, 1, math.pi / 2))),
     "move 1.60 times as far": healthy(poses=stream(pose=lambda time: (1 + 0.32 * time, 1, 0))),
     "error /scan: no scan": healthy(sensors={}, parameters={"/controller": {"require_scan": True}}),
+    "warning /bumper: nothing": healthy(
+        sensors={"/scan": stream(0.05, "base_link"), "/bumper": []},
+        parameters={"/controller": {"require_scan": True}},
+    ),
     "warning /odom: nothing publishes": healthy(odometry=[]),
 }
 
