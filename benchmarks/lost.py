@@ -56,6 +56,24 @@ class Replay:
             yield scan.stamp, truth, self.tracker.pose_at(scan.stamp, now)
 
 
+def one_by_one(recording):
+    """Key frames are too far apart to be tracked, so each is judged alone."""
+    lost, moves = 0, []
+    for index, (now, (_, *pose)) in enumerate(
+        zip(recording.times.tolist(), recording.track.tolist(), strict=False)
+    ):
+        replay = Replay(recording)
+        list(replay.scans([(now, [now, *pose]), (now, index)], lambda *_, pose=pose: tuple(pose)))
+        lost += bool(replay.tracker.lost)
+        moves.append(math.dist(replay.aligned[:2], pose[:2]))
+    return f"lost in {lost} of {len(moves)} key frames; {moved_by(moves)}"
+
+
+def moved_by(moves):
+    median, high = 100 * np.percentile(moves, [50, 95])
+    return f"alignment moves a right pose by {median:.1f} cm, and by {high:.1f} cm at 95%"
+
+
 def with_right_poses(recording):
     replay, stopped, parked, before = Replay(recording), 0, [], None
     for _, truth, pose in replay.scans(recording.events(), lambda _, truth: truth):
@@ -75,9 +93,7 @@ def with_perfect_odometry(recording):
     recording.arrays = {**recording.arrays, "odom_recv": ()}
     replay = Replay(recording)
     scans = replay.scans(recording.events(), lambda _, truth: truth)
-    moves = [math.dist(replay.aligned[:2], truth[:2]) for _, truth, _ in scans if replay.aligned]
-    median, high = 100 * np.percentile(moves, [50, 95])
-    return f"alignment moves a right pose by {median:.1f} cm, and by {high:.1f} cm at 95%"
+    return moved_by([math.dist(replay.aligned[:2], truth[:2]) for _, truth, _ in scans if replay.aligned])
 
 
 def with_recorded_amcl(recording):
@@ -214,8 +230,8 @@ def main(folder, trials, seconds, seed):
         recording, source = Recording(path, seconds), random.Random(f"{path.stem} {seed}")
         recording.track = recording.track[recording.track[:, 0] <= recording.times[-1]]
         events = recording.events()
-        click.echo(f"{recording.name}\n  right poses: {with_right_poses(recording)}")
-        click.echo(f"  {with_perfect_odometry(recording)}")
+        checks = [one_by_one] if has_only_key_frames(recording) else [with_right_poses, with_perfect_odometry]
+        click.echo("\n  ".join([recording.name, *(check(recording) for check in checks)]))
         if "amcl" in recording.arrays:
             click.echo(f"  {with_recorded_amcl(recording)}")
         if len(recording.arrays.get("odom_recv", ())):
