@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.maps.grid import UNKNOWN, Grid
 from nustar_ros.sensing.locating._matching import Window
 from nustar_ros.sensing.samples import Samples
 
@@ -17,6 +18,7 @@ AGREEING = 0.1, 0.05  # m, rad: poses nearer than this are as good as the same
 _EVIDENCE = 1.2  # samples that have to face a direction for the pose to be moved along it
 _LEVER = 2.0  # m: a turn counts as much as the shift that it makes at this distance
 _UNITS = np.array([1, 1, 1 / _LEVER, 1, 1])
+_SLAM_DEPTH = 0.7  # as learned on real robots' maps
 _DEPTH_DOUBT = 0.005  # m²: the weight of the first guess at the depth, which is that of two samples
 _DEPTH_MEMORY = 0.98  # of the evidence for the depth is kept from view to view
 
@@ -45,6 +47,11 @@ class Alignment:
 
     def __init__(self) -> None:
         self.depth, self._depth_weight = 0.0, 0.0
+
+    def expect(self, grid: Grid) -> None:
+        """Until the views have said more, take a map that has unknown space for SLAM's."""
+        if self._depth_weight < _DEPTH_DOUBT:
+            self.depth = _SLAM_DEPTH if grid.data[::8, ::8].min() == UNKNOWN else 0.0
 
     def aligned(self, window: Window, samples: Samples, pose: Pose, scales: tuple[float, ...]) -> Aligned:
         """Gauss-Newton steps from `pose`, in just those directions that enough samples speak for."""

@@ -68,8 +68,10 @@ class Locator:
         tracker = self._tracker
         reckoned, raw = tracker.reckoning.pose_at(stamp), tracker.localised(stamp, now)
         self._views[sensor] = view, reckoned, now
-        # Another map may be the very reason why a pose is right again.
-        self._on_probation &= terrain is self._terrain
+        if terrain and terrain is not self._terrain:
+            self._alignment.expect(terrain.grid)
+            # Another map may be the very reason why a pose is right again.
+            self._on_probation = False
         self._terrain, is_new = terrain, self._is_new(raw, reckoned)
         urgent = self._is_in_question() or self._has_stepped(raw, reckoned, _SMALL_STEP)
         if not is_new and now - self._looked < (_PERIOD / 2 if urgent else _PERIOD):

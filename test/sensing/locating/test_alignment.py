@@ -42,6 +42,13 @@ def test_a_pose_is_aligned_to_within_2_cm_and_stays_put_where_only_a_corner_is_i
     assert np.abs(poses[:, 2] - 0.4).max() < 0.01
 
 
+def test_one_smeared_wall_does_not_push_a_right_pose_away():
+    robot = dataclasses.replace(IDEAL, simulation=dataclasses.replace(IDEAL.simulation, laser_range=2.0))
+    run = Misled(ROOM, (4.5, 1.7, 0), believed=smeared(0.05), robot=robot)
+    run.drive(1)
+    assert believed_poses(run, 0.1)[-1] == pytest.approx(run.world.pose, abs=0.02)
+
+
 @pytest.mark.parametrize("resolution", [0.01, 0.1])
 def test_fine_and_coarse_maps_that_are_turned_correct_a_pose_too(resolution):
     grid = drawn(9, 6, (1, 1, 8, 5), solid=True, resolution=resolution)
