@@ -58,6 +58,7 @@ class LeanExecutor(SingleThreadedExecutor):
         self._sizes: tuple[int, ...] = ()
         self._wait_set: Any = None
         self._unfinished: list[Any] = []
+        self._has_new_task = False
         self._next_round = self._next_events = 0.0
 
     def can_execute(self, entity: Any) -> bool:
@@ -65,6 +66,7 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def create_task(self, *given: Any, **named: Any) -> Any:
         self._unfinished.append(task := super().create_task(*given, **named))
+        self._has_new_task = True
         return task
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
@@ -92,6 +94,9 @@ class LeanExecutor(SingleThreadedExecutor):
         # A task that waits for a future is only looked at in rclpy's own round. A timer that ends one calls `wake`.
         if others or (self._unfinished and triggered) or now > self._next_events:
             self._next_events = now + _EVENTS_PERIOD
+            self._leave_to_rclpy()
+        # That round may have used up the wake-up of a task that it made, such as the one that sends a result.
+        while self._has_new_task:
             self._leave_to_rclpy()
 
     def _entities(self, kind: str) -> list[Any]:
@@ -136,6 +141,7 @@ class LeanExecutor(SingleThreadedExecutor):
         )
 
     def _leave_to_rclpy(self) -> None:
+        self._has_new_task = False
         with contextlib.suppress(TimeoutException):
             while True:
                 task, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)

@@ -17,9 +17,11 @@ def test_a_result_goes_out_without_waiting_for_a_timer(ros):
         for _ in range(5):
             executor.spin_once(0.0)
         assert not task.done()
+        sent = []
+        task.add_done_callback(sent.append)
         call.finish(True)
         executor.spin_once(0.0)
-        assert task.done()
+        assert task.done() and sent
         handle.succeed.assert_called_once()
     finally:
         rclpy.shutdown()
