@@ -117,6 +117,8 @@ class Perception:
         if "grid" in self._grids:
             self._unextended = self._rules.terrain(**self._grids)
             self._use(self._unextended)
+        elif "keepout" in self._grids:
+            self.surroundings.set_zones(self._rules.placed(self._grids["keepout"]))
 
     def _extend_map(self, terrain: Terrain, pose: Pose) -> None:
         grid = extended(terrain.grid, pose[:2], self.surroundings.robot.require_radius())

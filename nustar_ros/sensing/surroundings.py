@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.geometry.poses import Pose, compose, placed, relative, wrapped
+from nustar_ros.maps.grid import OCCUPIED, Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
@@ -72,6 +73,11 @@ class Surroundings:
         self._use(terrain)
         if patched and self._anchor:
             self._erase_stale_patch(terrain, *self._anchor, self._now)
+
+    def set_zones(self, keepout: Grid) -> None:
+        """Take the keep-out zones of a robot that has no map."""
+        floor = Grid(np.zeros_like(keepout.data), keepout.resolution, keepout.origin)
+        self._walls = Walls(Terrain(floor, keepout, None, True, OCCUPIED), zones_only=True)
 
     def add(self, reading: Reading, now: float) -> None:
         """Take a reading: correct the pose by it, forget what it sees through, and remember what it hits."""

@@ -17,10 +17,10 @@ _SPARE = 0.75
 
 
 class Walls:
-    """Each pixel is a full square, and the map's edge is a wall."""
+    """Each pixel is a full square, and the map's edge is a wall unless the terrain only carries the zones."""
 
-    def __init__(self, terrain: Terrain) -> None:
-        self.terrain = terrain
+    def __init__(self, terrain: Terrain, zones_only: bool = False) -> None:
+        self.terrain, self._edged = terrain, not zones_only
         self._keepout = keepout_pixels(terrain.grid, terrain.keepout) if terrain.keepout else None
         self._kept = (math.inf, math.inf), 0.0, False, np.empty((0, 2))
 
@@ -42,12 +42,12 @@ class Walls:
         solid = self.terrain.is_wall(grid.data[window])
         if self._keepout is not None and not in_zone:
             solid |= self._keepout[window]
-        return grid.to_world(faces_of(solid, grid.resolution) + np.array([left, top]))
+        return grid.to_world(faces_of(solid, grid.resolution, self._edged) + np.array([left, top]))
 
 
-def faces_of(solid: NDArray[np.bool_], resolution: float) -> NDArray[np.float64]:
-    """Continuous (column, row) along every face between a solid pixel and a free one. Outside is solid."""
-    padded, parts = np.pad(solid, 1, constant_values=True), math.ceil(resolution / POINT_SPACING)
+def faces_of(solid: NDArray[np.bool_], resolution: float, outside: bool = True) -> NDArray[np.float64]:
+    """Continuous (column, row) along every face between a solid pixel and a free one. Solid is `outside` too."""
+    padded, parts = np.pad(solid, 1, constant_values=outside), math.ceil(resolution / POINT_SPACING)
     shares = np.arange(parts + 1)[:, None] / parts
     across = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None, ::-1] + shares * (1, 0)
     along = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None, ::-1] + shares * (0, 1)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from nustar_ros.control.command import PERIOD
+from nustar_ros.execution.behaviours.moves import Straight
+from nustar_ros.experiments.trials import step
 from nustar_ros.maps.extending import blank, extended
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.options import PlannerOptions
@@ -31,6 +33,21 @@ def part_of_yard(left):
 
 def test_with_no_map_it_drives_round_a_wall_that_it_sees():
     assert drive(Stack(ROBOT), (7, 1.5)) == "succeeded"
+
+
+@pytest.mark.parametrize(("bottom", "state"), [(0.0, "failed"), (3.0, "succeeded")])
+def test_with_no_map_the_controller_keeps_out_of_a_zone_and_takes_no_edge_of_its_mask_for_a_wall(
+    bottom, state
+):
+    stack, world = Stack(ROBOT), Simulator(YARD, ROBOT, (1.0, 1.5, 0.0), laser=True)
+    mask = np.zeros((100, 20), np.int8)
+    mask[round(bottom / 0.05) :, 10:] = 100
+    stack.set_grid("keepout", Grid(mask, 0.05, (2.0, 0.0, 0.0)))
+    mission = stack.executor.perform(Straight(2.4, 0.4))
+    while not mission.ended:
+        step(stack, world)
+    assert mission.state == state
+    assert (world.pose[0] < 2.5 - 0.2) == (state == "failed")
 
 
 def test_with_neither_a_map_nor_a_sensor_it_waits():
