@@ -158,7 +158,7 @@ def draw(groups: list[list[Comparison]], runs: int, path: Path) -> None:
         axes.errorbar(predicted, observed, interval, fmt=marker, color=colour, elinewidth=1, label=label)
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xlabel="Predicted chance of success", aspect="equal")
     axes.set_ylabel(f"Share of {runs} runs that arrived, with 95% interval")
-    axes.legend(loc="upper left", frameon=False)
+    axes.legend(loc="lower right", frameon=False)
     tidy(axes)
     save_figure(figure, path)
 

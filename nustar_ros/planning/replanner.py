@@ -148,6 +148,7 @@ class Replanner:
         self._account = Account()
         self._least_wall, self._finished = OCCUPIED_FROM, -math.inf
         self._held = self._hold_lost = False
+        self._blank = True
         self._robot, self._options, self._detect_walls = robot, PlannerOptions(), True
 
     @property
@@ -170,6 +171,7 @@ class Replanner:
         self._grids[name] = grid
         if name == "grid":
             self._least_wall, self._larger = least_wall(grid), None
+            self._blank = bool(grid.data.max() < 0)
         self._update()
 
     def ask(self, briefing: Briefing) -> bool:
@@ -253,7 +255,9 @@ class Replanner:
         options, sighting, old = self._options, self.briefing.sighting, self.situation
         if self._detect_walls:
             options = dataclasses.replace(options, occupied_from=self._least_wall)
-        options, robot = dataclasses.replace(options, laser=self._held), self._robot
+        # With a blank map, every wall is one that the sensors see.
+        laser = self._held or (self._blank and sighting.senses)
+        options, robot = dataclasses.replace(options, laser=laser), self._robot
         ground = Ground(**self._grids | {"grid": self._map_less(grid, sighting)}, options=options, layers=())
         same = old and (old.ground, old.robot) == (ground, robot)
         if not (old and same and np.array_equal(old.obstacles, sighting.obstacles)):

@@ -3,10 +3,13 @@
 import dataclasses
 import math
 
+import numpy as np
 import pytest
 
 from nustar_ros import Planner
 from nustar_ros.experiments.trials import step
+from nustar_ros.maps.grid import Grid
+from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Response
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
@@ -63,3 +66,16 @@ def test_a_balancing_robot_stops_at_a_goal_without_rolling_into_the_wall_behind_
     while world.time < 18:
         step(stack, world)
     assert (mission.status, world.collided) == ("succeeded", False)
+
+
+def test_with_no_map_the_chance_counts_on_the_sensor_that_shows_the_walls():
+    door = room(5, 3, [(2.5, 0, 2.7, 1.2), (2.5, 1.8, 2.7, 3)])
+    robot = dataclasses.replace(ROUND, errors=Errors((ErrorBand(0.3, 0.02, 0.03, 0.5),), bias=0.04))
+    blank = Grid(np.full_like(door.data, -1), door.resolution)
+    world = Simulator(door, robot, (1, 1.5, 0), laser=True)
+    stack = Stack(robot, blank, options=PlannerOptions(allow_unknown=True))
+    stack.executor.start([(4, 1.5)])
+    while world.time < 1.5:
+        step(stack, world)
+    without = 1 - Planner(door, robot=robot).plan((4, 1.5)).success_probability((1, 1.5))
+    assert stack.replanner.sent.outcome.risk < without / 2
