@@ -19,6 +19,7 @@ class SensorModel:
     square_on: float = 0.05  # rad within which a beam surely meets glass squarely enough for an echo.
     least_depth: float = 1.0  # m. No depth camera is blind from here on.
     slip: float = 0.1  # The share of the distance and the turn by which odometry errs.
+    transport: float = 0.04  # s from the end of a sweep to its driver: the least on three real robots.
     jitter: float = 0.05  # s by which a stamp errs, once the sensor's offset is taken out.
 
     passes: float = 3.0  # Readings that have to pass a point to clear it, since dark things drop out.

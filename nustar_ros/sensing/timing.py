@@ -50,8 +50,10 @@ class Timing:
         """When [s] a sweep that lasted `duration` [s] was half done.
 
         Until more is known, the stamp is taken for its start, as far as the sweeps were over when they came.
+        A sweep that is stamped on its arrival has also taken time to arrive.
         """
-        told = min(self._told, now - stamp - abs(duration) / 2)
+        age, half = now - stamp, abs(duration) / 2
+        told = min(self._told, age - half - (min(SENSORS.transport, half) if age < half else 0.0))
         self.offset, self._told = told if self.offset == self._told else self.offset, told
         return min(stamp + self.offset, now)
 

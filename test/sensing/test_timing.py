@@ -32,14 +32,14 @@ def weave(watch, seconds):
 @pytest.mark.parametrize("mount", [mounted(z=0.2), mounted(0.2, 0.1, 0.2, yaw=2, roll=math.pi)])
 @pytest.mark.parametrize("command", [(0, 1.5), (0.8, 0.6)])
 def test_walls_stay_straight_in_the_sweep_of_a_robot_on_the_move(mount, command):
-    watch = Watch(Laser(mount=mount, rate=5, noise=0, delay=0), EXACT, ROOM, mapped=False)
+    watch = Watch(Laser(mount=mount, rate=5, noise=0, delay=0.04), EXACT, ROOM, mapped=False)
     watch.run(1.5, command=command)
     watch.surroundings.memory.clear()
     watch.run(0.2, command=command)
     assert smear(watch) < 0.015
 
 
-@pytest.mark.parametrize(("sweep", "delay"), [(1, 0.2), (-1, 0.05), (0, 0.3)])
+@pytest.mark.parametrize(("sweep", "delay"), [(1, 0.2), (-1, 0.1), (0, 0.3)])
 def test_a_late_stamp_and_a_sweep_that_runs_backwards_are_learned(sweep, delay):
     watch = Watch(Laser(rate=7, sweep=sweep, delay=delay), EXACT, ROOM, mapped=False)
     smears = []
@@ -68,7 +68,7 @@ def test_a_driver_that_stamps_the_start_of_its_sweep_is_understood_at_once():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_wheels_that_slip_are_not_taken_for_an_offset(seed):
-    watch = Watch(Laser(delay=0), behaving(ROUND, turn_slip=0.15), ROOM, seed=seed)
+    watch = Watch(Laser(), behaving(ROUND, turn_slip=0.15), ROOM, seed=seed)
     for turn in range(12):
         watch.run(0.5, command=(0.5, (0.9, 1.5, 0.6)[turn % 3]))
         error = np.subtract(watch.tracker.pose_at(0, watch.world.time), watch.world.pose)
