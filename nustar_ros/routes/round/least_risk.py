@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.windows import greatest_near
 from nustar_ros.maps.clearance import ClearanceMap, at_pixels
-from nustar_ros.models.pace import speed_levels, time_price
+from nustar_ros.models.pace import USUAL_PRICE, speed_levels, time_price
 from nustar_ros.robot.profile import Errors, Limits
 from nustar_ros.robot.risk import error_process, tail
 from nustar_ros.routes._corridor import cheapest_levels, side_room, solve_five_diagonals, wall_forces
@@ -125,6 +125,8 @@ def _improved(
     bending = _BENDING * (limits.speed / limits.turn_rate) ** 2
     if field.body and not field.body.turn_on_spot:
         bending = max(bending, _BENDING * (2 * field.body.turning_radius) ** 2)
+    # Cheap time makes the walls push harder, and unevenly. That would crumple a line that was no stiffer.
+    bending *= max(USUAL_PRICE / time_price(field.theta, field.lattice.cell), 1)
     kinks = _kink(steps[0], headings[0]), _kink(steps[-1].conj(), headings[1] and -headings[1])
     held, moved = np.full(len(turns), _DAMPING), points.copy()
     for _ in range(_PINNINGS):

@@ -5,11 +5,12 @@ import pytest
 
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.kinematics import kinematics_of
-from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.profile import ErrorBand, Errors, Robot
 from nustar_ros.routes._corridor import side_room, solve_five_diagonals
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
 from nustar_ros.routes.tracing import trace_route
 from nustar_ros.simulation.judge import Judge, World
+from support.driving import SMALL
 from support.worlds import drawn, least_clearance, robot_with
 
 
@@ -77,3 +78,12 @@ def test_an_executor_in_another_process_traces_the_same_route():
     field = Planner(door(0.75), radius=0.3).plan((7, 5)).field
     received = trace_route(field, (1, 1))
     assert received.points == pytest.approx(trace_route(field, (1, 1)).points)
+
+
+@pytest.mark.parametrize("theta", [3e-4, 4e-5, 5e-6, 1e-7])
+def test_however_cheap_time_is_the_line_stays_smooth(theta):
+    robot = SMALL.overridden(speed=0.6)
+    robot = dataclasses.replace(robot, errors=Errors((ErrorBand(0.45, 0.04, 0.25, 2.6),)))
+    plan = Planner(drawn(7, 5, (3.9, 2.65, 4.4, 2.8)), robot=robot, theta=theta).plan((5.1, 1.7))
+    turns = np.diff(np.unwrap(plan.path((2.9, 3.2))[:-1, 2]))
+    assert np.abs(turns).sum() - abs(turns.sum()) < 1.5
