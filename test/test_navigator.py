@@ -86,13 +86,14 @@ def test_a_solve_is_of_what_was_known_when_it_began():
     assert taken[0].checked.route.points[0] == pytest.approx((1, 2), abs=0.1)
 
 
-def test_a_new_goal_waits_for_what_only_the_sensors_show_to_go():
+def test_for_a_new_goal_the_robot_drives_up_and_waits_for_what_only_the_sensors_show_to_go():
     scene = Scene(room(6, 1.2))
     member = scene.add(SMALL, (1, 0.6, 0))
     crate = member.world.add_box(2.5, 0.6, 0.3, 1.2)
     scene.run(1, until=lambda: False)
     member.stack.executor.start([(5, 0.6)])
-    assert scene.run(4)[0].startswith("waiting")
+    assert scene.run(7)[0].startswith("waiting: no route")
+    assert 1.6 < member.world.pose[0] < 2.2
     member.world.remove_obstacle(crate)
     assert scene.run() == ["succeeded"]
 

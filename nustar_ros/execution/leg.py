@@ -58,6 +58,8 @@ class Leg:
         if before and not before.progress:
             self.before, self.flowing = before.before, min(flowing, before.flowing)
         self._taken: CheckedRoute | None = None
+        # What shuts a new goal's only way may be gone, or may move. So the robot first drives up to it.
+        self._shut_ahead: Problem | None = None
         # For how long [s] the route has not served, and another has been asked for.
         self._asking: float | None = None
         self._nearest, self._stalled, self._strays = math.inf, 0.0, 0
@@ -81,10 +83,20 @@ class Leg:
         """Take an answer, unless it is to an older request."""
         if answer.id != self.request.id:
             return
-        if isinstance(answer.outcome, Problem):
-            self.checked, self.refusal = answer.on_map or self.checked, answer.outcome
+        if not isinstance(answer.outcome, Problem):
+            self.checked, self.refusal, self._shut_ahead = answer.outcome, None, None
+            return
+        self.checked, shut = answer.on_map or self.checked, answer.outcome.cause is Cause.NO_PATH
+        if shut and (answer.on_map or self._shut_ahead) and self._asking is None:
+            self._shut_ahead = answer.outcome
         else:
-            self.checked, self.refusal = answer.outcome, None
+            self.refusal, self._shut_ahead = answer.outcome, None
+
+    def note(self, hold: Problem | None) -> None:
+        """Take why the controller held the robot in the last step."""
+        self.giving_way = bool(hold and hold.cause is Cause.GIVING_WAY)
+        if self._shut_ahead and hold and hold.cause is Cause.IN_THE_WAY:
+            self.refusal, self._shut_ahead = self._shut_ahead, None
 
     def advance(self, state: Estimate, dt: float, limits: Kinematics, yaw_tolerance: float) -> bool | Problem:
         """Note where the robot is. Returns whether it has arrived, or why it can't go on."""
