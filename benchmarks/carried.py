@@ -27,12 +27,12 @@ RIGHT = 0.3, 0.15  # m, rad
 PATIENCE = 6.0  # s of being lost, after which nothing more will happen in a world that stands still
 
 
-def roomy_places(grid, start):
-    """Points (n, 2) [m] that can be reached from `start`."""
+def roomy_places(grid):
+    """Points (n, 2) [m] of the largest part of the floor that hangs together."""
     room = ndimage.distance_transform_edt(np.pad(grid.data == 0, 1))[1:-1, 1:-1] * grid.resolution
     parts, _ = ndimage.label(room > ROBOT.radius + 0.15)
-    column, row = grid.to_pixels(start).astype(int)
-    return grid.to_world(np.argwhere((parts == parts[row, column]) & (room > ROOM))[:, ::-1] + 0.5)
+    largest = np.bincount(parts[parts > 0]).argmax()
+    return grid.to_world(np.argwhere((parts == largest) & (room > ROOM))[:, ::-1] + 0.5)
 
 
 def errand(places, source):
@@ -76,14 +76,14 @@ def outcome(grid, start, goal, down, seed, searches):
 @click.option("--trials", default=10, help="For each map.")
 @click.option("--seed", default=0)
 def main(folder, trials, seed):
-    """FOLDER has the maps, and QUERIES.tsv with the columns name, yaml, radius, start_x and start_y."""
+    """FOLDER has the maps, and QUERIES.tsv with the columns name, yaml and radius. A radius of 0 is left out."""
     warnings.simplefilter("ignore")
     totals, noticed = Counter(), 0
     with (folder / "QUERIES.tsv").open() as file:
         queries = [row for row in csv.DictReader(file, delimiter="\t") if float(row["radius"])]
     for query in queries:
         grid, source = load_map(folder / query["yaml"]), random.Random(f"{query['name']} {seed}")
-        places, searches = roomy_places(grid, (float(query["start_x"]), float(query["start_y"]))), []
+        places, searches = roomy_places(grid), []
         results = [outcome(grid, *errand(places, source), trial, searches) for trial in range(trials)]
         counts, noticed = Counter(result for result, _ in results), noticed + sum(each for _, each in results)
         totals += counts
