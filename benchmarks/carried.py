@@ -72,11 +72,14 @@ def outcome(grid, start, goal, down, seed, searches):
 
 
 @click.command()
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("folder", default=Path(__file__).parents[2] / "shared/maps", type=click.Path(path_type=Path))
 @click.option("--trials", default=10, help="For each map.")
 @click.option("--seed", default=0)
 def main(folder, trials, seed):
     """FOLDER has the maps, and QUERIES.tsv with the columns name, yaml and radius. A radius of 0 is left out."""
+    if not folder.is_dir():
+        click.echo(f"Left out, since there is no folder {folder}")
+        return
     warnings.simplefilter("ignore")
     totals, noticed = Counter(), 0
     with (folder / "QUERIES.tsv").open() as file:

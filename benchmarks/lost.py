@@ -6,19 +6,22 @@ import dataclasses
 import itertools
 import math
 import random
+import sys
 from collections import Counter
 from pathlib import Path
 
 import click
 import numpy as np
 
-from benchmarks.recordings import KEY_FRAMES, ROBOT, Recording
 from nustar_ros.geometry.poses import placed
 from nustar_ros.maps.grid import FREE, OCCUPIED
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.sensing.locating.alignment import is_within
 from nustar_ros.sensing.pose.tracking import PoseTracker
 from nustar_ros.sensing.surroundings import Surroundings
+
+sys.path.append(str(Path(__file__).parents[1]))
+from benchmarks.recordings import KEY_FRAMES, ROBOT, Recording
 
 DRIVING_TIME = 2.0  # s within which a wrong pose has to be caught
 DRIVING = 0.05  # m/s + rad/s
@@ -219,12 +222,17 @@ def is_lost_by_a_change(recording, events, source, change):
 
 
 @click.command()
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument(
+    "folder", default=Path(__file__).parents[2] / "shared/recordings", type=click.Path(path_type=Path)
+)
 @click.option("--trials", default=100, help="Of each kind, for each recording.")
 @click.option("--seconds", default=math.inf, help="How much of each recording is used.")
 @click.option("--seed", default=0)
 def main(folder, trials, seconds, seed):
     """FOLDER has a folder NAME, with NAME.npz and the map NAME.yaml, for each recording."""
+    if not folder.is_dir():
+        click.echo(f"Left out, since there is no folder {folder}")
+        return
     totals = Counter()
     for path in sorted(path for path in folder.glob("*/*.npz") if path.with_suffix(".yaml").exists()):
         recording, source = Recording(path, seconds), random.Random(f"{path.stem} {seed}")
