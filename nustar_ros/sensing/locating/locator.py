@@ -19,7 +19,7 @@ from nustar_ros.sensing.pose.tracking import PoseTracker
 from nustar_ros.sensing.samples import SPACING, Samples, moved
 from nustar_ros.sensing.views import View, as_complex
 
-_PERIOD = 0.18  # s between the views that are judged. It is halved while the pose is in doubt,
+_PERIOD = 0.18  # s between the views that are judged. It is halved while the pose or the base is in doubt,
 _SMALL_STEP = 0.04, 0.015  # m, rad: and when the localiser has moved it by more than this.
 _VIEW_LIFE = 0.5  # s for which one sensor's view is joined to another's
 _LOST_AFTER = 0.3  # s of refuting views, for a pose that has stood for as long
@@ -74,6 +74,7 @@ class Locator:
             self._on_probation = False
         self._terrain, is_new = terrain, self._is_new(raw, reckoned)
         urgent = self._is_in_question() or self._has_stepped(raw, reckoned, _SMALL_STEP)
+        urgent |= any(tracker.reckoning.ignored)
         if not is_new and now - self._looked < (_PERIOD / 2 if urgent else _PERIOD):
             return
         self._looked, samples = now, self._samples(reckoned, now)

@@ -8,6 +8,7 @@ from nustar_ros.geometry.poses import Pose, relative
 from nustar_ros.sensing.samples import FEW, SOME, SPACING, Samples, besides_the_flattest, moved
 
 _TELLING_MOTION = 0.25  # m + rad
+_SETTLING = 0.2  # m + rad of ignored commands, within which a view may still be from before the base stopped
 _SAME_SURFACE = (
     0.05  # m. One that the motion would have moved by over twice as much tells whether it happened.
 )
@@ -35,7 +36,7 @@ class Standstill:
         `ignored` is the commanded motion that the odometry has not shown. It is `suspect` if the map shows the
         pose to be well out.
         """
-        if self._before_commands is None or not any(ignored):
+        if self._before_commands is None or _size(ignored) < _SETTLING:
             self._before_commands = view
         self.held = (
             _size(ignored) >= _TELLING_MOTION and len(_stayed(self._before_commands, view, ignored)) > FEW

@@ -274,6 +274,16 @@ def test_a_base_that_a_stop_button_held_goes_on_gently_though_amcl_reports_nothi
     assert np.diff(speeds).max() <= 1.01 * ROBOT.limits.acceleration * 0.05
 
 
+@pytest.mark.parametrize("phase", range(4))
+def test_a_base_that_stops_dead_between_two_views_is_known_to_be_held(phase):
+    run = Misled(FLAT, START, robot=ROBOT.overridden(speed=0.8))
+    run.every = 0.25
+    run.start(GOAL).drive(3 + 0.05 * phase)
+    run.base = "held"
+    run.world.place(run.world.pose)
+    assert "does not move" in run.drive(2)
+
+
 def test_frozen_odometry_is_not_taken_for_a_stop_button(monkeypatch):
     run = under_way()
     run.every, step, frozen = 0.25, run.world.step, run.world.step(0.05).odometry
