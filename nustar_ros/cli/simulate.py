@@ -12,10 +12,13 @@ from nustar_ros.cli.outcome import NO_RUNS, Forecast, draw, give_up, runs_as_jso
 from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import PlanRequest, request_options
 from nustar_ros.errors import InputError, RouteError
-from nustar_ros.experiments.baselines import inflation_field, shortest_field
+from nustar_ros.experiments.baselines import Recipe, inflation_field, shortest_field
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.models.belief import believed
+from nustar_ros.planning.links import SpeedRule
+from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.risk import with_laser
+from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 
 MAX_RUNS = 100_000
@@ -46,17 +49,17 @@ def simulate(runs: int, seed: int, planner: str, people: int, log: Path | None, 
     """Plan a route, and drive a simulated robot along it many times.
 
     The profile's `simulation` section alone says how the robot really moves: --gamma and its `errors` only
-    change what the planner believes. Exits 0 if there was a route, however the runs went.
+    change what the stack believes. Exits 0 if there was a route, however the runs went.
     """
     request = PlanRequest(**{**options, "laser": options["laser"] or people > 0})
     _check(request, planner, log)
     try:
         with progress("Planning") as report:
-            forecast = _forecast(request, planner, report)
+            forecast, robot = _forecast(request, planner, report)
         with progress("Driving") as report:
             trials = run_trials(
                 request.grid,
-                request.robot,
+                robot,
                 forecast.field,
                 request.start,
                 runs=runs,
@@ -66,6 +69,7 @@ def simulate(runs: int, seed: int, planner: str, people: int, log: Path | None, 
                 log_file=log,
                 regions=request.regions,
                 allow_unknown=request.allow_unknown,
+                speeds=_speeds(planner),
                 progress=report,
             )
     except RouteError as error:
@@ -88,19 +92,22 @@ def _check(request: PlanRequest, planner: str, log: Path | None) -> None:
         )
 
 
-def _forecast(request: PlanRequest, recipe: str, report: Callable[[float], None]) -> Forecast:
+def _speeds(recipe: str) -> SpeedRule:
+    return Recipe().ceiling if recipe == "inflation" else speed_ceiling
+
+
+def _forecast(request: PlanRequest, recipe: str, report: Callable[[float], None]) -> tuple[Forecast, Robot]:
+    """Also the robot, with the errors that the forecast believes."""
     planner = request.planner()
     if recipe == "nustar":
         found = planner.plan(request.goal, request.start, progress=report)
-        return Forecast.of(
-            found.field, found.route(request.start), found.robot, request.start, planner.max_risk
-        )
+        route = found.route(request.start)
+        return Forecast.of(found.field, route, found.robot, request.start, planner.max_risk), found.robot
     field = _BASELINES[recipe](planner, request.goal, request.start)
     errors = believed(planner.robot, request.gamma, planner.cell).errors
-    errors = with_laser(errors) if request.laser else errors
-    return Forecast.of(
-        field, trace_route(field, request.start), replace(planner.robot, errors=errors), request.start
-    )
+    robot = replace(planner.robot, errors=with_laser(errors) if request.laser else errors)
+    route = trace_route(field, request.start)
+    return Forecast.of(field, route, robot, request.start, rule=_speeds(recipe)), robot
 
 
 def _details(trials: Trials, forecast: Forecast) -> list[str]:

@@ -190,7 +190,9 @@ class _Job:
         seed = self.seed * 2**32 + number
         simulator = Simulator(self.grid, self.robot, self.start, seed, regions=self.regions, **options)
         people = People(self.grid, self.people, simulator.body, seed) if self.people else None
-        stack = Stack(self.robot, log=self.log, planner=GivenFields(self.fields, self.robot, self.speeds))
+        # The controller believes what the planner believed.
+        robot = dataclasses.replace(self.robot, errors=self.fields[0].errors or self.robot.errors)
+        stack = Stack(robot, log=self.log, planner=GivenFields(self.fields, robot, self.speeds))
         executor, leg = stack.executor, -1
         mission = executor.start([field.goal for field in self.fields])
         track: list[Pose] = []

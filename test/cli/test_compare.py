@@ -29,7 +29,7 @@ def nustar(tmp_path, monkeypatch, capsys):
     return run
 
 
-def test_four_planners_drive_the_runs_that_simulate_would(nustar):
+def test_four_planners_drive_one_robot(nustar):
     # The controller keeps off the walls that it knows of, so the shortest route fails only for a poor robot.
     save_robot(behaving(SMALL, pose_bias=0.12, bias_length=0.5, side_slip=0.2), "poor.yaml")
     route = ROUTE.replace("small_diff", "poor.yaml")
@@ -41,11 +41,18 @@ def test_four_planners_drive_the_runs_that_simulate_would(nustar):
     assert min(KEYS, key=lambda key: result[key]["length_m"]) == "shortest"
     assert result["inflation_default"]["settings"]["inflation_radius"] == 0.7
     assert result["inflation_tuned"]["mean_time_s"] < 1.1 * result["nustar"]["mean_time_s"]
-    alone = nustar(f"simulate {route} --runs 12 --seed 3 --json --planner inflation")[1]
-    assert alone["mean_time_s"] == result["inflation_default"]["mean_time_s"]
     with open("c.csv") as log, Image.open("c.png") as picture:
         assert len({row["run"] for row in csv.DictReader(log)}) == 12
         assert picture.width > 1000
+
+
+def test_the_runs_are_those_that_simulate_drives_with_the_same_belief(nustar):
+    options = f"{ROUTE} --gamma 0.9 --runs 3 --seed 3 --json"
+    alone = nustar(f"simulate {options} --planner inflation")[1]
+    among = nustar(f"compare {options}")[1]["inflation_default"]
+    assert {key: among[key] for key in alone if key != "status"} == {
+        key: alone[key] for key in alone if key != "status"
+    }
 
 
 def test_a_robot_that_is_already_there_gets_a_table_too(nustar):
