@@ -86,14 +86,13 @@ def test_a_solve_is_of_what_was_known_when_it_began():
     assert taken[0].checked.route.points[0] == pytest.approx((1, 2), abs=0.1)
 
 
-def test_for_a_new_goal_the_robot_drives_up_and_waits_for_what_only_the_sensors_show_to_go():
+def test_a_new_goal_waits_for_what_only_the_sensors_show_to_go():
     scene = Scene(room(6, 1.2))
     member = scene.add(SMALL, (1, 0.6, 0))
     crate = member.world.add_box(2.5, 0.6, 0.3, 1.2)
     scene.run(1, until=lambda: False)
     member.stack.executor.start([(5, 0.6)])
-    assert scene.run(7)[0].startswith("waiting: no route")
-    assert 1.6 < member.world.pose[0] < 2.2
+    assert scene.run(4)[0].startswith("waiting")
     member.world.remove_obstacle(crate)
     assert scene.run() == ["succeeded"]
 
@@ -105,7 +104,7 @@ def test_the_recoveries_come_in_their_order_and_every_status_is_an_event():
     scene.run(2)
     member.world.add_box(3.5, 0.65, 0.2, 1.3)
     scene.run()
-    assert [event.name for event in recoveries] == ["looking afresh", "pulling over"]
+    assert [event.name for event in recoveries] == ["looking afresh", "driving up", "pulling over"]
     assert member.world.pose[1] < 0.45
     assert {event.status for event in statuses} == member.statuses
     assert (

@@ -58,7 +58,7 @@ class Leg:
         if before and not before.progress:
             self.before, self.flowing = before.before, min(flowing, before.flowing)
         self._taken: CheckedRoute | None = None
-        # What shuts a new goal's only way may be gone, or may move. So the robot first drives up to it.
+        # The refusal that is set aside while the robot drives up to what shuts its way.
         self._shut_ahead: Problem | None = None
         # For how long [s] the route has not served, and another has been asked for.
         self._asking: float | None = None
@@ -87,10 +87,15 @@ class Leg:
             self.checked, self.refusal, self._shut_ahead = answer.outcome, None, None
             return
         self.checked, shut = answer.on_map or self.checked, answer.outcome.cause is Cause.NO_PATH
-        if shut and (answer.on_map or self._shut_ahead) and self._asking is None:
+        if shut and self._shut_ahead and self._asking is None:
             self._shut_ahead = answer.outcome
         else:
             self.refusal, self._shut_ahead = answer.outcome, None
+
+    def drive_up(self) -> None:
+        """Keep to the last route in spite of the planner's refusal, until the controller holds the robot."""
+        if self.refusal and self.refusal.cause is Cause.NO_PATH:
+            self.refusal, self._shut_ahead = None, self.refusal
 
     def note(self, hold: Problem | None) -> None:
         """Take why the controller held the robot in the last step."""

@@ -86,6 +86,16 @@ def _work_free(at: Predicament) -> list[Behaviour]:
     return [WorkingFree(at.leg)]
 
 
+def _drive_up(at: Predicament) -> list[Behaviour]:
+    """Two robots that pull over far apart are back in the middle when they meet."""
+    at.leg.drive_up()
+    return []
+
+
+def _can_pull_over(at: Predicament) -> bool:
+    return at.is_shut and any(isinstance(move, PullingOver) and move.can_help for move in _pull_over(at))
+
+
 def _pull_over(at: Predicament) -> list[Behaviour]:
     room = at.perception.room(np.array([at.state.pose[:2]]), 2 + 6 * at.robot.require_radius(), at.view.now)
     if room is None or at.leg.progress is None:
@@ -103,6 +113,7 @@ RECOVERIES = (
     Recovery("working free", lambda at: at.is_held, _work_free),
     # Once only, or two shut doors would send the robot to and fro for ever.
     Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
+    Recovery("driving up", _can_pull_over, _drive_up, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
     Recovery("backing off and looking round", lambda at: at.may_back_off, _back_off_and_look_round),
 )

@@ -134,7 +134,7 @@ def test_a_box_that_leaves_a_narrow_view_keeps_its_size(no_echo):
     narrow = Laser(field_of_view=math.radians(60), beams=120, range_min=0.45, no_echo=no_echo)
     run = Run(CORRIDOR, (1, 0.7, 0), (5, 0.7), narrow)
     run.world.add_box(3, 0.7, 0.4, 1.4 - 2 * (0.44 - 0.03))
-    assert run.drive(12).startswith("waiting")
+    assert run.drive().startswith("failed: no route")
     assert run.world.pose[0] < 2.8
 
 

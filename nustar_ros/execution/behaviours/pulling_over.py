@@ -22,7 +22,8 @@ class PullingOver(Behaviour):
 
     def __init__(self, room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> None:
         super().__init__()
-        self._position = RoutePosition(_way_aside(room, state, yaw, robot, side))
+        way = _way_aside(room, state, yaw, robot, side)
+        self.can_help, self._position = way is not STOP, RoutePosition(way)
 
     def route(
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
