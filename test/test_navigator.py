@@ -104,7 +104,7 @@ def test_the_recoveries_come_in_their_order_and_every_status_is_an_event():
     scene.run(2)
     member.world.add_box(3.5, 0.65, 0.2, 1.3)
     scene.run()
-    assert [event.name for event in recoveries] == ["looking afresh", "driving up", "pulling over"]
+    assert [event.name for event in recoveries] == ["looking afresh", "pulling over"]
     assert member.world.pose[1] < 0.45
     assert {event.status for event in statuses} == member.statuses
     assert (

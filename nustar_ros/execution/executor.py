@@ -171,7 +171,7 @@ class Executor:
         if self.fleet and (other := self.fleet.redirect(self.leg, state, self.robot, view.now)):
             self._ask(mission, other)
         leg = self.leg
-        leg.note(hold)
+        leg.giving_way = bool(hold and hold.cause is Cause.GIVING_WAY)
         if leg.checked is None and leg.refusal is None:
             return self._await_route(mission, leg, state, dt)
         if self.fleet and self.fleet.is_due(leg):

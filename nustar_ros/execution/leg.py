@@ -58,8 +58,6 @@ class Leg:
         if before and not before.progress:
             self.before, self.flowing = before.before, min(flowing, before.flowing)
         self._taken: CheckedRoute | None = None
-        # The refusal that is set aside while the robot drives up to what shuts its way.
-        self._shut_ahead: Problem | None = None
         # For how long [s] the route has not served, and another has been asked for.
         self._asking: float | None = None
         self._nearest, self._stalled, self._strays = math.inf, 0.0, 0
@@ -83,25 +81,10 @@ class Leg:
         """Take an answer, unless it is to an older request."""
         if answer.id != self.request.id:
             return
-        if not isinstance(answer.outcome, Problem):
-            self.checked, self.refusal, self._shut_ahead = answer.outcome, None, None
-            return
-        self.checked, shut = answer.on_map or self.checked, answer.outcome.cause is Cause.NO_PATH
-        if shut and self._shut_ahead and self._asking is None:
-            self._shut_ahead = answer.outcome
+        if isinstance(answer.outcome, Problem):
+            self.checked, self.refusal = answer.on_map or self.checked, answer.outcome
         else:
-            self.refusal, self._shut_ahead = answer.outcome, None
-
-    def drive_up(self) -> None:
-        """Keep to the last route in spite of the planner's refusal, until the controller holds the robot."""
-        if self.refusal and self.refusal.cause is Cause.NO_PATH:
-            self.refusal, self._shut_ahead = None, self.refusal
-
-    def note(self, hold: Problem | None) -> None:
-        """Take why the controller held the robot in the last step."""
-        self.giving_way = bool(hold and hold.cause is Cause.GIVING_WAY)
-        if self._shut_ahead and hold and hold.cause is Cause.IN_THE_WAY:
-            self.refusal, self._shut_ahead = self._shut_ahead, None
+            self.checked, self.refusal = answer.outcome, None
 
     def advance(self, state: Estimate, dt: float, limits: Kinematics, yaw_tolerance: float) -> bool | Problem:
         """Note where the robot is. Returns whether it has arrived, or why it can't go on."""

@@ -16,7 +16,7 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.moves import Spin, Straight
-from nustar_ros.execution.behaviours.pulling_over import PullingOver
+from nustar_ros.execution.behaviours.pulling_over import LOOKS_AHEAD, PullingOver
 from nustar_ros.execution.behaviours.working_free import WorkingFree
 from nustar_ros.execution.leg import Leg
 from nustar_ros.robot.kinematics import kinematics_of
@@ -86,18 +86,9 @@ def _work_free(at: Predicament) -> list[Behaviour]:
     return [WorkingFree(at.leg)]
 
 
-def _drive_up(at: Predicament) -> list[Behaviour]:
-    """Two robots that pull over far apart are back in the middle when they meet."""
-    at.leg.drive_up()
-    return []
-
-
-def _can_pull_over(at: Predicament) -> bool:
-    return at.is_shut and any(isinstance(move, PullingOver) and move.can_help for move in _pull_over(at))
-
-
 def _pull_over(at: Predicament) -> list[Behaviour]:
-    room = at.perception.room(np.array([at.state.pose[:2]]), 2 + 6 * at.robot.require_radius(), at.view.now)
+    reach = LOOKS_AHEAD + 6 * at.robot.require_radius()
+    room = at.perception.room(np.array([at.state.pose[:2]]), reach, at.view.now)
     if room is None or at.leg.progress is None:
         return []
     return [PullingOver(room, at.state, at.leg.progress.position.pose_ahead(0.0)[2], at.robot, at.side)]
@@ -113,7 +104,6 @@ RECOVERIES = (
     Recovery("working free", lambda at: at.is_held, _work_free),
     # Once only, or two shut doors would send the robot to and fro for ever.
     Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
-    Recovery("driving up", _can_pull_over, _drive_up, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
     Recovery("backing off and looking round", lambda at: at.may_back_off, _back_off_and_look_round),
 )

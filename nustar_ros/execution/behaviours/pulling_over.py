@@ -15,6 +15,8 @@ from nustar_ros.sensing.pose.tracking import Estimate
 _LEAST_SPARE, _AMPLE_SPARE = 0.2, 0.4
 # A robot pulls over to this far [m] from the wall, at this speed [m/s], over its radius and so many offsets.
 _FROM_WALL, _SPEED, _OFFSETS = 0.1, 0.2, 1.5
+# It looks this far [m] along the corridor for what blocks it, and drives up in steps of this length [m].
+LOOKS_AHEAD, _STEP = 6.0, 0.05
 
 
 class PullingOver(Behaviour):
@@ -22,8 +24,7 @@ class PullingOver(Behaviour):
 
     def __init__(self, room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> None:
         super().__init__()
-        way = _way_aside(room, state, yaw, robot, side)
-        self.can_help, self._position = way is not STOP, RoutePosition(way)
+        self._position = RoutePosition(_way_aside(room, state, yaw, robot, side))
 
     def route(
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
@@ -41,7 +42,11 @@ def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, si
         return STOP
     shares = np.linspace(0, 1, 25)
     length = robot.require_radius() + _OFFSETS * offset * (2 if robot.footprint else 1)
-    points = place + ahead * (length * shares + 1j * side * offset * (1 - np.cos(np.pi * shares)) / 2)
+    # Two that pull over far apart are back in the middle when they meet. So each first drives half the way.
+    free = float(leeway(room, np.array([place]), np.array([ahead]), half, LOOKS_AHEAD)[0])
+    run_up = np.arange(0, free / 2 - length, _STEP) if free < LOOKS_AHEAD - _STEP else np.empty(0)
+    aside = length * shares + 1j * side * offset * (1 - np.cos(np.pi * shares)) / 2
+    points = place + ahead * np.append(run_up, len(run_up) * _STEP + aside)
     speeds = [_SPEED] * (len(points) - 1) + [0.0]
     return LocalRoute(
         points.real.tolist(), points.imag.tolist(), np.angle(np.gradient(points)).tolist(), speeds
