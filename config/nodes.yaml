@@ -15,6 +15,7 @@
     # laser_pose: [0.0, 0.0, 0.0]  # x, y and yaw on the robot, used if TF does not know the scan's frame.
     # global_frame: map
     # robot_base_frame: base_link
+    # shadow: false  # Plan and show all beside another stack, but send no command.
 
     pose_timeout: 0.4  # The longest silence of the localiser.
     odometry_bridge: 1.0  # How much longer the robot may drive on odometry alone.
@@ -24,6 +25,7 @@
     max_obstacle_height: 2.0  # The robot passes under a higher echo.
     obstacle_lifetime: 120.0  # How long an obstacle is kept while it is out of sight.
     ignore_map_yaw: false  # Take the yaw of a map's origin as 0, as AMCL does.
+    stop_when_lost: true  # Stop when what the sensors see refutes the pose. False for a map that is only a sketch.
     keep_left: false  # Pass what comes at the robot by keeping to the left, and not to the right.
 
 /**/planner:

@@ -53,8 +53,10 @@ def test_a_parameter_fixes_the_type_of_cmd_vel(ros):
 def test_a_misspelt_parameter_is_pointed_out_and_the_speed_can_be_set_with_the_profile_gone(ros, tmp_path):
     profile = tmp_path / "mine.yaml"
     profile.write_bytes(shipped_path("config/small_diff.yaml").read_bytes())
+    reports = ros.record("/diagnostics", DiagnosticArray)
     node = ros.start("executor", robot=profile, max_sped=0.1, theta=0.1)
-    ros.wait_for(lambda: "did you mean max_speed?" in node.output, "the warning")
+    ros.wait_for(lambda: reports, "the program to be up")
+    assert "did you mean max_speed?" in node.output
     profile.unlink()
     assert ros.set_parameter("controller", "max_speed", 0.1).successful
     assert "theta" not in node.output
