@@ -28,6 +28,7 @@ from nustar_ros.maps.cells import USUAL_CELL
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.models.contour import slip_from_errors
+from nustar_ros.nodes.adapters import heap
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.cdr import read_odometry, read_path
 from nustar_ros.nodes.adapters.frames import Frames
@@ -246,6 +247,7 @@ class IdentifierNode(NustarNode):
         self._publish_model()
 
     def _take_twin(self, twin: Twin | NustarError | None) -> None:
+        heap.give_back()
         if isinstance(twin, Twin):
             self._online.take_twin(twin)
             self._publish_model()
@@ -306,6 +308,7 @@ class IdentifierNode(NustarNode):
 
 
 def main() -> int:
+    heap.keep_little()
     return run(IdentifierNode)
 
 

@@ -16,6 +16,8 @@ from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
+from nustar_ros.nodes.adapters import heap
+
 # How long [s] one topic's backlog may keep the others and the timers waiting, and one that was batched.
 _LONGEST_TURN, _LONGEST_BACKLOG = 0.002, 0.05
 # How often [s] the middleware's warnings of a mismatched quality of service are looked for.
@@ -197,3 +199,4 @@ class Freezer:
         if len(sys.modules) != self._modules:
             self._modules = len(sys.modules)
             gc.freeze()
+            heap.give_back()
