@@ -7,6 +7,7 @@ from nustar_ros.execution.fleet.making_way import MakingWay
 from nustar_ros.execution.fleet.turns import Turns
 from nustar_ros.logs.log import LogRow
 from nustar_ros.logs.pairing import OWN_CONTROLLER, Pairing
+from nustar_ros.maps.costs import CostLayer
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.navigator import Navigator
@@ -61,6 +62,10 @@ class Stack:
         self.replanner.set_grid(name, grid)
         if name in ("grid", "keepout"):
             self.perception.set_grid(name, grid)
+
+    def set_layer(self, name: str, layer: CostLayer | None) -> None:
+        """Take a layer of cost in place of the one of that name. None takes that one away."""
+        self.replanner.set_layer(name, layer)
 
     def set_robot(self, robot: Robot) -> None:
         """Take another profile, such as the one with what the identifier has learned."""

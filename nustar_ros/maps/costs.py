@@ -1,13 +1,15 @@
 """Layers of cost. The planner adds them up, and goes round a costly place if that is quicker than what it costs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.errors import InputError
 from nustar_ros.maps.clearance import at_pixels
-from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.grid import FURTHEST, Grid
 from nustar_ros.maps.lattice import Lattice
 
 # The places in a cell where a mask of speeds is read, of which the slowest counts.
@@ -22,8 +24,53 @@ class CostLayer(Protocol):
 
 
 @dataclass(frozen=True)
+class Tolls:
+    """A layer of discs, each (x [m], y [m], radius [m], cost). Where they overlap, the dearest counts.
+
+    At a cost of 1, a metre takes as long as two. A disc covers the cells whose centres it holds, and its own.
+    """
+
+    discs: tuple[tuple[float, float, float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            discs = np.array(self.discs, np.float64).reshape(len(self.discs), 4)
+        except (TypeError, ValueError) as error:
+            raise InputError("each toll must be four numbers: x, y, radius and cost") from error
+        if not (np.abs(discs) <= FURTHEST).all() or (discs[:, 2:] < 0).any():
+            raise InputError("a toll must be finite, and its radius and cost must not be negative")
+        object.__setattr__(self, "discs", tuple(map(tuple, discs.tolist())))
+
+    def costs(self, lattice: Lattice) -> NDArray[np.float32]:
+        costs, discs = np.zeros((lattice.rows, lattice.columns), np.float32), np.reshape(self.discs, (-1, 4))
+        places, radii = lattice.to_cells(discs[:, :2]), discs[:, 2:3] / lattice.cell
+        boxes = np.floor([places - radii, places + radii + 1]).clip(0, costs.shape[::-1]).astype(np.intp)
+        for (x, y), (radius,), cost, (left, top), (right, bottom) in zip(
+            places, radii, discs[:, 3], *boxes, strict=True
+        ):
+            across, up = np.arange(left, right) + 0.5 - x, np.arange(top, bottom)[:, None] + 0.5 - y
+            covered = (np.hypot(across, up) <= radius) | (np.maximum(abs(across), abs(up)) <= 0.5)
+            window = costs[top:bottom, left:right]
+            np.maximum(window, np.float32(cost), out=window, where=covered)
+        return costs
+
+
+def summed(layers: Iterable[CostLayer], lattice: Lattice) -> NDArray[np.float32]:
+    """(rows, columns): what the layers charge together. Raises InputError for one that breaks the protocol."""
+    total = np.zeros((lattice.rows, lattice.columns), np.float32)
+    for layer in layers:
+        costs, name = np.asarray(layer.costs(lattice)), type(layer).__name__
+        if costs.shape != total.shape:
+            raise InputError(f"the costs of the layer {name} are shaped {costs.shape}, not {total.shape}")
+        if costs.dtype.kind not in "biuf" or not ((costs >= 0) & (costs <= FURTHEST)).all():
+            raise InputError(f"the costs of the layer {name} must be numbers from 0 to {FURTHEST:g}")
+        total += costs
+    return total
+
+
+@dataclass(frozen=True)
 class SpeedMask:
-    """Values from 1 to 100 are a percentage of the top speed. The cost is the time that is lost."""
+    """Values from 1 to 100 are a percentage of the top speed."""
 
     mask: Grid
 
@@ -31,9 +78,6 @@ class SpeedMask:
         """(rows, columns): the share of the top speed that is allowed."""
         values = np.array([mask_on(lattice, self.mask, probe) for probe in _PROBES])
         return np.asarray(np.where(values > 0, values, 100).min(axis=0) / 100)
-
-    def costs(self, lattice: Lattice) -> NDArray[np.float64]:
-        return 1 / self.shares(lattice) - 1
 
 
 def mask_on(lattice: Lattice, mask: Grid, probe: tuple[float, float] = (0.5, 0.5)) -> NDArray[np.uint8]:

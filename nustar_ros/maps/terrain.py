@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from nustar_ros.checks import check_fields, ranged
 from nustar_ros.maps.clearance import ClearanceMap, measure_room
-from nustar_ros.maps.costs import CostLayer, mask_on
+from nustar_ros.maps.costs import mask_on
 from nustar_ros.maps.grid import OCCUPIED, OCCUPIED_FROM, UNKNOWN, Grid, keepout_pixels
 from nustar_ros.maps.lattice import Lattice
-from nustar_ros.maps.zones import Zones
 
 # The first and one past the last row, then the same of the columns.
 Window = tuple[int, int, int, int]
@@ -31,7 +30,6 @@ class Terrain:
     occupied_from: int
     speed_zones: Grid | None = None
     one_way: Grid | None = None
-    layers: tuple[CostLayer, ...] = ()
 
     def value_at(self, xy: ArrayLike) -> int | None:
         """The map's value at a point [m], or None outside it."""
@@ -78,9 +76,6 @@ class Terrain:
     def regions_on(self, lattice: Lattice) -> NDArray[np.uint8] | None:
         """The region, 1 to 100, at the centre of each cell, or 0. None without a mask."""
         return None if self.regions is None else mask_on(lattice, self.regions)
-
-    def zones_on(self, lattice: Lattice) -> Zones | None:
-        return Zones.on(lattice, self.speed_zones, self.one_way, self.layers)
 
 
 @dataclass(frozen=True)

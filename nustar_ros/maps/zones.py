@@ -1,13 +1,13 @@
 """Costs, speed zones and one-way zones, on the cells of a lattice."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.maps.clearance import at_pixels
-from nustar_ros.maps.costs import CostLayer, SpeedMask, mask_on
+from nustar_ros.maps.costs import CostLayer, SpeedMask, mask_on, summed
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.lattice import Lattice
 
@@ -31,20 +31,17 @@ class Zones:
     one_way: NDArray[np.uint8]
 
     @classmethod
-    def on(
-        cls, lattice: Lattice, speed: Grid | None, one_way: Grid | None, layers: Sequence[CostLayer]
-    ) -> "Zones | None":
-        """From two masks, and further layers of cost. None if none of them marks any cell."""
-        if speed is None and one_way is None and not layers:
-            return None
+    def on(cls, lattice: Lattice, speed: Grid | None, one_way: Grid | None) -> "Zones":
+        """From two masks. A speed zone costs the time that is lost in it."""
         shape = lattice.rows, lattice.columns
-        costs, shares = np.zeros(shape, np.float32), np.ones(shape)
-        if speed:
-            layers, shares = [SpeedMask(speed), *layers], SpeedMask(speed).shares(lattice)
-        for layer in layers:
-            costs += layer.costs(lattice)
+        shares = SpeedMask(speed).shares(lattice) if speed else np.ones(shape)
         directions = mask_on(lattice, one_way) if one_way else np.zeros(shape, np.uint8)
-        return cls(lattice, costs, shares, directions) if costs.any() or directions.any() else None
+        return cls(lattice, (1 / shares - 1).astype(np.float32), shares, directions)
+
+    def with_layers(self, layers: Sequence[CostLayer]) -> "Zones | None":
+        """With further layers of cost. None if neither they nor the masks mark any cell."""
+        zones = replace(self, costs=self.costs + summed(layers, self.lattice)) if layers else self
+        return zones if zones.costs.any() or zones.one_way.any() else None
 
     def shares_at(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
         """The share of the top speed that is allowed at each point (n, 2) [m]."""
@@ -56,6 +53,11 @@ class Zones:
         return float(
             np.abs(np.diff(points @ (1, 1j))) @ at_pixels(self.costs, self.lattice.to_cells(points[1:]))
         )
+
+    def toll(self, points: NDArray[np.float64]) -> float:
+        """That cost [m] less the speed zones', whose time the route's own speeds account for."""
+        slowed = np.abs(np.diff(points @ (1, 1j))) @ (1 / self.shares_at(points[1:]) - 1)
+        return max(self.cost(points) - float(slowed), 0.0)
 
     def wrong_way(self, points: NDArray[np.float64]) -> float:
         """How far [m] a line (n, 2) [m] goes against one-way zones."""

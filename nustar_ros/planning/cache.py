@@ -75,6 +75,7 @@ class Cache:
         self.model = model = Model(self.terrain, robot, ground.options, ground.options.model)
         self.solved: dict[tuple[Model, float], Solved] = {}
         self._mapped: Shelf = {}
+        self._layered: Shelf = {}
         self._present: Shelf = {}
         robot.require_radius()
         if fault := model.fault(model.side, (0, 0, 0, 0)):
@@ -83,6 +84,8 @@ class Cache:
             raise InputError("the rectangular model needs a footprint: give one, or a profile that has one")
         if earlier and earlier._layout() == self._layout():
             self._mapped, self.solved = earlier._mapped, earlier.solved.copy()
+            if earlier.situation.ground.layers == ground.layers:
+                self._layered = earlier._layered
 
     def under(self, situation: Situation) -> "Cache":
         """This cache if the situation is still the same, and else one that follows on from it."""
@@ -110,9 +113,13 @@ class Cache:
         return self._keep(self._mapped, name, patch.window, lambda: self.terrain.regions_on(lattice))
 
     def zones(self, patch: Patch) -> Zones | None:
-        lattice = cell_lattice(self._walls(patch.window).pixels, patch.side)
-        name = "zones", patch.side
-        return self._keep(self._mapped, name, patch.window, lambda: self.terrain.zones_on(lattice))
+        """A change of the layers leaves all else that was made of the map valid."""
+        masks, layers = (self.terrain.speed_zones, self.terrain.one_way), self.situation.ground.layers
+        if not any(masks) and not layers:
+            return None
+        lattice, name = cell_lattice(self._walls(patch.window).pixels, patch.side), ("zones", patch.side)
+        masked = self._keep(self._mapped, name, patch.window, lambda: Zones.on(lattice, *masks))
+        return self._keep(self._layered, name, patch.window, lambda: masked.with_layers(layers))
 
     def states(self, patch: Patch) -> States:
         """The patch's automaton. Those of a corridor, or at another price, are seldom wanted twice."""

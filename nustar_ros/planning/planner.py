@@ -12,6 +12,7 @@ from nustar_ros.checks import in_range
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import Footprint
 from nustar_ros.geometry.poses import checked_pose
+from nustar_ros.maps.costs import CostLayer
 from nustar_ros.maps.grid import OCCUPIED_FROM, Grid
 from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.options import PlannerOptions
@@ -35,6 +36,7 @@ class Planner:
         regions: A mask whose values 1 to 100 name the regions of the profile's errors.
         speed_zones: A mask whose values 1 to 100 are a percentage of the top speed.
         one_way: A mask whose values 1 to 100 are the direction to drive in, as a percentage of a whole turn.
+        layers: Further layers of cost, such as `Tolls`.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Planner:
         speed_zones: Grid | None = None,
         one_way: Grid | None = None,
         laser: bool = False,
+        layers: Sequence[CostLayer] = (),
     ) -> None:
         masks = {"keepout": keepout, "regions": regions, "speed_zones": speed_zones, "one_way": one_way}
         for name, value in {"grid": grid, **masks}.items():
@@ -68,7 +71,7 @@ class Planner:
         options = PlannerOptions(
             gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk, bool(laser)
         )
-        ground = Ground(grid, keepout, regions, options, speed_zones, one_way)
+        ground = Ground(grid, keepout, regions, options, speed_zones, one_way, _checked_layers(layers))
         self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))
 
     @property
@@ -140,20 +143,26 @@ class Planner:
         robot: Robot | None = None,
         gamma: float | None = None,
         options: PlannerOptions | None = None,
+        layers: Sequence[CostLayer] | None = None,
     ) -> "Planner":
         """A planner like this one, which shares the work that the change leaves valid.
 
-        `obstacles` are points (n, 2) [m] that are not on the map, and replace any given before.
+        `obstacles` are points (n, 2) [m] that are not on the map. They and the `layers` replace any given before.
         """
         before, options = self._cache.situation, options or self.options
         options = options if gamma is None else dataclasses.replace(options, gamma=gamma)
-        ground = (
-            before.ground if options is self.options else dataclasses.replace(before.ground, options=options)
-        )
+        layers = before.ground.layers if layers is None else _checked_layers(layers)
+        ground = dataclasses.replace(before.ground, options=options, layers=layers)
         points = before.obstacles if obstacles is None else _checked_points(obstacles)
         planner = copy.copy(self)
         planner._cache = self._cache.under(Situation(ground, robot or before.robot, points))
         return planner
+
+
+def _checked_layers(layers: Sequence[CostLayer]) -> tuple[CostLayer, ...]:
+    if not isinstance(layers, Sequence) or not all(callable(getattr(each, "costs", None)) for each in layers):
+        raise InputError("layers must be a list of layers of cost, each with a method costs(lattice)")
+    return tuple(layers)
 
 
 def _checked_points(obstacles: ArrayLike) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from nustar_ros.errors import Cause, NustarError, Problem, RouteError
 from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Pose, Waypoint
+from nustar_ros.maps.costs import CostLayer
 from nustar_ros.maps.extending import blank, extended
 from nustar_ros.maps.grid import FREE, OCCUPIED_FROM, Grid
 from nustar_ros.maps.terrain import least_wall
@@ -140,6 +141,7 @@ class Replanner:
         self.sent: Answer | None = None
         self.expects_map = False
         self._grids: dict[str, Grid] = {}
+        self._layers: dict[str, CostLayer] = {}
         # In place of the map, if there is none or the robot sticks out of it.
         self._larger: Grid | None = None
         self._patched: tuple[Grid, NDArray[np.float64], Grid] | None = None
@@ -174,6 +176,13 @@ class Replanner:
             self._blank = bool(grid.data.max() < 0)
         self._update()
 
+    def set_layer(self, name: str, layer: CostLayer | None) -> None:
+        """Take a layer of cost in place of the one of that name. None takes that one away."""
+        self._layers.pop(name, None)
+        if layer is not None:
+            self._layers[name] = layer
+        self._update()
+
     def ask(self, briefing: Briefing) -> bool:
         """Take the executor's word. Returns whether it has another request in it."""
         before, self.briefing = self.briefing, briefing
@@ -184,7 +193,7 @@ class Replanner:
             self._account = Account()
         if _goal_of(briefing) != _goal_of(before):
             self._current, self._finished, self._held, self._hold_lost = None, -math.inf, False, False
-        elif briefing.sighting is before.sighting:
+        elif briefing.sighting is before.sighting and briefing.layers == before.layers:
             return news
         # Only our own controller drives on the corrected pose. A hold that is lost stays so for the goal.
         self._hold_lost |= self._held and not briefing.sighting.fits_map
@@ -258,7 +267,9 @@ class Replanner:
         # With a blank map, every wall is one that the sensors see.
         laser = self._held or (self._blank and sighting.senses)
         options, robot = dataclasses.replace(options, laser=laser), self._robot
-        ground = Ground(**self._grids | {"grid": self._map_less(grid, sighting)}, options=options, layers=())
+        layers = *(self._layers[name] for name in sorted(self._layers)), *self.briefing.layers
+        grids = self._grids | {"grid": self._map_less(grid, sighting)}
+        ground = Ground(**grids, options=options, layers=layers)
         same = old and (old.ground, old.robot) == (ground, robot)
         if not (old and same and np.array_equal(old.obstacles, sighting.obstacles)):
             self.situation = Situation(ground, robot, sighting.obstacles)

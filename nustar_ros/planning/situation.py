@@ -28,9 +28,7 @@ class Ground:
     @property
     def terrain(self) -> Terrain:
         rules = self.options.allow_unknown, self.options.occupied_from
-        return Terrain(
-            self.grid, self.keepout, self.regions, *rules, self.speed_zones, self.one_way, self.layers
-        )
+        return Terrain(self.grid, self.keepout, self.regions, *rules, self.speed_zones, self.one_way)
 
 
 @dataclass(frozen=True, eq=False)

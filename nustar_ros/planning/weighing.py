@@ -113,8 +113,12 @@ class Candidate:
         return self.field if self.is_roomy and math.isclose(self.field.price, self.price) else self.pace.field
 
     def cost(self, share: float = 1.0) -> float:
-        """The time [s] plus the risk, with time at this share of its usual price."""
-        return self.pace.time + self.pace.risk / (share * self.price * self.robot.require_limits().speed)
+        """The time [s] plus the layers' toll and the risk, with time at this share of its usual price."""
+        toll = self.field.zones.toll(self.route.points) if self.field.zones else 0.0
+        return (
+            self.pace.time
+            + (toll + self.pace.risk / (share * self.price)) / self.robot.require_limits().speed
+        )
 
     @functools.cached_property
     def warning(self) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import Problem
 from nustar_ros.geometry.poses import Pose, Waypoint
+from nustar_ros.maps.costs import Tolls
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.strip import Strip
 
@@ -60,6 +61,7 @@ class Briefing(NamedTuple):
     Attributes:
         pose: None while it is in doubt.
         start: Where a route has to begin: on the present one abreast of the robot, or else at the robot.
+        layers: The navigator's own layers of cost. Each change of them has the route planned again.
     """
 
     request: RouteRequest | None = None
@@ -67,6 +69,7 @@ class Briefing(NamedTuple):
     start: Pose | None = None
     sighting: Sighting = Sighting()
     trip: Trip = Trip()
+    layers: tuple[Tolls, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ class RemotePlanner:
         told, pose = self._told, briefing.pose
         moved = math.dist(pose, told.pose) > _MOVED if pose and told.pose else pose != told.pose
         news = moved or briefing.request != told.request or briefing.sighting is not told.sighting
-        if news or time.monotonic() - self._told_at > _REPEAT:
+        if news or briefing.layers != told.layers or time.monotonic() - self._told_at > _REPEAT:
             self._told, self._told_at = briefing, time.monotonic()
             self._publisher.publish(briefing_message(briefing))
 

@@ -14,6 +14,7 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.execution.mission import checked_goals
 from nustar_ros.geometry.poses import Pose
+from nustar_ros.maps.costs import Tolls
 from nustar_ros.maps.terrain import MapRules
 from nustar_ros.nodes.adapters.cdr import path_bytes
 from nustar_ros.routes.encoding import decode_route, decoded_outcome, encode_route
@@ -26,9 +27,10 @@ _FURTHEST = 1e9  # m
 
 def briefing_message(briefing: Briefing) -> String:
     """For `nustar/goal`."""
-    request, pose, start, sighting, trip = briefing
+    request, pose, start, sighting, trip, layers = briefing
     seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map, sighting.senses]
-    return as_message(request=request, pose=pose, start=start, sighting=seen, trip=trip)
+    discs = [layer.discs for layer in layers]
+    return as_message(request=request, pose=pose, start=start, sighting=seen, trip=trip, layers=discs)
 
 
 def read_briefing(message: String) -> Briefing:
@@ -42,6 +44,7 @@ def read_briefing(message: String) -> Briefing:
             _pose(values["start"]),
             Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses)),
             Trip(int(mission), int(stop), checked_goals(onward) if onward else ()),
+            tuple(map(Tolls, values["layers"])),
         )
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the executor's message is malformed: {error}") from error

@@ -10,6 +10,7 @@ from std_msgs.msg import String
 
 from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
+from nustar_ros.maps.costs import Tolls
 from nustar_ros.nodes.adapters import wire
 from nustar_ros.nodes.adapters.messages import seconds
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Sighting, Trip
@@ -43,9 +44,10 @@ def test_briefings_and_answers_come_through_whole():
         (1.1, 2.0, 3.0),
         sighting,
         Trip(3, 2, ((1.0, 2.0), (3.0, 4.0, 0.5))),
+        (Tolls([(1, 2, 0.5, 3)]), Tolls()),
     )
     received = wire.read_briefing(sent(wire.briefing_message(briefing)))
-    assert received[:3] == briefing[:3] and received.trip == briefing.trip
+    assert received[:3] == briefing[:3] and received[4:] == briefing[4:]
     assert all(map(np.array_equal, vars(received.sighting).values(), vars(sighting).values()))
     assert wire.read_briefing(wire.briefing_message(Briefing()))[:3] == (None, None, None)
     refusal = Answer(7, Problem(Cause.NO_PATH, "γ"))
