@@ -13,12 +13,13 @@ from drawn_cases import SHAPES, errand, known_robot, pose_near_a_wall, tight_err
 
 from nustar_ros import Planner, RouteError
 from nustar_ros.experiments.calibration import Errand, floor
-from nustar_ros.experiments.trials import run_trials, step
+from nustar_ros.experiments.trials import run_trials
 from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.plan import Plan
 from nustar_ros.plotting.figures import BLUE, GREY, ORANGE, new_figure, save_figure, tidy
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.simulated import step
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 

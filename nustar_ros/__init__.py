@@ -11,10 +11,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from nustar_ros.errors import Canceled, InputError, NustarError, NustarWarning, RouteError, SolverError
     from nustar_ros.fields.grid_plan import plan_grid
+    from nustar_ros.identification.estimate import identify
+    from nustar_ros.maps.costs import Tolls
     from nustar_ros.maps.grid import Grid
     from nustar_ros.maps.loading import load_map
+    from nustar_ros.maps.places import load_places
     from nustar_ros.measure.general import ProbabilisticAutomaton, Transition
     from nustar_ros.planning.planner import Planner
+    from nustar_ros.robot.nav2_params import with_nav2_params
+    from nustar_ros.robot.profile_files import load_robot, save_robot
+    from nustar_ros.simulated import SimulatedRobot
 
 __all__ = [
     "Canceled",
@@ -25,10 +31,17 @@ __all__ = [
     "Planner",
     "ProbabilisticAutomaton",
     "RouteError",
+    "SimulatedRobot",
     "SolverError",
+    "Tolls",
     "Transition",
+    "identify",
     "load_map",
+    "load_places",
+    "load_robot",
     "plan_grid",
+    "save_robot",
+    "with_nav2_params",
 ]
 
 _HOMES = {
@@ -38,6 +51,13 @@ _HOMES = {
     "Transition": "measure.general",
     "plan_grid": "fields.grid_plan",
     "Planner": "planning.planner",
+    "SimulatedRobot": "simulated",
+    "Tolls": "maps.costs",
+    "identify": "identification.estimate",
+    "load_places": "maps.places",
+    "load_robot": "robot.profile_files",
+    "save_robot": "robot.profile_files",
+    "with_nav2_params": "robot.nav2_params",
 }
 
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.errors import InputError
 from nustar_ros.execution.mission import MissionState
 from nustar_ros.fields.field import Field
@@ -28,8 +27,7 @@ from nustar_ros.planning.links import GivenFields, SpeedRule
 from nustar_ros.robot.profile import Robot, Simulation
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
-from nustar_ros.simulation.people import People
-from nustar_ros.simulation.simulator import Simulator
+from nustar_ros.simulated import SimulatedRobot
 from nustar_ros.stack import Stack
 
 _STEPS_PER_TRACK_POINT = 4
@@ -126,7 +124,8 @@ def run_trials(
     time_limit = _TIME_FACTOR * duration + _TIME_ALLOWANCE * len(waypoints)
     job = _Job(
         grid,
-        robot,
+        # The controller believes what the planner believed.
+        dataclasses.replace(robot, errors=waypoints[0].errors or robot.errors),
         waypoints,
         tuple(_terrain_of(field.room) for field in waypoints),
         pose,
@@ -186,13 +185,19 @@ class _Job:
     speeds: SpeedRule
 
     def run(self, number: int) -> Run:
-        options = {"laser": self.laser, "allow_unknown": self.allow_unknown}
-        seed = self.seed * 2**32 + number
-        simulator = Simulator(self.grid, self.robot, self.start, seed, regions=self.regions, **options)
-        people = People(self.grid, self.people, simulator.body, seed) if self.people else None
-        # The controller believes what the planner believed.
-        robot = dataclasses.replace(self.robot, errors=self.fields[0].errors or self.robot.errors)
-        stack = Stack(robot, log=self.log, planner=GivenFields(self.fields, robot, self.speeds))
+        stack = Stack(self.robot, log=self.log, planner=GivenFields(self.fields, self.robot, self.speeds))
+        simulated = SimulatedRobot(
+            self.grid,
+            self.robot,
+            self.start,
+            people=self.people,
+            laser=self.laser,
+            seed=self.seed * 2**32 + number,
+            stack=stack,
+            regions=self.regions,
+            allow_unknown=self.allow_unknown,
+        )
+        simulator = simulated.world
         executor, leg = stack.executor, -1
         mission = executor.start([field.goal for field in self.fields])
         track: list[Pose] = []
@@ -204,13 +209,13 @@ class _Job:
                 stack.perception.surroundings.set_terrain(self.terrains[leg])
             if stack.steps % _STEPS_PER_TRACK_POINT == 0:
                 track.append(simulator.pose)
-            step(stack, simulator, people)
+            simulated.step()
             truths[simulator.time] = simulator.pose, simulator.speed
             rows += stack.rows
         time, arrived = simulator.time, mission.state is MissionState.SUCCEEDED
         rows += stack.pairing.flush() if stack.pairing else ()
         while arrived and not simulator.collided and simulator.time < time + SETTLING:
-            step(stack, simulator, people)
+            simulated.step()
         if simulator.collided:
             outcome, reason = "collided", "it touched something"
         elif arrived:
@@ -237,16 +242,6 @@ def _terrain_of(room: ClearanceMap) -> Terrain:
         for distances in (room.to_walls, room.to_blocked)
     )
     return Terrain(walls, None if room.to_blocked is room.to_walls else blocked, None, False, OCCUPIED)
-
-
-def step(stack: Stack, simulator: Simulator, people: People | None = None) -> Command | None:
-    """Let one period pass, and send the simulated robot the stack's command."""
-    if people:
-        simulator.set_movers(people.step(PERIOD, [simulator.body]))
-    readings = simulator.step(PERIOD)
-    if command := stack.step(readings, simulator.time):
-        simulator.command(*command)
-    return command
 
 
 def _runs(job: _Job, count: int, workers: int) -> Iterator[Run]:

@@ -75,6 +75,10 @@ class Planner:
         self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))
 
     @property
+    def situation(self) -> Situation:
+        return self._cache.situation
+
+    @property
     def options(self) -> PlannerOptions:
         return self._cache.model.options
 

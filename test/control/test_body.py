@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from nustar_ros.experiments.trials import run_trials, step
+from nustar_ros.experiments.trials import run_trials
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.simulated import step
 from nustar_ros.simulation.rangers import Laser
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack

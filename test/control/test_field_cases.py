@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from nustar_ros import Planner
-from nustar_ros.experiments.trials import step
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Response
+from nustar_ros.simulated import step
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 from support.driving import SEGWAY, SMALL, behaving, room

@@ -9,11 +9,11 @@ import pytest
 from nustar_ros.control.command import ZERO
 from nustar_ros.errors import Cause, InputError, Problem, RouteError
 from nustar_ros.execution.executor import ExecutorSettings
-from nustar_ros.experiments.trials import step
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.planner import Planner
 from nustar_ros.routes.exchange import Answer
+from nustar_ros.simulated import step
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack as WholeStack
 from support.driving import IDEAL, SEGWAY, SMALL, behaving, limited, room

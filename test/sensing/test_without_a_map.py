@@ -5,10 +5,10 @@ import pytest
 
 from nustar_ros.control.command import PERIOD
 from nustar_ros.execution.behaviours.moves import Straight
-from nustar_ros.experiments.trials import step
 from nustar_ros.maps.extending import blank, extended
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.options import PlannerOptions
+from nustar_ros.simulated import step
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 from support.driving import SMALL, room

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from nustar_ros import Planner, RouteError
-from nustar_ros.experiments.trials import run_trials, step
+from nustar_ros.experiments.trials import run_trials
 from nustar_ros.planning.cache import Cache, Patch
 from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.situation import Ground, Situation
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.routes.speed_for_risk import speed_ceiling
 from nustar_ros.routes.tracing import trace_route
+from nustar_ros.simulated import step
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 from support.driving import SMALL, limited, rectangle, room

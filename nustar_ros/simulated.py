@@ -1,0 +1,137 @@
+"""A simulated robot with its whole stack, among obstacles and people."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from nustar_ros.checks import in_range
+from nustar_ros.control.command import PERIOD, Command
+from nustar_ros.errors import InputError
+from nustar_ros.execution.mission import Mission
+from nustar_ros.geometry.poses import Pose, Waypoint, checked_pose
+from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.places import Places
+from nustar_ros.planning.planner import Planner
+from nustar_ros.planning.situation import Situation
+from nustar_ros.robot.profile import Robot
+from nustar_ros.simulation.people import People
+from nustar_ros.simulation.simulator import Simulator
+from nustar_ros.stack import Stack
+
+MOST_PEOPLE = 100
+
+# The name of a place, or (x, y), or (x, y, yaw).
+Where = str | Sequence[float]
+
+
+class SimulatedRobot:
+    """It runs the code of the real nodes, far faster than the clock. A `seed` fixes the whole run.
+
+    Args:
+        grid: The map, which is also the world until `world` is changed.
+        robot: A profile, its file, or the name of a shipped one.
+        places: What names mean.
+        people: So many stroll about.
+        laser: Whether it has the profile's laser.
+        stack: For experiments, one to drive with in place of that which `planning` describes.
+        planning: Further keywords of `Planner`.
+
+    Attributes:
+        world: The truth, which takes obstacles and sensors.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        robot: Robot | str | os.PathLike[str],
+        start: Where,
+        *,
+        places: Places | None = None,
+        people: int = 0,
+        laser: bool = True,
+        seed: int = 0,
+        stack: Stack | None = None,
+        **planning: Any,
+    ) -> None:
+        if places is not None and not isinstance(places, Places):
+            raise InputError(f"places must be what load_places returns, not a {type(places).__name__}")
+        situation = Planner(grid, robot=robot, **planning).situation
+        ground, self.places = situation.ground, places or Places()
+        x, y, yaw = (*self._pose_of(start, "start"), 0.0)[:3]
+        self.world = Simulator(
+            grid,
+            situation.robot,
+            (x, y, yaw),
+            seed,
+            laser=laser,
+            regions=ground.regions,
+            allow_unknown=ground.options.allow_unknown,
+        )
+        count = round(in_range(people, "people", 0, MOST_PEOPLE))
+        self.people = People(grid, count, self.world.body, seed) if count else None
+        self.stack = stack or _stack_for(situation)
+
+    @property
+    def time(self) -> float:
+        """Since it was made [s]."""
+        return self.world.time
+
+    @property
+    def pose(self) -> Pose:
+        """The true one."""
+        return self.world.pose
+
+    @property
+    def status(self) -> str:
+        """As on the topic `nustar/status`."""
+        return self.stack.executor.status
+
+    def send(self, *goals: Where, through: bool = False) -> Mission:
+        """Begin a mission, in place of any that runs. With `through`, it stops only at the last goal."""
+        return self.stack.executor.start([self._pose_of(goal, "goal") for goal in goals], through=through)
+
+    def step(self) -> Command | None:
+        """Let 0.05 s pass. Returns the command that the stack sent, if any."""
+        return step(self.stack, self.world, self.people)
+
+    def wait(self, seconds: float) -> None:
+        """Step for so long [s], whether or not a mission runs."""
+        for _ in range(round(in_range(seconds, "seconds", 0, math.inf) / PERIOD)):
+            self.step()
+
+    def go_to(self, *goals: Where, through: bool = False, timeout: float = 3600.0) -> Mission:
+        """Send it, and step until the mission has ended. After `timeout` [s], that is canceled."""
+        deadline = self.time + in_range(timeout, "timeout", 0, math.inf)
+        mission = self.send(*goals, through=through)
+        while not mission.ended and self.time < deadline:
+            self.step()
+        self.cancel()
+        return mission
+
+    def cancel(self) -> None:
+        """End the mission, if one runs."""
+        self.stack.executor.cancel()
+
+    def _pose_of(self, where: Where, role: str) -> Waypoint:
+        return self.places.find(where).pose if isinstance(where, str) else checked_pose(where, role)
+
+
+def _stack_for(situation: Situation) -> Stack:
+    stack = Stack(situation.robot, options=situation.ground.options)
+    for name, grid in vars(situation.ground).items():
+        if isinstance(grid, Grid):
+            stack.set_grid(name, grid)
+    for number, layer in enumerate(situation.ground.layers):
+        stack.set_layer(f"given {number}", layer)
+    return stack
+
+
+def step(stack: Stack, simulator: Simulator, people: People | None = None) -> Command | None:
+    """Let one period pass, and send the simulated robot the stack's command."""
+    if people:
+        simulator.set_movers(people.step(PERIOD, [simulator.body]))
+    readings = simulator.step(PERIOD)
+    if command := stack.step(readings, simulator.time):
+        simulator.command(*command)
+    return command
