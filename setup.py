@@ -25,7 +25,7 @@ ROS_WHEELS = [
     "ros-visualization-msgs",
 ]
 LINTERS = ["import-linter", "mypy", "ruff"]
-TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "pytest", "pytest-xdist", "wheel"]
+TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "playwright", "pytest", "pytest-xdist", "wheel"]
 PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
 
 

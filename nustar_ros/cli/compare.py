@@ -9,8 +9,8 @@ import click
 
 from nustar_ros.cli.options import OutputFile, seed_option
 from nustar_ros.cli.outcome import NO_RUNS, Forecast, give_up, percent, runs_as_json, traces
-from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import PlanRequest, request_options
+from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.cli.simulate import MAX_RUNS
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.baselines import Recipe

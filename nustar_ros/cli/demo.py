@@ -7,7 +7,7 @@ import click
 
 from nustar_ros.cli.options import PictureFile
 from nustar_ros.cli.outcome import Forecast, percent, traces
-from nustar_ros.cli.report import progress
+from nustar_ros.cli.showing import progress
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.identification.estimate import Identification, identify
 from nustar_ros.maps.grid import Grid

@@ -9,7 +9,7 @@ import sys
 import click
 
 from nustar_ros.cli.options import Number, json_option
-from nustar_ros.cli.report import print_json
+from nustar_ros.cli.showing import print_json
 from nustar_ros.errors import InputError, NustarError
 
 _NAME = r"/?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*"

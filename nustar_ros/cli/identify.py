@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from nustar_ros.cli.options import Number, OutputFile, PictureFile, json_option, protect_inputs
-from nustar_ros.cli.report import print_json, progress
+from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.identification import estimate
 from nustar_ros.identification.advice import Needs, lacking_from, needs_of
 from nustar_ros.identification.estimate import CELL_RANGE

@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 
 import click
 
-from nustar_ros.cli.report import print_json
 from nustar_ros.cli.request import PlanRequest
+from nustar_ros.cli.showing import print_json
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.trials import Trials
 from nustar_ros.fields.field import Field

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from nustar_ros.cli.outcome import Forecast, draw, give_up, stated
-from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import PlanRequest, request_options
+from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.errors import RouteError
 
 

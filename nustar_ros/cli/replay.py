@@ -14,19 +14,18 @@ from nustar_ros.cli.options import (
     json_option,
     protect_inputs,
 )
-from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import robot_from, robot_options
+from nustar_ros.cli.showing import print_json, progress, table_lines
 from nustar_ros.errors import InputError
 from nustar_ros.maps.loading import load_map
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.replay import playing
 from nustar_ros.replay.contents import ReplayOptions
 from nustar_ros.replay.findings import Findings
-from nustar_ros.replay.telling import Table, headline, tables
+from nustar_ros.replay.telling import headline, tables
 from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 
 _PAGE_SUFFIXES = (".html", ".htm")
-_ROWS_SHOWN = 15
 _POSE: dict[str, Any] = {"nargs": 3, "type": Number(-1e8, 1e8), "metavar": "X Y YAW"}
 
 
@@ -85,27 +84,25 @@ def replay(
     if as_json:
         print_json(findings.summary())
     else:
-        parts = [headline(findings), *map(_as_text, tables(findings)), findings.notes]
+        parts = [headline(findings), *(table_lines(*each) for each in tables(findings)), findings.notes]
         click.echo("\n\n".join("\n".join(part) for part in parts))
 
 
 def _save(findings: Findings, title: str, path: Path) -> None:
     # Matplotlib takes longer to load than a short bag takes to play.
     from nustar_ros.plotting.figures import save_figure
-    from nustar_ros.plotting.pages import save_page
+    from nustar_ros.plotting.pages import DESK_WIDTH, Picture, Section, save_page
     from nustar_ros.plotting.replay import draw_replay
 
     if path.suffix.lower() in _PAGE_SUFFIXES:
+        picture = Picture(
+            "The map, with what the tables list", lambda width: draw_replay(findings, "", width)
+        )
+        listed = [Section(name, head=head, rows=rows) for name, head, rows in tables(findings)]
         save_page(
-            path, title, headline(findings), draw_replay(findings, ""), tables(findings), findings.notes
+            path,
+            title,
+            [Section("", headline(findings), [picture]), *listed, Section("Notes", findings.notes)],
         )
     else:
-        save_figure(draw_replay(findings, "\n".join(headline(findings))), path)
-
-
-def _as_text(table: Table) -> list[str]:
-    rows = [table.head, *table.rows[:_ROWS_SHOWN]]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    more = len(table.rows) - _ROWS_SHOWN
-    return [table.title, *lines, *[f"... and {more} more, which --json and --output list"] * (more > 0)]
+        save_figure(draw_replay(findings, "\n".join(headline(findings)), DESK_WIDTH), path)

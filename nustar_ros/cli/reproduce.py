@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from nustar_ros.cli.options import json_option
-from nustar_ros.cli.report import print_json, progress
+from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.errors import InputError
 from nustar_ros.experiments.paper.findings import CheckedClaim, Effort
 from nustar_ros.experiments.paper.history import history

@@ -9,8 +9,8 @@ import click
 
 from nustar_ros.cli.options import OutputFile, seed_option
 from nustar_ros.cli.outcome import NO_RUNS, Forecast, draw, give_up, runs_as_json, stated, traces
-from nustar_ros.cli.report import print_json, progress
 from nustar_ros.cli.request import PlanRequest, request_options
+from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.errors import InputError, RouteError
 from nustar_ros.experiments.baselines import Recipe, inflation_field, shortest_field
 from nustar_ros.experiments.trials import Trials, run_trials

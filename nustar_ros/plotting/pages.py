@@ -1,8 +1,10 @@
-"""A report as one HTML page, which loads nothing from elsewhere."""
+"""A survey, a report or a replay as one HTML page, which loads nothing from elsewhere and runs no script."""
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import jinja2
 from matplotlib.figure import Figure
@@ -10,25 +12,63 @@ from matplotlib.figure import Figure
 from nustar_ros.files import write_atomically
 from nustar_ros.plotting.figures import picture_of
 
-# A title, the columns' names, and the rows.
-Table = tuple[str, Sequence[str], Sequence[Sequence[str]]]
+DESK_WIDTH = 9.0  # inches
+PHONE_WIDTH = 4.2  # inches
+
+
+class Picture(NamedTuple):
+    """`draw` makes the figure for a width [inches]. A phone gets its own, whose labels it can read.
+
+    `description` stands in for it with those who can't see it.
+    """
+
+    description: str
+    draw: Callable[[float], Figure]
+
+
+class Link(NamedTuple):
+    """A table's cell that leads to the section with this `anchor`."""
+
+    text: str
+    anchor: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, and under it paragraphs, pictures, a table and a command to copy. Each may be left out."""
+
+    title: str = ""
+    text: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    head: Sequence[str] = ()
+    rows: Sequence[Sequence[str | Link]] = ()
+    command: str = ""
+    anchor: str = ""
 
 
 def save_page(
     path: str | os.PathLike[str],
     title: str,
-    summary: Sequence[str],
-    figure: Figure,
-    tables: Sequence[Table] = (),
-    notes: Sequence[str] = (),
+    sections: Sequence[Section],
+    totals: Sequence[tuple[str, str]] = (),
 ) -> None:
-    """Write the page atomically. All text is shown as text, whatever it holds."""
+    """Write the page atomically. All text is shown as text, whatever it holds.
+
+    `totals` stand under the title in large type, each a value and what it is, such as ("3", "tight places").
+    """
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__ or ""), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    picture = base64.b64encode(picture_of(figure, "png")).decode()
-    page = environment.get_template("report.html.jinja").render(
-        title=title, summary=summary, picture=picture, tables=tables, notes=notes
+    page = environment.get_template("page.html.jinja").render(
+        title=title, sections=sections, totals=totals, drawn=_drawn, desk=DESK_WIDTH, phone=PHONE_WIDTH
     )
     # A file's name need not be valid Unicode.
     write_atomically(path, page.encode(errors="replace"))
+
+
+def _drawn(picture: Picture, width: float) -> str:
+    return "data:image/png;base64," + base64.b64encode(picture_of(picture.draw(width), "png")).decode()

@@ -24,14 +24,14 @@ from nustar_ros.replay.findings import Findings
 
 _COLOURS = {"slowed": ORANGE, "held": RED, "lost": PURPLE}
 _AROUND = 4.0  # m that are shown round the robot's way
-_WIDTH, _TIMELINE = 9.0, 1.5  # inches
+_TIMELINE = 1.5  # inches
 _JUMP = 1.0  # m between two places of a track that are not joined
 
 
-def draw_replay(findings: Findings, title: str) -> Figure:
+def draw_replay(findings: Findings, title: str, width: float) -> Figure:
     view = _view(findings)
-    height = min(0.9 * _WIDTH * view.height / view.width, _WIDTH)
-    figure = new_figure(_WIDTH, height + _TIMELINE + 1)
+    height = min(0.9 * width * view.height / view.width, width)
+    figure = new_figure(width, height + _TIMELINE + 1)
     above, below = figure.subplots(2, height_ratios=(height, _TIMELINE))
     above.set_title(title, loc="left", parse_math=False)
     if findings.grid:

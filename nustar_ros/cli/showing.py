@@ -4,11 +4,13 @@ import contextlib
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import click
 import numpy as np
+
+_ROWS_SHOWN = 15
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -24,6 +26,14 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def table_lines(title: str, head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """A table's title and its first rows, for a terminal."""
+    shown, more = [head, *rows[:_ROWS_SHOWN]], len(rows) - _ROWS_SHOWN
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in shown]
+    return [title, *lines, *[f"... and {more} more, which --json and --output list"] * (more > 0)]
 
 
 @contextlib.contextmanager
