@@ -26,6 +26,7 @@ ARGUMENTS = {
     "shadow": ("false", "Plan and show all beside another stack, but send no command."),
     "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
     "navigator": ("true", "False leaves goal_pose and the navigation actions to a bt_navigator of your own."),
+    "places": ("", "The file of named places and docks, for nustar/go_to."),
     "fleet": ("", "Robots that give the same name take turns where only one fits."),
 }
 
@@ -51,10 +52,10 @@ def nodes(context):
     sensors = {"sensor_topics": given["sensor_topics"]} if given["sensor_topics"] else {}
     sensors |= {name: launching.flag(given, name) for name in ("require_scan", "relocalize") if given[name]}
     navigator = {} if launching.flag(given, "navigator") else {"navigator": False}
-    fleet = {"fleet": given["fleet"]} if given["fleet"] else {}
+    site = {name: given[name] for name in ("fleet", "places") if given[name]}
     started = [
         launching.node(given, "planner", shared | sensors),
-        launching.node(given, "executor", shared | sensors | navigator | fleet),
+        launching.node(given, "executor", shared | sensors | navigator | site),
     ]
     if launching.flag(given, "identify"):
         files = {} if launching.flag(given, "remember") else {"log_file": "", "profile_file": ""}

@@ -26,6 +26,7 @@ class Cause(StrEnum):
     MANOEUVRING = auto()
     GIVING_WAY = auto()
     CANNOT_TURN = auto()
+    NO_INPUT = auto()
     CLOCK = auto()
     SHUTDOWN = auto()
 

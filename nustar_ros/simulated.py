@@ -11,7 +11,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.execution.mission import Mission
 from nustar_ros.geometry.poses import Pose, Waypoint, checked_pose
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.places import Places
+from nustar_ros.maps.places import Place, Places
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.situation import Situation
 from nustar_ros.robot.profile import Robot
@@ -89,7 +89,12 @@ class SimulatedRobot:
 
     def send(self, *goals: Where, through: bool = False) -> Mission:
         """Begin a mission, in place of any that runs. With `through`, it stops only at the last goal."""
-        return self.stack.executor.start([self._pose_of(goal, "goal") for goal in goals], through=through)
+        found = [self.places.find(goal) if isinstance(goal, str) else None for goal in goals]
+        places = [
+            each if isinstance(each, Place) else self._pose_of(goal, "goal")
+            for each, goal in zip(found, goals, strict=True)
+        ]
+        return self.stack.executor.start(places, through=through)
 
     def step(self) -> Command | None:
         """Let 0.05 s pass. Returns the command that the stack sent, if any."""

@@ -13,8 +13,9 @@ from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken, StatusChanged
 from nustar_ros.execution.leg import Leg
-from nustar_ros.execution.mission import Mission, MissionState, checked_goals
+from nustar_ros.execution.mission import Mission, MissionState, as_places
 from nustar_ros.execution.recoveries import Predicament, Recoveries
+from nustar_ros.maps.places import Place
 from nustar_ros.models.pace import USUAL_MAX_RISK
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
@@ -100,12 +101,18 @@ class Executor:
         return self.leg.remaining if self.leg else 0.0
 
     def start(
-        self, goals: Iterable[Sequence[float]], *, through: bool = False, skip_failed: bool = False
+        self,
+        goals: Iterable[Place | Sequence[float]],
+        *,
+        through: bool = False,
+        skip_failed: bool = False,
+        awaits_input: bool = False,
     ) -> Mission:
         """Begin a mission, in place of the one that is running. A goal that lies ahead does not stop the robot."""
-        mission, before = Mission(next(self._ids), checked_goals(goals), through, skip_failed), self.leg
+        mission = Mission(next(self._ids), as_places(goals), through, skip_failed, awaits_input)
+        before = self.leg
         self._begin(mission)
-        self._ask(mission, Leg(mission.goal, self.settings.goal_tolerance, before))
+        self._ask(mission, Leg(mission.goal, self._tolerance(mission), before))
         return mission
 
     def perform(self, behaviour: Behaviour) -> Mission:
@@ -123,6 +130,11 @@ class Executor:
     def cancel(self) -> bool:
         """End the mission. Returns whether one was running."""
         return self._end(MissionState.CANCELED, "")
+
+    def take_input(self) -> None:
+        """Go on from a goal at which the robot waits for an input. One that comes at any other time is ignored."""
+        if (mission := self.mission) and self.running and mission.awaits_input and mission.stayed is not None:
+            self._next_goal(mission)
 
     def fail(self, code: Cause, reason: str) -> None:
         """End the mission as a failure."""
@@ -162,6 +174,8 @@ class Executor:
                 self.fleet.turns.withdraw()
             mission.state, mission.reason = MissionState.WAITING, "paused"
             return HOLD
+        if mission.stayed is not None:
+            return self._stay(mission, dt)
         if state is None:
             assert view.doubt
             return self._wait(mission, dt, view.doubt)
@@ -235,8 +249,8 @@ class Executor:
         self, mission: Mission, leg: Leg, state: Estimate, hold: Problem | None, dt: float
     ) -> Guidance:
         settings, limits, before = self.settings, kinematics_of(self.robot), leg.progress
-        leg.request = leg.request._replace(tolerance=settings.goal_tolerance)
-        arrived = leg.advance(state, dt, limits, settings.yaw_tolerance)
+        leg.request = leg.request._replace(tolerance=self._tolerance(mission))
+        arrived = leg.advance(state, dt, limits, mission.place.yaw_tolerance or settings.yaw_tolerance)
         if isinstance(arrived, Problem):
             return self._wait_for_way(mission, leg, state, dt, arrived)
         if leg.checked and leg.progress is not before:
@@ -253,9 +267,24 @@ class Executor:
             self._next_goal(mission, leg)
             mission.state = MissionState.DRIVING
         elif arrived:
-            self._next_goal(mission)
-            return HOLD
+            self._drop_leg()
+            return self._stay(mission, 0.0)
         return leg.guidance(state)
+
+    def _stay(self, mission: Mission, dt: float) -> Guidance:
+        place = mission.place
+        mission.stayed, name = (mission.stayed or 0.0) + dt, place.name or f"waypoint {mission.index}"
+        if mission.stayed < place.wait:
+            what = "an input" if mission.awaits_input else f"{place.wait:g} s"
+            mission.state, mission.reason = MissionState.WAITING, f"at {name}, for {what}"
+        elif mission.awaits_input:
+            self._miss(mission, Cause.NO_INPUT, f"no input came at {name} within {place.wait:g} s")
+        else:
+            self._next_goal(mission)
+        return HOLD
+
+    def _tolerance(self, mission: Mission) -> float:
+        return mission.place.tolerance or self.settings.goal_tolerance
 
     def _wait_for_way(
         self, mission: Mission, leg: Leg, state: Estimate, dt: float, problem: Problem
@@ -302,8 +331,8 @@ class Executor:
 
     def _next_goal(self, mission: Mission, passed: Leg | None = None) -> None:
         if not mission.at_last_goal:
-            mission.index += 1
-            self._ask(mission, Leg(mission.goal, self.settings.goal_tolerance, passed, math.inf))
+            mission.index, mission.stayed = mission.index + 1, None
+            self._ask(mission, Leg(mission.goal, self._tolerance(mission), passed, math.inf))
         elif len(mission.missed) == len(mission.goals):
             self.fail(*mission.missed[-1][1:])
         else:

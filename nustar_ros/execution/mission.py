@@ -8,6 +8,7 @@ from enum import StrEnum, auto
 from nustar_ros.errors import Cause, InputError
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.geometry.poses import Waypoint
+from nustar_ros.maps.places import Place
 from nustar_ros.routes.exchange import Trip
 
 
@@ -25,24 +26,37 @@ class Mission:
     """The executor keeps this up to date until the mission ends.
 
     Attributes:
+        places: The goals with their names, tolerances and waits. `goals` are their poses.
         through: Whether all goals but the last are passed without stopping.
         skip_failed: Whether a goal that fails is left out, instead of ending the mission.
+        awaits_input: Whether the wait at a goal ends with an input, and the goal fails if none comes.
         behaviour: What the robot does in place of driving to goals, of which there are then none.
         index: Of the present goal.
+        stayed: For how long [s] the robot has been at the present goal, if it has arrived.
         code: Why it failed.
         missed: The index, code and reason of each goal that failed.
     """
 
     id: int
-    goals: tuple[Waypoint, ...]
+    places: tuple[Place, ...]
     through: bool = False
     skip_failed: bool = False
+    awaits_input: bool = False
     behaviour: Behaviour | None = None
     index: int = 0
+    stayed: float | None = None
     state: MissionState = MissionState.PLANNING
     reason: str = ""
     code: Cause | None = None
     missed: list[tuple[int, Cause, str]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.goals = tuple(place.pose for place in self.places)
+
+    @property
+    def place(self) -> Place:
+        """The present one."""
+        return self.places[self.index]
 
     @property
     def ended(self) -> bool:
@@ -71,11 +85,17 @@ class Mission:
         return self.index == len(self.goals) - 1
 
 
+def as_places(goals: Iterable[Place | Sequence[float]]) -> tuple[Place, ...]:
+    """A bare pose is a place without a name."""
+    places = tuple(each if isinstance(each, Place) else Place("", checked_goals([each])[0]) for each in goals)
+    if not places:
+        raise InputError("a mission needs at least one goal")
+    return places
+
+
 def checked_goals(goals: Iterable[Sequence[float]]) -> tuple[Waypoint, ...]:
     """The goals as tuples of floats, or an InputError."""
     checked = tuple(tuple(map(float, goal)) for goal in goals)
-    if not checked:
-        raise InputError("a mission needs at least one goal")
     for goal in checked:
         if len(goal) not in (2, 3) or not all(map(math.isfinite, goal)):
             raise InputError(f"a goal must be finite numbers, (x, y) or (x, y, yaw), not {goal}")

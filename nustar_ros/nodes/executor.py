@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -14,6 +15,7 @@ from nustar_ros.errors import Cause, InputError, NustarError
 from nustar_ros.execution.events import Event, RecoveryBegan, StatusChanged
 from nustar_ros.execution.executor import ExecutorSettings
 from nustar_ros.execution.mission import Mission
+from nustar_ros.maps.places import Place, Places, load_places
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.messages import header, pose_message
 from nustar_ros.nodes.adapters.sensing import TRACKING_SETTINGS
@@ -25,9 +27,10 @@ from nustar_ros.nodes.controller import KEEP_LEFT, ControllerNode
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, cause_of_refusal
 from nustar_ros.nodes.nav2.behaviours import Behaviours
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
-from nustar_ros.nodes.nav2.navigation import Navigation
-from nustar_ros.nodes.rviz.markers import target_marker
+from nustar_ros.nodes.nav2.navigation import WAYPOINT_SETTINGS, Navigation
+from nustar_ros.nodes.rviz.markers import place_markers, target_marker
 from nustar_ros.nodes.shadow import Shadow
+from nustar_ros.robot.profile import Robot
 
 SETTINGS = (
     *TRACKING_SETTINGS,
@@ -40,6 +43,8 @@ SETTINGS = (
         recoveries="Let a robot that stays blocked back off and look round.",
     ),
     KEEP_LEFT,
+    *WAYPOINT_SETTINGS,
+    Setting("places", "", "The file of named places and docks, for nustar/go_to.", live=True),
     Setting("navigator", True, "Serve goal_pose and the navigation actions. False leaves them to Nav2's."),
     Setting(
         "fleet", "", "Robots that give the same name, in any namespaces, take turns where only one fits."
@@ -52,11 +57,15 @@ _TIME_TO_SEND = 0.5  # s
 
 class ExecutorNode(NustarNode):
     def __init__(self) -> None:
+        self.places, self._places_file = Places(), ""
         super().__init__("executor", SETTINGS, guest=ControllerNode)
         assert isinstance(self.guest, ControllerNode)
         self._controller, self._navigator = self.guest, self.guest.navigator
         self._missions = self._navigator.executor
+        self._place_markers = self.create_publisher(MarkerArray, "nustar/places", LATCHED)
         self.reconfigure()
+        self._read_places(self.settings)
+        self.on_set.append(self._read_places)
         SharedSettings(self._controller, self, program="controller")
         self._status = self.create_publisher(String, "nustar/status", LATCHED)
         self._route = self.create_publisher(Path, "nustar/route", 1)
@@ -81,6 +90,10 @@ class ExecutorNode(NustarNode):
     def now(self) -> float:
         """Both nodes go by one clock."""
         return self._controller.now()
+
+    def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
+        if settings["places"] and settings["places"] != self._places_file:
+            load_places(settings["places"])
 
     def reconfigure(self) -> None:
         self._missions.settings = filled(ExecutorSettings, self.settings)
@@ -118,21 +131,35 @@ class ExecutorNode(NustarNode):
             return
         # A stored goal may have ended long ago, so only new ones are heard.
         Listener(self, "goal_pose", [PoseStamped], lambda goal: self._begin([goal]), reliable=True)
+        Listener(self, "nustar/go_to", [String], lambda name: self._go_to(name.data), reliable=True)
         if self.get_name() != "bt_navigator":
             Lifecycle(self, "bt_navigator")
         if HAS_NAV2:
             self._servers.append(Navigation(self, self._navigator, self._begin, self._cancel))
 
     def _begin(
-        self, poses: Sequence[PoseStamped], first: int = 0, loops: int = 0, **options: bool
+        self, poses: Sequence[PoseStamped], first: int = 0, loops: int = 0, wait: float = 0.0, **options: bool
     ) -> Mission:
-        try:
+        def start() -> Mission:
             if len(poses) * (loops + 1) > MAX_LEGS:
                 raise InputError(f"a mission may have {MAX_LEGS:,} legs at most")
-            goals = [self._controller.frames.goal_of(pose) for pose in poses]
+            goals = [Place("", self._controller.frames.goal_of(pose), wait=wait) for pose in poses]
             if goals and first >= len(goals):
                 raise InputError(f"goal_index is {first}, but there are only {len(goals)} poses")
-            mission = self._missions.start(goals[first:] + goals * loops, **options)
+            return self._missions.start(goals[first:] + goals * loops, **options)
+
+        return self._started_or_refused(start)
+
+    def _go_to(self, name: str) -> Mission:
+        def start() -> Mission:
+            place = self.places.find(name)
+            return self._missions.start([place if isinstance(place, Place) else place.pose])
+
+        return self._started_or_refused(start)
+
+    def _started_or_refused(self, start: Callable[[], Mission]) -> Mission:
+        try:
+            mission = start()
         except NustarError as error:
             mission = self._missions.refuse(cause_of_refusal(error), str(error))
         self._controller.step_now()
@@ -156,6 +183,16 @@ class ExecutorNode(NustarNode):
         self._controller.step_now()
         response.success, response.message = True, "paused" if request.data else "not paused"
         return response
+
+    def _read_places(self, changed: Mapping[str, Any]) -> None:
+        """Setting the parameter reads the file again, even under the same name."""
+        if "places" in changed:
+            try:
+                self.places = load_places(changed["places"]) if changed["places"] else Places()
+            except InputError as error:
+                self.complain("places", f"the places stay as they were: {error}")
+            self._places_file = changed["places"]
+            self._place_markers.publish(place_markers(self.places, header(self.settings["global_frame"], 0)))
 
     def _hear(self, event: Event) -> None:
         match event:

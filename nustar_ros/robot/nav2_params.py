@@ -11,7 +11,7 @@ from nustar_ros.checks import as_flag, as_number
 from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 from nustar_ros.geometry.footprint import Footprint
-from nustar_ros.robot.nav2 import costmaps, left_out, motion
+from nustar_ros.robot.nav2 import costmaps, left_out, motion, waypoints
 from nustar_ros.robot.nav2.parameter_file import ParameterFile
 from nustar_ros.robot.profile import Limits, Robot
 from nustar_ros.robot.sources import Source
@@ -100,7 +100,7 @@ def _setup(file: ParameterFile, name: str, namespace: str) -> Nav2Setup:
         limits,
         motion.backs_up(file),
         costmaps.sources_in(file),
-        _frames(file, namespace) | _tolerances(file),
+        _frames(file, namespace) | _tolerances(file) | waypoints.parameters_in(file),
         _topics(file),
         costmaps.speed_scale_in(file),
         any(kind == "StaticLayer" for kind, _ in costmaps.layers(file)),

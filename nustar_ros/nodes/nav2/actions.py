@@ -20,7 +20,7 @@ except ImportError:
 
 HAS_NAV2 = nav2_actions is not None
 
-# ComputePathToPose's codes, and FollowPath's for no progress. Nav2's navigator passes both kinds on.
+# ComputePathToPose's codes, FollowPath's for no progress, and FollowWaypoints' for its task.
 _CODES: dict[Cause | None, int] = {
     Cause.TRANSFORM: 202,
     Cause.NO_POSE: 202,
@@ -33,6 +33,7 @@ _CODES: dict[Cause | None, int] = {
     Cause.NO_PATH: 208,
     Cause.TOO_RISKY: 208,
     Cause.NO_PROGRESS: 105,
+    Cause.NO_INPUT: 601,
 }
 _UNKNOWN = 200
 

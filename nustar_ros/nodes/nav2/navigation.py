@@ -6,12 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from std_msgs.msg import Empty
+
 from nustar_ros.errors import Cause
 from nustar_ros.execution.mission import Mission, MissionState
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import pose_message, set_time
+from nustar_ros.nodes.adapters.settings import Setting
+from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.nav2.actions import (
     Call,
     error_code,
@@ -19,6 +23,14 @@ from nustar_ros.nodes.nav2.actions import (
     nav2_messages,
     poses_in,
     serve,
+)
+
+WAYPOINT_SETTINGS = (
+    Setting("stop_on_failure", False, "End follow_waypoints at the first waypoint that fails.", live=True),
+    Setting("waypoint_wait", 0.0, "How long [s] follow_waypoints stays at each pose.", 0, 86_400, live=True),
+    Setting(
+        "waypoint_input", "", "A topic of Empty that ends that stay. Without one in time, the waypoint fails."
+    ),
 )
 
 _FEEDBACK_PERIOD = 0.1
@@ -51,6 +63,8 @@ class Navigation:
         self._node, self._begin, self._cancel = node, begin, cancel
         self._executor, self._tracker = navigator.executor, navigator.perception.tracker
         self._errands: list[_Errand] = []
+        if topic := node.settings["waypoint_input"]:
+            Listener(node, topic, [Empty], lambda _: self._executor.take_input(), reliable=True)
         serve(node, nav2_actions.NavigateToPose, "navigate_to_pose", self._to_pose)
         serve(node, nav2_actions.NavigateThroughPoses, "navigate_through_poses", self._through_poses)
         serve(node, nav2_actions.FollowWaypoints, "follow_waypoints", self._waypoints)
@@ -72,8 +86,16 @@ class Navigation:
         self._start(call, poses_in(call.request.poses), through=True)
 
     def _waypoints(self, call: Call) -> None:
-        request = call.request
-        self._start(call, request.poses, request.goal_index, loops=request.number_of_loops, skip_failed=True)
+        request, settings = call.request, self._node.settings
+        self._start(
+            call,
+            request.poses,
+            request.goal_index,
+            loops=request.number_of_loops,
+            wait=settings["waypoint_wait"],
+            skip_failed=not settings["stop_on_failure"],
+            awaits_input=bool(settings["waypoint_input"]),
+        )
 
     def _start(self, call: Call, poses: Sequence[Any], first: int = 0, **options: Any) -> None:
         if getattr(call.request, "behavior_tree", ""):

@@ -1,7 +1,8 @@
-"""Pictures for RViz: the field, its gradient, the target cell, the robot and its goal."""
+"""Pictures for RViz: the field, its gradient, the target cell, the robot, its goal and the places."""
 
 import math
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,6 +17,7 @@ from nustar_ros.fields.field import Field
 from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.lattice import Lattice
+from nustar_ros.maps.places import Dock, Places
 from nustar_ros.nodes.adapters.messages import cloud_message, grid_message, seconds, set_pose
 from nustar_ros.robot.profile import Robot
 
@@ -122,6 +124,27 @@ def goal_markers(goal: Waypoint, outcome: str, head: Header, zoom: float) -> Mar
     return _passing(markers)
 
 
+def place_markers(places: Places, head: Header) -> MarkerArray:
+    """A ring for each place and a square for each dock, with a stroke for the heading, and the name above."""
+    markers = [Marker(header=head, action=Marker.DELETEALL)]
+    for entry in places:
+        is_dock = isinstance(entry, Dock)
+        frame = (
+            Header(frame_id=entry.frame.lstrip("/"))
+            if isinstance(entry, Dock) and entry.frame != "map"
+            else head
+        )
+        shape = 0.3 * _SQUARE if is_dock else 0.15 * _CIRCLE[::3]
+        stroke = [0j, 0.35 + 0j] if len(entry.pose) > 2 else [0j, 0.03 + 0j]
+        drawn = [_lines("places", frame, each, _GREEN if is_dock else _INK, 0.03) for each in (shape, stroke)]
+        for marker in drawn:
+            set_pose(marker.pose, *entry.pose)
+        markers += [*drawn, _caption(entry.name, entry.pose[0], entry.pose[1] + 0.1, frame, 0.8)]
+    for number, marker in enumerate(markers):
+        marker.id = number
+    return MarkerArray(markers=markers)
+
+
 def wide_path(path: NDArray[np.float64], head: Header, zoom: float) -> MarkerArray:
     """The plan as a band that still shows when the whole of a large map does."""
     stride = max(round(2 * zoom), math.ceil(len(path) / _MOST_POINTS))
@@ -141,7 +164,8 @@ def _passing(markers: list[Marker]) -> MarkerArray:
 
 def _caption(caption: str, x: float, y: float, head: Header, zoom: float) -> Marker:
     """Text that stands on the point (x, y). RViz's font has only ASCII."""
-    plain = caption.encode("ascii", "replace").decode()
+    letters = (each for each in unicodedata.normalize("NFKD", caption) if not unicodedata.combining(each))
+    plain = "".join(letters).encode("ascii", "replace").decode()
     lines = [part for line in plain.splitlines() for part in textwrap.wrap(line, _LINE_LENGTH, max_lines=4)]
     text = Marker(header=head, ns="caption", type=Marker.TEXT_VIEW_FACING, text="\n".join(lines))
     set_pose(text.pose, x, y + _LETTERS * zoom * (len(lines) + 1) / 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from nustar_ros.robot.nav2 import costmaps, motion
+from nustar_ros.robot.nav2 import costmaps, motion, waypoints
 from nustar_ros.robot.nav2.parameter_file import ParameterFile, names_in
 from nustar_ros.robot.profile import REVERSE_SHARE
 
@@ -41,7 +41,7 @@ def in_driving(file: ParameterFile) -> Iterator[str]:
     ]
     if any(tree and "nav2_bt_navigator" not in tree for tree in trees):
         yield "the behaviour trees (run Nav2's navigator with navigator:=false to keep them)"
-    if task := file["waypoint_follower"].get("waypoint_task_executor_plugin"):
+    if (task := waypoints.task_in(file)[0]) not in ("", "WaitAtWaypoint", "InputAtWaypoint"):
         yield f"the task at each waypoint ({task})"
 
 
