@@ -87,7 +87,7 @@ def from_missions(seed: int, **truth: float) -> tuple[list[Response], list[float
         learned.seconds / plain.seconds,
         learned.strays / plain.strays,
     ]
-    return list(vars(result.dynamics).values()), changes
+    return list(result.dynamics.axes.values()), changes
 
 
 def report_missions() -> None:

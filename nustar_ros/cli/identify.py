@@ -137,7 +137,7 @@ def _response_table(dynamics: Dynamics | None) -> list[str]:
         f"{name:<8}  {axis.delay_s:9.2f}  {axis.lag_s:7.2f}  {axis.gain:4.2f}  {axis.acceleration:12.2f}"
         f"  {axis.dead_band:9.3f}  {axis.overshoot:9.0%}  "
         + (f"{axis.saturation:10.2f}" if axis.saturation else f"{'none':>10}")
-        for name, axis in vars(dynamics).items()
+        for name, axis in dynamics.axes.items()
     ]
 
 

@@ -3,6 +3,9 @@
 #
 # Curves are fed forward at the speed that the robot has, not the one that it was told to have. On a balancing
 # platform the two are a second apart, and the robot would turn before it got to the bend.
+#
+# A robot that can move sideways drives facing along its route like any other. It moves sideways on a route that
+# slides, and to give way.
 
 cdef double LOOP_GAIN = 0.6  # Of the heading, in a turning time
 cdef double RETURN_TIMES = 1.4  # Turning times, in which the robot aims to be back on the route
@@ -36,6 +39,7 @@ cdef struct Line:
     double* yaw        # Without jumps of 2π.
     double* speed      # Not negative.
     double* along
+    bint slides        # Whether the body keeps to `yaw`, whichever way the points lead.
 
 
 cdef struct Place:
@@ -56,10 +60,9 @@ cdef struct Driving:
     double reaction_time, turning_time
     double speed_gain, turn_gain, least_speed, least_turn
     double frequency, damping  # Of its swing [rad/s], if it balances or may do so, and else 0.
-
-
-cdef struct Order:
-    double speed, turn
+    double side_speed, side_gain, least_side  # The speed is 0 if it can't move sideways.
+    double slide_speed, slide_acceleration, slide_deceleration, slide_time  # See `Kinematics.sliding`.
+    bint sidesteps  # Whether it gives way sideways.
 
 
 cdef inline double share_of(const Line* line, int index, double x, double y) noexcept nogil:
@@ -95,6 +98,14 @@ cdef inline double yaw_at(const Line* line, int index, double along) noexcept no
     return line.yaw[index] + clip(share, 0, 1) * (line.yaw[index + 1] - line.yaw[index])
 
 
+cdef inline double bearing(const Line* line, int index) noexcept nogil:
+    """The direction [rad] in which a slide leads from one of its points. Of any other route, the body's heading."""
+    if not line.slides:
+        return line.yaw[index]
+    index = min(index, line.count - 2)
+    return atan2(line.y[index + 1] - line.y[index], line.x[index + 1] - line.x[index])
+
+
 cdef inline double curvature(const Line* line, const Place* place, double ahead) noexcept nogil:
     cdef double start = max(min(place.along + ahead - CURVE_WINDOW / 2, line.along[line.count - 1] - CURVE_WINDOW), 0)
     return (yaw_at(line, place.index, start + CURVE_WINDOW) - yaw_at(line, place.index, start)) / CURVE_WINDOW
@@ -124,10 +135,10 @@ cdef inline double calming(const Driving* robot, const State* state, double clos
 
 
 cdef inline double pace(
-    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state
+    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state, double speed
 ) noexcept nogil:
-    """The speed to ask for now, so that the robot has the route's speed by the time that it reacts."""
-    cdef double coasting = max(state.speed.value * line.direction, 0) * robot.reaction_time
+    """The speed to ask for now, so that the robot, which has this `speed`, has the route's by the time that it reacts."""
+    cdef double coasting = max(speed, 0) * robot.reaction_time
     cdef double remaining = min(way.stop_at, line.along[line.count - 1]) - place.along
     cdef double to_go = remaining - COASTING_SHARE * coasting, lost = robot.deceleration * robot.reaction_time
     if to_go < THERE or way.stop_at - place.along < NEAR_ENOUGH or (line.direction < 0 and not robot.reverse):
@@ -148,28 +159,84 @@ cdef inline double pace(
     return min(wanted, sqrt(lost * lost + 2 * robot.deceleration * remaining) - lost)
 
 
+cdef inline double closing_speed(const Driving* robot, double distance, double speed) noexcept nogil:
+    """The speed [m/s] with which a robot that slides makes up a distance [m], which it closes at `speed` now."""
+    cdef double to_go = distance - COASTING_SHARE * robot.slide_time * speed
+    cdef double most = sqrt(robot.slide_deceleration * fabs(to_go))
+    return clip(to_go / (0.4 + 2 * robot.slide_time), -most, most)
+
+
+cdef Order sliding(
+    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state
+) noexcept nogil:
+    """The wish on a slide, where the place along the route, the place across it and the heading are steered apart."""
+    cdef Driving weaker = robot[0]
+    weaker.speed, weaker.deceleration = robot.slide_speed, robot.slide_deceleration
+    weaker.reaction_time, weaker.frequency = robot.slide_time, 0
+    cdef double way_on = bearing(line, place.index), c = cos(way_on - state.yaw), s = sin(way_on - state.yaw)
+    cdef double speed = c * state.speed.value + s * state.side.value, drift = c * state.side.value - s * state.speed.value
+    cdef double left = cos(way_on) * (state.y - place.y) - sin(way_on) * (state.x - place.x)
+    cdef double far = min((line.along[line.count - 1] - place.along) / FADING, 1)
+    cdef double error = wrapped(yaw_at(line, place.index, place.along) - state.yaw)
+    cdef double most = min(way.speed, line.speed[min(place.index + 1, line.count - 2)])
+    cdef double onwards = clip(1.5 * (1 - fabs(error) / MISALIGNED), 0, 1) * pace(&weaker, line, place, way, state, speed)
+    cdef double across = closing_speed(robot, far * way.offset - left, drift), curve = speed * curvature(line, place, 0)
+    return no_faster(
+        Order(
+            max(c * onwards - s * across, -INFINITY if robot.reverse else 0),
+            curve + turn_for(robot, error - robot.turning_time * (state.turn.value - curve)),
+            s * onwards + c * across,
+        ),
+        most,
+    )
+
+
+cdef inline Order no_faster(Order order, double most) noexcept nogil:
+    cdef double speed = length_of(order.speed, order.side)
+    return order if speed <= most else Order(order.speed * most / speed, order.turn, order.side * most / speed)
+
+
+cdef inline double sideways_share(const Driving* robot) noexcept nogil:
+    """How much of giving way is done sideways. The rest is done by turning."""
+    return min(robot.side_speed / robot.speed, 1) if robot.sidesteps else 0
+
+
+cdef inline Order leaving(const Driving* robot, const Candidate* way, const State* state) noexcept nogil:
+    """The wish of a candidate that leaves the route. It turns to face a way that leads backwards."""
+    cdef double turning = wrapped(way.heading - state.yaw)
+    cdef double turn = turn_for(robot, turning - robot.turning_time * state.turn.value)
+    if not robot.sidesteps:
+        return Order(way.speed * clip((TURNED_AWAY - fabs(turning)) / (TURNED_AWAY - FACING_AWAY), 0, 1), turn, 0)
+    return Order(
+        way.speed * max(cos(turning), 0),
+        turn * (1 - sideways_share(robot) * (fabs(turning) < TURNED_AWAY)),
+        clip(way.speed * sin(turning), -robot.side_speed, robot.side_speed),
+    )
+
+
 cdef inline Order wish(
     const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state
 ) noexcept nogil:
     """The motion that a candidate wants now."""
-    cdef double speed = state.speed.value * line.direction, turn = state.turn.value, turning
-    if isnan(way.offset) or way.stop_at - place.along < NEAR_ENOUGH and (fabs(speed) < standing or line.count < 2):
-        return Order(0, 0)
+    cdef double speed = state.speed.value * line.direction, turn = state.turn.value
+    if isnan(way.offset) or way.stop_at - place.along < NEAR_ENOUGH and (ground_speed(state) < standing or line.count < 2):
+        return Order(0, 0, 0)
     if way.speed < 0:
-        return Order(way.speed * line.direction, 0)
+        return Order(way.speed * line.direction, 0, 0)
     if not isnan(way.heading):
-        turning = wrapped(way.heading - state.yaw)
-        return Order(
-            way.speed * clip((TURNED_AWAY - fabs(turning)) / (TURNED_AWAY - FACING_AWAY), 0, 1),
-            turn_for(robot, turning - robot.turning_time * turn),
-        )
+        return leaving(robot, way, state)
     if line.count < 2:
-        return Order(0, turn_for(robot, wrapped(line.yaw[0] - state.yaw) - robot.turning_time * turn))
+        return Order(0, turn_for(robot, wrapped(line.yaw[0] - state.yaw) - robot.turning_time * turn), 0)
+    if line.slides:
+        return sliding(robot, line, place, way, state)
     cdef double yaw = yaw_at(line, place.index, place.along)
     cdef double left = line.direction * (cos(yaw) * (state.y - place.y) - sin(yaw) * (state.x - place.x))
     cdef double far = min((line.along[line.count - 1] - place.along) / FADING, 1)
     cdef double returning = RETURN_LENGTH + RETURN_TIMES * robot.turning_time * fabs(speed) + way.swerves * SWERVE_LENGTH
-    cdef double inwards = atan((left - far * way.offset) / returning)
+    cdef double inwards = atan((left - far * way.offset) / returning), side = 0
+    if way.swerves and robot.sidesteps:
+        side = closing_speed(robot, line.direction * (far * way.offset - left), state.side.value)
+        inwards, side = inwards * (1 - sideways_share(robot)), clip(side, -robot.side_speed, robot.side_speed)
     if robot.turning_radius:
         # It can't put its heading right once it has stopped, so towards the end that counts more than its place.
         yaw, inwards = yaw_at(line, place.index, place.along + (1 - far) * FADING / 2), far * inwards
@@ -179,32 +246,44 @@ cdef inline Order wish(
     cdef double alignment = clip(1.5 * (1 - askew / MISALIGNED), 0, 1)
     if robot.turning_radius:
         alignment = max(alignment, 0.4)
-    return Order(
-        line.direction * alignment * pace(robot, line, place, way, state),
+    cdef Order order = Order(
+        line.direction * alignment * pace(robot, line, place, way, state, speed),
         curve + turn_for(robot, error - robot.turning_time * (turn - curve)),
+        alignment * side,
     )
+    return no_faster(order, way.speed) if side else order
+
+
+cdef inline double ramped(
+    double wanted, double last, double acceleration, double deceleration, double reaction_time, double dt
+) noexcept nogil:
+    """The speed nearest to the `wanted` one that may follow the `last` after `dt` [s]. It stops before it changes sign."""
+    cdef double speed = wanted if wanted * last >= 0 else 0, most = deceleration * dt
+    if fabs(speed) > fabs(last):
+        # Easing into the speed keeps a balancing platform from overshooting it.
+        most = min(dt * acceleration, (fabs(speed - last) + CREEP) / (1 + reaction_time / (dt + 1e-9)))
+    return clip(speed, last - most, last + most)
 
 
 cdef inline Order limited(const Driving* robot, Order wanted, const State* state, double dt) noexcept nogil:
     """The command nearest to a wish that may follow the last one after `dt` [s].
 
-    Speed and rate of turn are cut by the same factor, since cutting them apart would bend the curve.
+    Speeds and rate of turn are cut by the same factor, since cutting them apart would bend the curve.
     """
     cdef double speed = wanted.speed / robot.speed_gain, turn = wanted.turn / robot.turn_gain
-    cdef double excess = max(1, fabs(speed) / robot.speed, fabs(turn) / robot.turn_rate)
-    cdef double last = state.last_speed, most = robot.deceleration * dt
-    speed, turn = speed / excess if speed * last >= 0 else 0, turn / excess
-    if fabs(speed) > fabs(last):
-        # Easing into the speed keeps a balancing platform from overshooting it.
-        most = min(dt * robot.acceleration, (fabs(speed - last) + CREEP) / (1 + robot.reaction_time / (dt + 1e-9)))
-    speed = clip(clip(speed, last - most, last + most), -robot.speed, robot.speed)
-    most = robot.turn_acceleration * dt
-    turn = clip(turn, state.last_turn - most, state.last_turn + most)
+    cdef double side = wanted.side / robot.side_gain if robot.side_speed else 0
+    cdef double share = length_of(speed / robot.speed, side / robot.side_speed if side else 0)
+    cdef double excess = max(1, share, fabs(turn) / robot.turn_rate), most = robot.turn_acceleration * dt
+    speed = ramped(speed / excess, state.last.speed, robot.acceleration, robot.deceleration, robot.reaction_time, dt)
+    speed = clip(speed, -robot.speed, robot.speed)
+    if side or state.last.side:
+        side = ramped(side / excess, state.last.side, robot.slide_acceleration, robot.slide_deceleration, robot.slide_time, dt)
+    turn = clip(turn / excess, state.last.turn - most, state.last.turn + most)
     most = robot.turn_rate
     if robot.turning_radius:
         # A platform that answers late is still rolling, and so can still steer, when it is told to slow down.
         most = min(most, max(fabs(speed), (robot.reaction_time > LATE) * fabs(state.speed.value)) / robot.turning_radius)
-    return Order(speed, clip(turn, -most, most))
+    return Order(speed, clip(turn, -most, most), clip(side, -robot.side_speed, robot.side_speed))
 
 
 cdef inline double over_dead_band(double command, double least) noexcept nogil:

@@ -100,7 +100,7 @@ cdef double hazard_of(
 ) noexcept nogil:
     """The risk of a touch `time` [s] from now, by a logistic curve: people stray with heavier tails than a robot."""
     cdef double[3] pose = [state.x, state.y, state.yaw]
-    cdef double spread = people.spread + people.spread_by_speed * fabs(state.speed.value)
+    cdef double spread = people.spread + people.spread_by_speed * ground_speed(state)
     spread += people.spread_by_distance * mover.speed * time + people.spread_by_miss * mover.excess * time / forecast_time
     cdef double given = min(people.giving_speed * time, people.most_given), far = FAR_SPREADS * spread
     cdef double x = mover.vx * time + given * mover.aside_x, y = mover.vy * time + given * mover.aside_y

@@ -1,4 +1,4 @@
-# The model of how the robot answers commands. Each axis, the speed and the rate of turn, has a delay, a dead
+# The model of how the robot answers commands. Each axis (forwards, turning, sideways) has a delay, a dead
 # band and a gain, and then a lag: of the first order, or of the second for a platform that overshoots.
 
 cdef enum:
@@ -15,7 +15,11 @@ cdef struct Axis:
 
 
 cdef struct Model:
-    Axis speed, turn
+    Axis speed, turn, side  # The last has no gain if the robot can't move sideways.
+
+
+cdef struct Order:
+    double speed, turn, side
 
 
 cdef struct Motion:
@@ -26,9 +30,8 @@ cdef struct Motion:
 
 cdef struct State:
     double x, y, yaw
-    Motion speed, turn
-    # The latest command, before it was raised over the dead band.
-    double last_speed, last_turn
+    Motion speed, turn, side
+    Order last  # The latest command, before it was raised over the dead band.
     double swing, swing_change  # The speed and acceleration that the commands alone give a platform that balances.
     double swept       # The furthest [m] that any part of the body may have moved.
 
@@ -63,10 +66,16 @@ cdef inline double answer(const Axis* axis, Motion* motion, double command) noex
     return PERIOD * (before + motion.value) / 2
 
 
-cdef inline void advance(const Model* model, State* state, double speed, double turn, double lever) noexcept nogil:
-    cdef double forward = answer(&model.speed, &state.speed, speed)
-    cdef double turned = answer(&model.turn, &state.turn, turn)
-    state.x += forward * cos(state.yaw + turned / 2)
-    state.y += forward * sin(state.yaw + turned / 2)
+cdef inline void advance(const Model* model, State* state, Order order, double lever) noexcept nogil:
+    cdef double forward = answer(&model.speed, &state.speed, order.speed)
+    cdef double turned = answer(&model.turn, &state.turn, order.turn)
+    cdef double left = answer(&model.side, &state.side, order.side) if model.side.gain else 0
+    cdef double c = cos(state.yaw + turned / 2), s = sin(state.yaw + turned / 2)
+    state.x += forward * c - left * s
+    state.y += forward * s + left * c
     state.yaw += turned
-    state.swept += fabs(forward) + lever * fabs(turned)
+    state.swept += length_of(forward, left) + lever * fabs(turned)
+
+
+cdef inline double ground_speed(const State* state) noexcept nogil:
+    return length_of(state.speed.value, state.side.value)

@@ -6,14 +6,14 @@
 """
 
 cimport cython
-from libc.math cimport INFINITY, M_PI, NAN, atan, ceil, copysign, cos, exp, fabs, floor, isnan, sin, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, atan, atan2, ceil, copysign, cos, exp, fabs, floor, isnan, sin, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
 import numpy as np
 
 from nustar_ros.control.people import PEOPLE
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
-from nustar_ros.robot.response import damping_of
+from nustar_ros.robot.response import damping_of, sideways_response
 from nustar_ros.robot.risk import SCORES, SLIP, SURE_MOTION
 from nustar_ros.sensing.moving.misses import HORIZON
 
@@ -26,6 +26,10 @@ cdef inline double clip(double value, double low, double high) noexcept nogil:
 
 cdef inline double wrapped(double angle) noexcept nogil:
     return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5)
+
+
+cdef inline double length_of(double x, double y) noexcept nogil:
+    return sqrt(x * x + y * y) if y else fabs(x)
 
 
 cdef inline double between(const double* values, double place) noexcept nogil:
@@ -81,6 +85,7 @@ cdef class Rollouts:
         fits_map: Whether the sensors hold the pose to the map, which then counts as sensed.
         movers: How many things that move it knows of.
         swerve_speed, swerve_heading: Of the candidate of `among` that is in force, or NaN. Commands steer as it does.
+        sidesteps: Whether the candidates of `among` move sideways.
     """
 
     cdef Model models[3]
@@ -91,7 +96,8 @@ cdef class Rollouts:
     cdef State unaided[3]  # What each model makes of the commands alone.
     cdef Place foot
     cdef Points sensed, mapped, unseen
-    cdef double lever, trailing_speed, trailing_turn
+    cdef double lever
+    cdef Order trailing  # The motion that would be measured, by the commands alone.
     cdef double margins[KINDS]
     cdef double needed[KINDS]
     cdef double[:, ::1] corners, columns, spreads
@@ -107,6 +113,8 @@ cdef class Rollouts:
         for index in range(3):
             self.models[index].speed = axis_of(models[index].speed)
             self.models[index].turn = axis_of(models[index].turn)
+            if drive.sideways_speed:
+                self.models[index].side = axis_of(sideways_response(models[index]))
         cdef Axis swinging = self.models[0 if believed.speed.overshoot else 1].speed
         self.robot = Driving(
             drive.speed, drive.turn_rate, drive.acceleration, drive.deceleration, drive.turn_acceleration,
@@ -114,6 +122,9 @@ cdef class Rollouts:
             drive.reaction_time, max(drive.steering_time + 0.6 * PERIOD, 3 * PERIOD),
             believed.speed.gain, believed.turn.gain, 0, 0,
             swinging.frequency, swinging.damping,
+            drive.sideways_speed, sideways_response(believed).gain, 0,
+            drive.sliding.speed, drive.sliding.acceleration, drive.sliding.deceleration, drive.sliding.reaction_time,
+            False,
         )
         self.spreads, self.chances, self.rates = [np.array(each) for each in zip(*tables)]
         self.body = Outline(0, NULL, robot.require_radius(), 0)
@@ -126,37 +137,49 @@ cdef class Rollouts:
         self.sensed = self.mapped = self.unseen = Points(np.empty((0, 2)))
         self.take_route([0.0], [0.0], [0.0], [0.0])
 
+    @property
+    def sidesteps(self):
+        return self.robot.sidesteps
+
+    @sidesteps.setter
+    def sidesteps(self, bint wanted):
+        self.robot.sidesteps = wanted and self.robot.side_speed > 0
+
     def take_over(self, Rollouts earlier not None):
         """Go on from the commands that another model was sent."""
         for model in range(3):
             self.unaided[model] = earlier.unaided[model]
-        self.trailing_speed, self.trailing_turn = earlier.trailing_speed, earlier.trailing_turn
+        self.trailing = earlier.trailing
 
-    def raise_to(self, double least_speed, double least_turn):
-        """From now on, raise smaller commands to these [m/s, rad/s], as the base would ignore them."""
-        self.robot.least_speed, self.robot.least_turn = least_speed, least_turn
+    def raise_to(self, double least_speed, double least_turn, double least_side):
+        """From now on, raise smaller commands to these [m/s, rad/s, m/s], as the base would ignore them."""
+        self.robot.least_speed, self.robot.least_turn, self.robot.least_side = least_speed, least_turn, least_side
 
-    def sent(self, double speed, double turn, int periods):
+    def sent(self, double speed, double turn, double side, int periods):
         """Note the command for the next `periods`. Returns it as the base needs it, over its dead bands."""
-        cdef Order order = self.raised(Order(speed, turn))
+        cdef Order order = self.raised(Order(speed, turn, side))
         cdef int model
-        self.unaided[0].last_speed, self.unaided[0].last_turn = speed, turn
+        self.unaided[0].last = Order(speed, turn, side)
         for _ in range(periods):
             for model in range(3):
-                advance(&self.models[model], &self.unaided[model], order.speed, order.turn, 0)
+                advance(&self.models[model], &self.unaided[model], order, 0)
             swing(&self.robot, &self.unaided[0], order.speed)
-            self.trailing_speed += PERIOD / MEASURING_LAG * (self.unaided[0].speed.value - self.trailing_speed)
-            self.trailing_turn += PERIOD / MEASURING_LAG * (self.unaided[0].turn.value - self.trailing_turn)
-        return order.speed, order.turn
+            self.trailing.speed += PERIOD / MEASURING_LAG * (self.unaided[0].speed.value - self.trailing.speed)
+            self.trailing.turn += PERIOD / MEASURING_LAG * (self.unaided[0].turn.value - self.trailing.turn)
+            self.trailing.side += PERIOD / MEASURING_LAG * (self.unaided[0].side.value - self.trailing.side)
+        return order.speed, order.turn, order.side
 
     def begin(self, state, bint measured, Points sensed not None, Points mapped not None, Points unseen not None):
         """Start from this estimate. Speeds that were `measured` trail the truth, by what the model shows."""
         self.start = self.unaided[0]
-        self.start.x, self.start.y, self.start.yaw, self.start.speed.value, self.start.turn.value = state
+        self.start.x, self.start.y, self.start.yaw, self.start.speed.value, self.start.turn.value, side = state
         self.start.swept = 0
         if measured:
-            self.start.speed.value += self.unaided[0].speed.value - self.trailing_speed
-            self.start.turn.value += self.unaided[0].turn.value - self.trailing_turn
+            self.start.speed.value += self.unaided[0].speed.value - self.trailing.speed
+            self.start.turn.value += self.unaided[0].turn.value - self.trailing.turn
+        if measured and self.robot.side_speed:
+            side += self.unaided[0].side.value - self.trailing.side
+        self.start.side.value = side if self.robot.side_speed else 0
         self.sensed, self.mapped, self.unseen = sensed, mapped, unseen
         self.gap = self.room(self.start.x, self.start.y, self.start.yaw)
         for kind in range(KINDS):
@@ -168,16 +191,18 @@ cdef class Rollouts:
         """From the next `begin`, a gap that is under its margin may shrink by the ripple once more."""
         self.needed = [-INFINITY, -INFINITY, -INFINITY]
 
-    def take_route(self, x, y, yaw, speed):
-        """Follow these points. Returns the robot's distance along them and from them, and their length [m]."""
+    def take_route(self, x, y, yaw, speed, bint slides=False):
+        """Follow this `LocalRoute`. Returns the robot's distance along them and from them, and their length [m]."""
         cdef int count = len(x), index
         if not 0 < count == len(y) == len(yaw) == len(speed):
             raise ValueError("a route needs at least one point, with a heading and a speed for each")
+        if slides and (not self.robot.side_speed or min(speed) < 0):
+            raise ValueError("a slide needs a robot that moves sideways, and speeds that are not negative")
         if self.line.count == 0 or count > self.columns.shape[1]:
             self.columns = np.empty((5, 2 * count))
         cdef double[:, ::1] c = self.columns
         cdef Line* line = &self.line
-        line[0] = Line(count, 1, &c[0, 0], &c[1, 0], &c[2, 0], &c[3, 0], &c[4, 0])
+        line[0] = Line(count, 1, &c[0, 0], &c[1, 0], &c[2, 0], &c[3, 0], &c[4, 0], slides and count > 1)
         for index in range(count):
             line.x[index], line.y[index], line.yaw[index] = x[index], y[index], yaw[index]
             line.speed[index], line.along[index] = speed[index], 0
@@ -198,7 +223,7 @@ cdef class Rollouts:
 
         The robot keeps to the left for a `side` of 1, and to the right for -1.
         """
-        cdef double yaw = self.start.yaw + self.heading_error()
+        cdef double yaw = bearing(&self.line, self.foot.index) if self.line.slides else self.start.yaw + self.heading_error()
         cdef double complex ahead = self.line.direction * (cos(yaw) + 1j * sin(yaw))
         cdef bint oncoming = False
         cdef int index
@@ -219,13 +244,15 @@ cdef class Rollouts:
         """
         cdef Line* line = &self.line
         cdef int last = line.count - 1
-        cdef double x = line.x[last], y = line.y[last], length = line.along[last], moving, more = 2 * duration * self.robot.speed
+        cdef double x = line.x[last], y = line.y[last], length = line.along[last], moving, way_on
+        cdef double more = 2 * duration * self.robot.speed
         cdef Candidate way = Candidate(offset, speed, INFINITY, True, heading)
         cdef Outcome outcome, first
         with nogil:
             if length - self.foot.along > OPEN_END:
-                line.x[last] += line.direction * more * cos(line.yaw[last])
-                line.y[last] += line.direction * more * sin(line.yaw[last])
+                way_on = bearing(line, last)
+                line.x[last] += line.direction * more * cos(way_on)
+                line.y[last] += line.direction * more * sin(way_on)
                 line.along[last] += more
             first = outcome = self.roll_among(way, lasting, duration, length, most, &moving)
             if first.blocked:
@@ -264,9 +291,9 @@ cdef class Rollouts:
         """A candidate's next command, `dt` [s] after the last."""
         cdef Candidate way = self.in_force(offset, speed, stop_at)
         cdef Order order = limited(&self.robot, wish(&self.robot, &self.line, &self.foot, &way, &self.start), &self.start, dt)
-        return order.speed, order.turn
+        return order.speed, order.turn, order.side
 
-    def spare(self, double speed, double turn, double offset):
+    def spare(self, double speed, double turn, double side, double offset):
         """The room to spare [m] under a command for one period and a stop after it, for the worst of the models.
 
         Both the planned stop and a sudden one count. Returns the room over the margin that grows with the motion,
@@ -277,12 +304,12 @@ cdef class Rollouts:
         cdef int model
         with nogil:
             for model in range(3):
-                watch = self.stop_after(model, Order(speed, turn), offset, True)
+                watch = self.stop_after(model, Order(speed, turn, side), offset, True)
                 spare, touch = min(spare, watch.spare), min(touch, watch.touch)
-                watch = self.stop_after(model, Order(speed, turn), offset, False)
+                watch = self.stop_after(model, Order(speed, turn, side), offset, False)
                 spare, touch = min(spare, watch.spare), min(touch, watch.touch)
                 foreseen, foreseen_touch = min(foreseen, watch.foreseen_spare), min(foreseen_touch, watch.foreseen_touch)
-            if foreseen < 0 <= spare and not isnan(offset) and self.can_stop_later(Order(speed, turn), offset):
+            if foreseen < 0 <= spare and not isnan(offset) and self.can_stop_later(Order(speed, turn, side), offset):
                 foreseen = foreseen_touch = INFINITY
         return min(spare, foreseen), min(touch, foreseen_touch)
 
@@ -295,9 +322,9 @@ cdef class Rollouts:
             if not (min(start, line.along[line.count - 1]) <= line.along[index] <= until):
                 continue
             for offset in offsets if line.count > 1 else [0.0]:
-                x = line.x[index] - offset * sin(line.yaw[index])
-                y = line.y[index] + offset * cos(line.yaw[index])
-                if self.fits(x, y, line.yaw[index], line.direction < 0):
+                x = line.x[index] - offset * sin(bearing(line, index))
+                y = line.y[index] + offset * cos(bearing(line, index))
+                if self.fits(x, y, line.yaw[index], line.direction < 0 or line.slides):
                     break
             else:
                 return False
@@ -316,35 +343,36 @@ cdef class Rollouts:
             aside = line.direction * offset * min((line.along[line.count - 1] - line.along[index]) / FADING, 1)
             swept = line.along[index] - self.foot.along
             self.look(
-                &watch, line.x[index] - aside * sin(line.yaw[index]), line.y[index] + aside * cos(line.yaw[index]),
+                &watch, line.x[index] - aside * sin(bearing(line, index)), line.y[index] + aside * cos(bearing(line, index)),
                 line.yaw[index], line.speed[index], swept, False,
             )
             index += 1
         return watch.risk
 
     def manoeuvre(self, double[:, ::1] arcs not None, double offset, double speed, double until):
-        """Drive slowly along arcs (n, 2) of length [m] and turn [rad], and from there as `follow` does.
+        """Drive slowly along arcs (n, 3) of length [m], turn [rad] and slide to the left [m], and from there as `follow` does.
 
         Each arc is cut short, in place, where it comes too near. For a turn on the spot they have to end at
         its point. Returns what `follow` does, without the arcs' time, and how far along they end, with what gap [m].
         """
-        if arcs.shape[1] != 2:
-            raise ValueError("arcs must be shaped (n, 2)")
+        if arcs.shape[1] != 3:
+            raise ValueError("arcs must be shaped (n, 3)")
         cdef State state = self.start
         cdef Watch watch = self.watching(&state)
         cdef Outcome outcome = Outcome(0, 0, 0, True)
         cdef Place place = self.foot
         cdef double share, gap, away
-        cdef int arc
+        cdef int arc, part
         with nogil:
             for arc in range(arcs.shape[0]):
-                share = self.sweep(&state, &watch, arcs[arc, 0], arcs[arc, 1])
-                arcs[arc, 0], arcs[arc, 1] = share * arcs[arc, 0], share * arcs[arc, 1]
+                share = self.sweep(&state, &watch, arcs[arc, 0], arcs[arc, 1], arcs[arc, 2])
+                for part in range(3):
+                    arcs[arc, part] *= share
             gap, outcome.risk = self.room(state.x, state.y, state.yaw), watch.risk
             slide(&self.line, &place, state.x, state.y)
             away = fabs(state.x - place.x) + fabs(state.y - place.y)
             if self.line.count > 1 or away < AT_POINT:
-                state.speed.value = state.turn.value = 0
+                state.speed.value = state.turn.value = state.side.value = 0
                 outcome = self.roll(&state, &watch, Candidate(offset, speed, INFINITY, False, NAN), until)
         return outcome.reached, outcome.blocked, outcome.risk, outcome.time, place.along, gap
 
@@ -353,13 +381,21 @@ cdef class Rollouts:
         return Candidate(offset, speed, stop_at, swerves, self.swerve_heading if swerves else NAN)
 
     cdef inline Order raised(self, Order order) noexcept nogil:
-        return Order(over_dead_band(order.speed, self.robot.least_speed), over_dead_band(order.turn, self.robot.least_turn))
+        return Order(
+            over_dead_band(order.speed, self.robot.least_speed),
+            over_dead_band(order.turn, self.robot.least_turn),
+            over_dead_band(order.side, self.robot.least_side),
+        )
+
+    cdef inline bint looks_away(self, const State* state, double speed) noexcept nogil:
+        """Whether the robot does not face the way that it moves, under a candidate with this `speed`."""
+        return self.line.direction < 0 or speed < 0 or self.line.slides or fabs(state.side.value) > CLOSING
 
     cdef inline void obey(self, const Model* model, State* state, Order order) noexcept nogil:
-        state.last_speed, state.last_turn = order.speed, order.turn
+        state.last = order
         order = self.raised(order)
         swing(&self.robot, state, order.speed)
-        advance(model, state, order.speed, order.turn, self.lever)
+        advance(model, state, order, self.lever)
 
     cdef inline double gap_to(self, int kind, double x, double y, double yaw, double enough) noexcept nogil:
         if kind == SENSED:
@@ -371,9 +407,9 @@ cdef class Rollouts:
     cdef inline double room(self, double x, double y, double yaw) noexcept nogil:
         return self.gap_to(MAPPED, x, y, yaw, self.gap_to(SENSED, x, y, yaw, 0.5))
 
-    cdef bint fits(self, double x, double y, double yaw, bint backing) noexcept nogil:
+    cdef bint fits(self, double x, double y, double yaw, bint looks_away) noexcept nogil:
         cdef int kind
-        for kind in range(KINDS if backing else UNSEEN):
+        for kind in range(KINDS if looks_away else UNSEEN):
             if self.gap_to(kind, x, y, yaw, 0.05) < self.needed[kind]:
                 return False
         return True
@@ -385,19 +421,19 @@ cdef class Rollouts:
         for kind in range(KINDS):
             watch.gaps[kind], watch.measured_at[kind] = -INFINITY, 0
         watch.swept = watch.chance = watch.risk = 0
-        self.look(&watch, state.x, state.y, state.yaw, state.speed.value, 0, False)
+        self.look(&watch, state.x, state.y, state.yaw, ground_speed(state), 0, False)
         watch.risk, watch.spare, watch.touch = 0, INFINITY, INFINITY
         watch.foreseen_spare = watch.foreseen_touch = INFINITY
         return watch
 
     cdef void look(
-        self, Watch* watch, double x, double y, double yaw, double speed, double swept, bint backing
+        self, Watch* watch, double x, double y, double yaw, double speed, double swept, bint looks_away
     ) noexcept nogil:
-        """Note the gaps at a pose, after `swept` [m] of motion. Unseen space counts only while `backing`."""
+        """Note the gaps at a pose, after `swept` [m] of motion. Unseen space counts only while it `looks_away`."""
         cdef double slip = slip_share * max(swept - sure_motion, 0), chance = 0, rate = 0, spread, far, gap, column
         cdef double level = min(fabs(speed) / self.robot.speed, 1) * (self.spreads.shape[1] - 1)
         cdef int kind, table, row = <int> (level + 0.5)
-        for kind in range(KINDS if backing else UNSEEN):
+        for kind in range(KINDS if looks_away else UNSEEN):
             table = MAPPED if kind == MAPPED and not self.fits_map else SENSED
             spread = between(&self.spreads[table, 0], level) if kind != UNSEEN else 1e-3
             far = max(FAR_SPREADS * spread, self.margins[kind] + slip)
@@ -428,9 +464,9 @@ cdef class Rollouts:
                 before[0] + share * (state.x - before[0]),
                 before[1] + share * (state.y - before[1]),
                 before[2] + share * (state.yaw - before[2]),
-                state.speed.value,
+                ground_speed(state),
                 before[3] + share * moved,
-                self.line.direction < 0 or self.swerve_speed < 0,
+                self.looks_away(state, self.swerve_speed),
             )
 
     cdef Outcome roll(self, State* state, Watch* watch, Candidate way, double until) noexcept nogil:
@@ -477,7 +513,7 @@ cdef class Rollouts:
             self.obey(&self.models[0], &state, order)
             slide(&self.line, &place, state.x, state.y)
             if place.along < known and state.swept - watch.swept > LONG_STRIDE:
-                self.look(&watch, state.x, state.y, state.yaw, state.speed.value, state.swept, self.line.direction < 0 or way.speed < 0)
+                self.look(&watch, state.x, state.y, state.yaw, ground_speed(&state), state.swept, self.looks_away(&state, way.speed))
             for index in range(self.movers if step % 2 == 0 else 0):
                 hazard = hazard_of(&self.moving[index], &self.body, before, &state, step * PERIOD)
                 if hazard > worst[index]:
@@ -528,7 +564,7 @@ cdef class Rollouts:
                     break
                 if step * PERIOD >= lasting:
                     way.speed, way.stop_at = 0, -INFINITY
-                    if fabs(state.speed.value) < standing:
+                    if ground_speed(&state) < standing:
                         return True
                 slide(&self.line, &place, state.x, state.y)
                 order = limited(&self.robot, wish(&self.robot, &self.line, &place, &way, &state), &state, PERIOD)
@@ -543,19 +579,19 @@ cdef class Rollouts:
         """
         cdef const Model* model = &self.models[which]
         cdef State state = self.start
-        state.speed.change = self.unaided[which].speed.change
+        state.speed.change, state.side.change = self.unaided[which].speed.change, self.unaided[which].side.change
         cdef Watch watch = self.watching(&state)
         cdef Place place = self.foot
         cdef Candidate braking = self.in_force(offset, 0, -INFINITY)
         cdef double[4] before
-        cdef double quiet = 0, delayed = max(model.speed.delay, model.turn.delay) + 1
-        cdef double forwards = copysign(1, state.speed.value + order.speed)
+        cdef double quiet = 0, delayed = max(model.speed.delay, model.turn.delay, model.side.delay) + 1
+        cdef double forwards = copysign(1, state.speed.value + order.speed), moving
         cdef bint stopped = sudden or self.movers == 0
         cdef int step
         for step in range(LONGEST_ROLLOUT):
             before[:] = [state.x, state.y, state.yaw, state.swept]
             self.obey(model, &state, order)
-            quiet = quiet + 1 if order.speed == 0 and order.turn == 0 else 0
+            quiet = quiet + 1 if order.speed == 0 and order.turn == 0 and order.side == 0 else 0
             if quiet > delayed and self.is_at_rest(&state):
                 break
             self.pass_through(&watch, before, &state, False)
@@ -563,9 +599,10 @@ cdef class Rollouts:
             if not stopped:
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, False)
                 self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, True)
-                stopped = quiet > delayed and forwards * state.speed.value + self.lever * fabs(state.turn.value) < CLOSING
+                moving = forwards * state.speed.value + self.lever * fabs(state.turn.value)
+                stopped = quiet > delayed and moving < CLOSING and fabs(state.side.value) < CLOSING
             if sudden:
-                order = Order(0, 0)
+                order = Order(0, 0, 0)
             else:
                 slide(&self.line, &place, state.x, state.y)
                 order = limited(&self.robot, wish(&self.robot, &self.line, &place, &braking, &state), &state, PERIOD)
@@ -573,19 +610,20 @@ cdef class Rollouts:
         return watch
 
     cdef inline bint is_at_rest(self, const State* state) noexcept nogil:
-        return fabs(state.speed.value) + fabs(state.speed.change) / 2 + self.lever * fabs(state.turn.value) < 0.004
+        return ground_speed(state) + length_of(state.speed.change, state.side.change) / 2 + self.lever * fabs(state.turn.value) < 0.004
 
-    cdef double sweep(self, State* state, Watch* watch, double length, double turn) noexcept nogil:
+    cdef double sweep(self, State* state, Watch* watch, double length, double turn, double left) noexcept nogil:
         """Move along an arc, and stop a stride before it comes too near. Returns the share that was driven."""
-        cdef double motion = fabs(length) + self.lever * fabs(turn), x, y, yaw
+        cdef double motion = length_of(length, left) + self.lever * fabs(turn), x, y, yaw, c, s
         cdef int parts = max(<int> ceil(min(max(motion / (STRIDE / 2), fabs(turn) / 0.1), 500)), 1), part
         cdef Watch ahead
         for part in range(parts):
             yaw = state.yaw + turn / parts
-            x = state.x + length / parts * cos((state.yaw + yaw) / 2)
-            y = state.y + length / parts * sin((state.yaw + yaw) / 2)
+            c, s = cos((state.yaw + yaw) / 2), sin((state.yaw + yaw) / 2)
+            x = state.x + length / parts * c - left / parts * s
+            y = state.y + length / parts * s + left / parts * c
             ahead = watch[0]
-            self.look(&ahead, x, y, yaw, 0, state.swept + motion / parts, length < 0)
+            self.look(&ahead, x, y, yaw, 0, state.swept + motion / parts, length < 0 or left != 0)
             if ahead.touch < 0:
                 return part / <double> parts
             state.x, state.y, state.yaw, state.swept, watch[0] = x, y, yaw, ahead.swept, ahead

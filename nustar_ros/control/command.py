@@ -6,7 +6,7 @@ PERIOD = 0.05  # s
 
 
 class Command(NamedTuple):
-    """A forward speed [m/s], a rate of turn [rad/s], and a speed to the left [m/s], which no drive uses yet."""
+    """A forward speed [m/s], a rate of turn [rad/s], and a speed to the left [m/s]."""
 
     speed: float
     turn_rate: float

@@ -82,7 +82,7 @@ class Controller:
             command, self._zeros_until = driver.halt(dt), min(self._zeros_until, now + _ZEROS_TIME)
         self.active = now < self._zeros_until
         self._perception.tracker.add_command(
-            command.speed, command.turn_rate, _LAG_SHARE * driver.reaction_time, now
+            command.speed, command.turn_rate, _LAG_SHARE * driver.reaction_time, now, command.sideways
         )
         return command if self.active else None
 
@@ -93,6 +93,8 @@ class Controller:
 
     def _limited(self, course: LocalRoute) -> LocalRoute:
         limit, percentage = self._speed_limit
+        if course.slides and not self.robot.require_limits().sideways_speed:
+            return STOP
         if not limit:
             return course
         return course.capped(limit * self.robot.require_limits().speed / 100 if percentage else limit)

@@ -20,6 +20,7 @@ from nustar_ros.geometry.poses import Pose
 from nustar_ros.models.pace import USUAL_PRICE
 from nustar_ros.robot.kinematics import STANDING, is_standing, kinematics_of
 from nustar_ros.robot.profile import Robot
+from nustar_ros.robot.response import sideways_response
 from nustar_ros.sensing.pose.tracking import Estimate
 from nustar_ros.sensing.surroundings import Surroundings
 
@@ -30,7 +31,7 @@ _WORKING_FREE = Problem(Cause.MANOEUVRING, "it is working its way free")
 _GIVING_WAY = Problem(Cause.GIVING_WAY, "it is giving way")
 _BASE_HELD = Problem(Cause.NO_PROGRESS, "the base does not move; a stop button or a joystick may hold it")
 _WIDEST_DEAD_BAND = 0.2  # m/s, that is overcome unless it has been measured
-_GENTLE = 0.15, 0.4  # m/s, rad/s
+_GENTLE = Command(0.15, 0.4, 0.15)
 _MAX_DISTANCE = 1.0  # m from the route
 _MANOEUVRE_RADII = 6  # How far a manoeuvre may lead
 _STAND_OFF = 0.15  # m, that the robot stops short of what blocks it, which leaves it room to manoeuvre
@@ -84,6 +85,7 @@ class Driver:
         self._bands = (
             DeadBand(drive.dynamics.speed, drive.speed, _WIDEST_DEAD_BAND),
             DeadBand(drive.dynamics.turn, drive.turn_rate),
+            DeadBand(sideways_response(drive.dynamics), drive.sideways_speed, _WIDEST_DEAD_BAND),
         )
         self._search: EscapeSearch | None = None
         self._escape: Manoeuvre | None = None
@@ -127,16 +129,20 @@ class Driver:
 
     def judge(self, state: Estimate, reckoned: Pose | None, dt: float, now: float) -> Verdict:
         """Whether the rule allows the robot's present motion, which something else has commanded."""
-        motion, reach = Command(state.speed, state.turn_rate), self._horizon(abs(state.speed))
+        state = state if self._kinematics.sideways_speed else state._replace(sideways=0.0)
+        motion, reach = (
+            Command(state.speed, state.turn_rate, state.sideways),
+            self._horizon(state.ground_speed),
+        )
         verdict = Verdict()
-        if is_standing(state.speed, state.turn_rate):
+        if is_standing(state.ground_speed, state.turn_rate):
             self._rollouts.allow_ripple()
         else:
             ahead, _ = self._take_in(way_ahead(state, reach), state, reckoned, now)
             if not is_safe(self._rollouts, motion, 0.0):
                 reached, blocked, *_ = self._rollouts.follow(0.0, _SLOW, ahead.until)
                 action = "held" if blocked and reached < ahead.along + _STAND_OFF else "slowed"
-                stop = self._kinematics.stopping_distance(state.speed)
+                stop = self._kinematics.stopping_distance(state.ground_speed)
                 verdict = Verdict(action, nearest_cause(self._surroundings, state, stop, now))
         self._sent(motion, dt)
         return verdict
@@ -146,6 +152,10 @@ class Driver:
         """The time [s] that a touch is worth."""
         return 1 / (self.price * self._kinematics.speed)
 
+    def _may_slide(self) -> bool:
+        """Whether it is worth trying to move sideways where the route does not ask for it."""
+        return bool(self._kinematics.sideways_speed) and self._surroundings.sees_beside()
+
     def _is_worth_a_stop(self, risk: float) -> bool:
         return risk * self._touch_price > self._kinematics.stop_time
 
@@ -153,14 +163,15 @@ class Driver:
         self, route: LocalRoute, state: Estimate, reckoned: Pose | None, now: float
     ) -> tuple[_Ahead, float]:
         """Hand the model all that is known. Returns what lies ahead, and the distance [m] from the route."""
-        horizon = self._horizon(abs(state.speed))
+        horizon = self._horizon(state.ground_speed)
         movers = self._surroundings.moving(state.pose, now)
         among = bool(movers or self._giving.way)
         self._may_back = among and self._kinematics.reverse and self._surroundings.sees_behind()
+        self._rollouts.sidesteps = among and self._may_slide()
         sight = max(horizon, self._kinematics.speed * self._giving.duration) if among else horizon
         self._look(route, state, reckoned is not None, sight, now)
         line = route or LocalRoute([state.x], [state.y], [state.yaw], [0.0])
-        along, away, length = self._rollouts.take_route(line.x, line.y, line.yaw, line.speed)
+        along, away, length = self._rollouts.take_route(line.x, line.y, line.yaw, line.speed, line.slides)
         movers.sort(key=lambda mover: abs(mover.points[0] - complex(state.x, state.y)))
         self._giving.side = self.side * self._rollouts.meet(movers, self.side)
         return _Ahead(along, min(along + horizon, length - AT_END), length - AT_END), away
@@ -168,7 +179,7 @@ class Driver:
     def _follow(
         self, state: Estimate, reckoned: Pose | None, ahead: _Ahead, away: float, dt: float
     ) -> Command:
-        rollouts, slow = self._rollouts, abs(state.speed) < _SLOW
+        rollouts, slow = self._rollouts, state.ground_speed < _SLOW
         if way := self._way_among_movers(state, ahead, away):
             self.hold, self._offset, self._search = _GIVING_WAY, 0.0, None
             stop_at = way.reached - _STAND_OFF if way.blocked else math.inf
@@ -199,7 +210,7 @@ class Driver:
 
     def _way_among_movers(self, state: Estimate, ahead: _Ahead, away: float) -> Rollout | None:
         """None where the route will do, and where something that stands has stopped the robot."""
-        rollouts, way, slow = self._rollouts, None, abs(state.speed) < _SLOW
+        rollouts, way, slow = self._rollouts, None, state.ground_speed < _SLOW
         if (rollouts.movers or self._giving.way) and ahead.end > 0 and rollouts.fastest():
             way = self._giving.choose(rollouts, state, away, _STAND_OFF, self._may_back, self._touch_price)
         if way and way.blocked and slow and way.reached - _STAND_OFF < ahead.along + _NEAR:
@@ -211,7 +222,7 @@ class Driver:
     def _setting_off(self, state: Estimate, ahead: _Ahead) -> Rollout:
         """The first bit of the way, with the risk of turning on the spot for it. A disc turns at no risk."""
         offset, top = self._offset, self._kinematics.speed
-        first_bit = _NEAR + 2 * abs(state.speed) * self.reaction_time
+        first_bit = _NEAR + 2 * state.ground_speed * self.reaction_time
         way = Rollout(
             offset, top, *self._rollouts.follow(offset, top, min(ahead.along + first_bit, ahead.until))
         )
@@ -247,7 +258,10 @@ class Driver:
         # A robot that is to back, but still rolls forwards, is not stopped short for what it can't see ahead.
         backs = sum(route.speed[:1]) < 0 and state.speed < STANDING
         backing = self._kinematics.reverse and (manoeuvring or self._may_back or backs)
-        unseen = Points(surroundings.unseen(pose, reach, now)) if backing else _NO_POINTS
+        sideways = route.slides or self._rollouts.sidesteps or (manoeuvring and self._may_slide())
+        unseen = (
+            Points(surroundings.unseen(pose, reach, now, sideways)) if backing or sideways else _NO_POINTS
+        )
         self._rollouts.fits_map = surroundings.fits_map
         self._rollouts.begin(
             state, measured, Points(sensed) if len(sensed) else _NO_POINTS, self._mapped[1], unseen
@@ -260,8 +274,8 @@ class Driver:
         if self._search is None:
             # The next step looks further round the robot, and behind it.
             self._rollouts.allow_ripple()
-            self._search = EscapeSearch(self.robot, self._touch_price, self._steps)
-        elif is_standing(state.speed, state.turn_rate):
+            self._search = EscapeSearch(self.robot, self._touch_price, self._steps, self._may_slide())
+        elif is_standing(state.ground_speed, state.turn_rate):
             self._search.try_more(self._rollouts, direct, ahead.along, ahead.until)
         if self._search.finished:
             if parts := self._search.routes(state.pose):
@@ -269,16 +283,16 @@ class Driver:
             self._search, self.searched_at = None, state.pose
 
     def _overcome_dead_bands(self, state: Estimate, dt: float) -> None:
-        speed, turn = self._bands
-        speed.note(self._last.speed, state.speed, dt)
-        turn.note(self._last.turn_rate, state.turn_rate, dt)
-        self._rollouts.raise_to(speed.least, turn.least)
+        motions = state.speed, state.turn_rate, state.sideways
+        for band, command, motion in zip(self._bands, self._last, motions, strict=True):
+            band.note(command, motion, dt)
+        self._rollouts.raise_to(*(band.least for band in self._bands))
 
     def _gentle(self, command: Command) -> Command:
         """The same curve, so slowly that a base which is let go does not leap. It still has to get a base moving."""
         self.hold = self.hold or _BASE_HELD
-        speed, turn_rate = (max(most, band.least) for most, band in zip(_GENTLE, self._bands, strict=True))
-        excess = max(abs(command.speed) / speed, abs(command.turn_rate) / turn_rate, 1.0)
+        axes = zip(command, _GENTLE, self._bands, strict=True)
+        excess = max(1.0, *(abs(part) / max(most, band.least) for part, most, band in axes))
         return Command(*(part / excess for part in command))
 
     def _sent(self, command: Command, dt: float) -> Command:
@@ -286,5 +300,5 @@ class Driver:
         self._periods += dt / PERIOD
         whole = round(self._periods)
         self._periods -= whole
-        self._last = Command(*self._rollouts.sent(command.speed, command.turn_rate, whole))
+        self._last = Command(*self._rollouts.sent(*command, whole))
         return self._last

@@ -28,12 +28,14 @@ _CRAMPED = 0.08  # m. With no such manoeuvre, a robot with less of a gap moves t
 class EscapeSearch:
     """Samples manoeuvres of a few arcs, and keeps the best. A touch costs `touch_price` [s], and `seed` repeats it.
 
+    With `slides`, some of them begin by moving sideways.
+
     Attributes:
         finished: Whether it has tried all that it will.
     """
 
-    def __init__(self, robot: Robot, touch_price: float, seed: int) -> None:
-        self.finished = False
+    def __init__(self, robot: Robot, touch_price: float, seed: int, slides: bool = False) -> None:
+        self.finished, self._slides = False, slides
         self._limits, self._random, self._rounds = kinematics_of(robot), np.random.default_rng(seed), 0
         self._size = max(robot.require_radius(), 0.2)
         self._speed = min(_SPEED, self._limits.speed)
@@ -64,15 +66,16 @@ class EscapeSearch:
         """The best manoeuvre from `pose`, cut wherever it stops; none if none is worth driving."""
         routes: list[LocalRoute] = []
         arcs = [arc for arc in self._best[1].tolist() if any(arc)] if self._best else []
-        for direction, run in itertools.groupby(arcs, lambda arc: (arc[0] > 0) - (arc[0] < 0)):
+        for (direction, aside), run in itertools.groupby(arcs, _gear):
             poses = [pose]
-            for length, turn in run:
-                parts = math.ceil(abs(length) / _SPACING or abs(turn) / LONGEST_TURN)
+            for length, turn, left in run:
+                parts = math.ceil(math.hypot(length, left) / _SPACING or abs(turn) / LONGEST_TURN)
                 for _ in range(parts):
-                    poses.append(pose := advanced(pose, length / parts, turn / parts))
-            if direction:
+                    poses.append(pose := advanced(pose, length / parts, turn / parts, left / parts))
+            if direction or aside:
                 x, y, yaw = zip(*poses, strict=True)
-                routes.append(LocalRoute(x, y, yaw, [direction * self._speed] * (len(poses) - 1) + [0.0]))
+                speeds = [(direction or 1) * self._speed] * (len(poses) - 1) + [0.0]
+                routes.append(LocalRoute(x, y, yaw, speeds, bool(aside)))
             else:
                 routes += [LocalRoute([x], [y], [yaw], [0.0]) for x, y, yaw in poses[1:]]
         return routes
@@ -82,9 +85,12 @@ class EscapeSearch:
     ) -> tuple[int, float] | None:
         """A rank, and seconds: first those that get past, then those that get on, then those that gain room."""
         driven = [arc for arc in arcs.tolist() if any(arc)]
-        stops = len(list(itertools.groupby(driven, lambda arc: (arc[0] > 0) - (arc[0] < 0))))
+        stops = len(list(itertools.groupby(driven, _gear)))
         time = stops * self._limits.stop_time
-        time += sum(abs(length) / self._speed + abs(turn) / self._limits.turn_rate for length, turn in driven)
+        time += sum(
+            abs(length) / self._speed + abs(turn) / self._limits.turn_rate for length, turn, _ in driven
+        )
+        time += sum(abs(left) / min(self._speed, self._limits.sliding.speed) for _, _, left in driven)
         if way is None:
             gains_room = direct.blocked and gap_now < _CRAMPED and gap > gap_now + _CRAMPED / 4
             return (2, -min(gap, 2 * _CRAMPED) * self._touch_price + time) if gains_room else None
@@ -93,22 +99,33 @@ class EscapeSearch:
         return (way.blocked, cost + way.time) if pays else None
 
     def _samples(self) -> Iterator[NDArray[np.float64]]:
-        """Arcs (n, 2) of length [m] and turn [rad]. Every other one is the best so far, changed a little."""
+        """Arcs (n, 3) of length [m], turn [rad] and slide [m]. Every other one is the best so far, changed a little."""
         limits, random, shape = self._limits, self._random, (_SAMPLES, _MOST_ARCS)
         lengths = self._size * random.uniform(0.4, 1.8, shape) ** 2
         lengths *= np.where(limits.reverse and random.random(shape) < 0.45, -1, 1)
         tightest = 2 / self._size if limits.turn_on_spot else 0.85 / limits.turning_radius
         turns = lengths * tightest * random.uniform(-1, 1, shape) ** 3
         pivots = limits.turn_on_spot & (random.random(shape) < 0.2)
-        arcs = np.stack([lengths * ~pivots, np.where(pivots, random.uniform(-3, 3, shape), turns)], axis=-1)
+        arcs = np.stack(
+            [lengths * ~pivots, np.where(pivots, random.uniform(-3, 3, shape), turns), np.zeros(shape)],
+            axis=-1,
+        )
         # A body beside a wall gets away by a spiral: it can turn the harder, the more room its tail has.
         spirals = arcs[::6]
         spirals[..., 0] = lengths[::6, :1]
         spirals[..., 1] = spirals[..., 0] * tightest * random.uniform(-1, 1, (len(spirals), 1)) ** 3 * _SPIRAL
-        changes = random.uniform(0.7, 1.15, (*shape, 2))
+        if self._slides:
+            sliding = arcs[4::6, 0]
+            sliding[:] = np.outer(self._size * random.uniform(-1.5, 1.5, len(sliding)), (0, 0, 1))
+        changes = random.uniform(0.7, 1.15, (*shape, 2))[..., [0, 1, 0]]
         changes[..., 1] = np.minimum(changes[..., 1], np.inf if limits.turn_on_spot else changes[..., 0])
         for number, sample in enumerate(arcs):
             if self._best and number % 2:
                 yield self._best[1] * changes[number, : len(self._best[1])]
             else:
                 yield sample[: _MOST_ARCS - number // 2 % _MOST_ARCS]
+
+
+def _gear(arc: list[float]) -> tuple[int, int]:
+    """The signs of its length and of its slide. The robot stops wherever they change."""
+    return (arc[0] > 0) - (arc[0] < 0), (arc[2] > 0) - (arc[2] < 0)

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nustar_ros.geometry.poses import Pose, compose, wrapped
 
@@ -20,26 +20,28 @@ class LocalRoute:
     Attributes:
         yaw: The body's heading [rad].
         speed: The highest speed [m/s], negative for driving backwards.
+        slides: Whether the body keeps to `yaw` whichever way the points lead, as only a robot that moves sideways can.
     """
 
     x: Sequence[float]
     y: Sequence[float]
     yaw: Sequence[float]
     speed: Sequence[float]
+    slides: bool = False
 
     def __len__(self) -> int:
         return len(self.x)
 
     def capped(self, most: float) -> "LocalRoute":
         """This route, at no more than `most` [m/s]."""
-        return LocalRoute(self.x, self.y, self.yaw, [max(min(speed, most), -most) for speed in self.speed])
+        return replace(self, speed=[max(min(speed, most), -most) for speed in self.speed])
 
     def placed(self, base: Pose) -> "LocalRoute":
         """This route, given in the frame of `base`, in the frame that `base` itself is given in."""
         x, y, yaw = zip(
             *(compose(base, pose) for pose in zip(self.x, self.y, self.yaw, strict=True)), strict=True
         )
-        return LocalRoute(x, y, yaw, self.speed)
+        return replace(self, x=x, y=y, yaw=yaw)
 
 
 STOP = LocalRoute((), (), (), ())

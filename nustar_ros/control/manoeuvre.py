@@ -35,15 +35,15 @@ class Manoeuvre:
         if math.isnan(self._first_gap):
             self._first_gap = rollouts.gap
         part = self.parts[0].placed(compose(state.pose, relative(self._steady, (0.0, 0.0, 0.0))))
-        along, _, length = rollouts.take_route(part.x, part.y, part.yaw, part.speed)
+        along, _, length = rollouts.take_route(part.x, part.y, part.yaw, part.speed, part.slides)
         done = length - along < AT_END if length else abs(rollouts.heading_error()) < _TURNED
         wanted = Command(*rollouts.command(0.0, math.inf, -math.inf if done else math.inf, dt))
         self._still_for = (
-            self._still_for + dt if abs(state.speed) + abs(state.turn_rate) < STANDING / 2 else 0.0
+            self._still_for + dt if state.ground_speed + abs(state.turn_rate) < STANDING / 2 else 0.0
         )
         # The manoeuvre was chosen for a place with more room than slipping may have left.
         slipped = rollouts.gap < min(MAPPED_GAP / 2, self._first_gap - MAPPED_GAP / 2)
-        if done and is_standing(state.speed, state.turn_rate):
+        if done and is_standing(state.ground_speed, state.turn_rate):
             self.parts, self._still_for = self.parts[1:], 0.0
         elif self._still_for > _GIVE_UP_AFTER or slipped:
             self.parts = []

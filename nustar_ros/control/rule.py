@@ -38,7 +38,7 @@ def rollouts_for(robot: Robot) -> Rollouts:
 
 def is_safe(rollouts: Rollouts, command: Command, offset: float) -> bool:
     """Whether a command keeps the rule, by a ramp that steers along the route at `offset` [m] or goes straight on."""
-    return any(rollouts.spare(command.speed, command.turn_rate, each)[0] >= 0 for each in (offset, _STRAIGHT))
+    return any(rollouts.spare(*command, each)[0] >= 0 for each in (offset, _STRAIGHT))
 
 
 def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) -> Command:
@@ -52,16 +52,15 @@ def safe_command(rollouts: Rollouts, wanted: Command, offset: float, dt: float) 
         return wanted
     ramps = {steering: _braking(rollouts, steering, dt) for steering in (offset, _STRAIGHT)}
     (spare, touch), safe, steering = max(
-        (rollouts.spare(ramp.speed, ramp.turn_rate, steering), ramp, steering)
-        for steering, ramp in ramps.items()
+        (rollouts.spare(*ramp, steering), ramp, steering) for steering, ramp in ramps.items()
     )
     if spare < 0:
-        if touch < 0 and rollouts.spare(0.0, 0.0, _STRAIGHT)[1] > touch + 1e-3:
+        if touch < 0 and rollouts.spare(*ZERO, _STRAIGHT)[1] > touch + 1e-3:
             return ZERO
         # Someone whose forecast leads right through the robot is met as closely by every stop, but not as fast.
         return _braking(rollouts, steering, math.inf) if touch < -_GRAZE else safe
     for _ in range(_HALVINGS):
-        between = Command((safe.speed + wanted.speed) / 2, (safe.turn_rate + wanted.turn_rate) / 2)
+        between = Command(*((a + b) / 2 for a, b in zip(safe, wanted, strict=True)))
         safe, wanted = (between, wanted) if is_safe(rollouts, between, offset) else (safe, between)
     return safe
 

@@ -33,20 +33,24 @@ class Verdict(NamedTuple):
 
 def way_ahead(state: Estimate, length: float) -> LocalRoute:
     """Where the robot goes in `length` [m] if it keeps its speed and its turn rate."""
-    if abs(state.speed) < _CRAWL:
+    if state.ground_speed < _CRAWL:
         return LocalRoute(
             [state.x], [state.y], [state.yaw + math.copysign(_MOST_TURN, state.turn_rate)], [0.0]
         )
-    times = np.arange(0, length + _STEP, _STEP) / abs(state.speed)
+    times = np.arange(0, length + _STEP, _STEP) / state.ground_speed
     turning = np.minimum(times, _MOST_TURN / max(abs(state.turn_rate), 1e-9))
     poses = [
         advanced(
-            advanced(state.pose, state.speed * bent, state.turn_rate * bent), state.speed * (time - bent), 0.0
+            advanced(state.pose, state.speed * bent, state.turn_rate * bent, state.sideways * bent),
+            state.speed * (time - bent),
+            0.0,
+            state.sideways * (time - bent),
         )
         for time, bent in zip(times.tolist(), turning.tolist(), strict=True)
     ]
     x, y, yaw = zip(*poses, strict=True)
-    return LocalRoute(x, y, yaw, [state.speed] * len(poses))
+    slides = abs(state.sideways) > _CRAWL / 2
+    return LocalRoute(x, y, yaw, [state.ground_speed if slides else state.speed] * len(poses), slides)
 
 
 def nearest_cause(surroundings: Surroundings, state: Estimate, reach: float, now: float) -> str:
@@ -64,8 +68,9 @@ def nearest_cause(surroundings: Surroundings, state: Estimate, reach: float, now
         - _SAME_THING,
         "an obstacle is too near": gap(as_complex(surroundings.sensed(state.pose, around, now))),
     }
-    if state.speed < 0:
-        gaps["it backs into space that it has not seen"] = gap(
-            as_complex(surroundings.unseen(state.pose, around, now))
+    if state.speed < 0 or way.slides:
+        unseen = surroundings.unseen(state.pose, around, now, way.slides)
+        gaps[f"it {'slides' if way.slides else 'backs'} into space that it has not seen"] = gap(
+            as_complex(unseen)
         )
     return min(gaps, key=gaps.__getitem__)

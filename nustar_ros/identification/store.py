@@ -141,7 +141,7 @@ class Store:
         dynamics = saved.dynamics
         if dynamics and not saved.learned_for:
             dynamics = Dynamics(
-                *(dataclasses.replace(each, dead_band=0.0) for each in vars(dynamics).values())
+                *(dataclasses.replace(each, dead_band=0.0) for each in dynamics.axes.values())
             )
         return dataclasses.replace(
             self._given, errors=saved.errors or self._given.errors, dynamics=dynamics or self._given.dynamics

@@ -8,7 +8,7 @@ from typing import Any
 from std_msgs.msg import Empty, String
 from visualization_msgs.msg import MarkerArray
 
-from nustar_ros.control.command import PERIOD
+from nustar_ros.control.command import PERIOD, ZERO
 from nustar_ros.errors import Cause
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode
@@ -108,7 +108,7 @@ class ControllerNode(NustarNode):
         self._timer.cancel()
         self._locating.close()
         if self.navigator.controller.active:
-            self._output.send(0.0, 0.0, self.now())
+            self._output.send(ZERO, self.now())
             self._output.stop()
 
     def wake(self) -> None:
@@ -150,7 +150,7 @@ class ControllerNode(NustarNode):
             self.complain("interrupted", "the robot was stopped, since the clock or this program stood still")
             controller.interrupt()
         if command := navigator.step(now):
-            self._output.send(command.speed, command.turn_rate, now)
+            self._output.send(command, now)
         elif not navigator.executor.running and not controller.shadow:
             self._timer.cancel()
         for follow_up in self.after_step:

@@ -105,7 +105,7 @@ class SimulatorNode(NustarNode):
     def _take_command(self, message: Twist | TwistStamped) -> None:
         twist = message if isinstance(message, Twist) else message.twist
         if self._simulator:
-            self._simulator.command(twist.linear.x, twist.angular.z)
+            self._simulator.command(twist.linear.x, twist.angular.z, twist.linear.y)
 
     def _take_place(self, message: PoseWithCovarianceStamped) -> None:
         if is_offer(message):
@@ -169,6 +169,7 @@ class SimulatorNode(NustarNode):
         set_pose(message.pose.pose, *pose)
         twist = message.twist.twist
         twist.linear.x, twist.angular.z = float(simulator.speed), float(simulator.turn_rate)
+        twist.linear.y = float(simulator.sideways)
         self._odometry.publish(message)
 
     def _transforms(self, pose: Pose, odometry: Pose, now: float) -> Any:

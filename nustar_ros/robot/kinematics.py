@@ -1,13 +1,21 @@
 """What a drive can do: its moves, its steering and its limits, by its measured response where that is known."""
 
+import dataclasses
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.robot.profile import Dynamics, Response, Robot
-from nustar_ros.robot.response import dynamics_of, reaction_time, steering_time, stopping_distance
+from nustar_ros.robot.response import (
+    dynamics_of,
+    reaction_time,
+    sideways_response,
+    steering_time,
+    stopping_distance,
+)
 
 Floats = NDArray[np.float64]
 
@@ -27,6 +35,7 @@ class Kinematics:
         speed, turn_rate: The most [m/s, rad/s] that it may be told and that it does.
         turning_radius: 0 if it can turn on the spot.
         dynamics: Its response, as measured or as the limits imply.
+        sideways_speed: 0 if it can't move sideways.
     """
 
     speed: float
@@ -37,6 +46,21 @@ class Kinematics:
     reverse: bool
     turning_radius: float
     dynamics: Dynamics
+    sideways_speed: float
+    sideways_acceleration: float | None
+
+    @functools.cached_property
+    def sliding(self) -> "Kinematics":
+        """The same for a slide, on which the body keeps its heading. The weaker axis counts in each respect."""
+        most, forwards = self.sideways_acceleration or math.inf, self.dynamics.speed
+        later = max(sideways_response(self.dynamics), forwards, key=reaction_time)
+        return dataclasses.replace(
+            self,
+            speed=min(self.speed, self.sideways_speed or math.inf),
+            acceleration=min(self.acceleration, most),
+            deceleration=min(self.deceleration, most),
+            dynamics=dataclasses.replace(self.dynamics, speed=later),
+        )
 
     @property
     def turn_on_spot(self) -> bool:
@@ -94,6 +118,8 @@ def kinematics_of(robot: Robot) -> Kinematics:
         limits.reverse,
         0.0 if limits.turn_on_spot else max(limits.turning_radius, _TIGHTEST_TURN),
         dynamics,
+        _below_saturation(limits.sideways_speed, sideways_response(dynamics)),
+        limits.sideways_acceleration,
     )
 
 

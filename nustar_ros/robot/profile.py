@@ -162,6 +162,8 @@ class Limits:
         reverse: Whether it may drive backwards.
         turn_on_spot: Whether it can turn without moving on.
         turning_radius: Its tightest turn [m], if it can't turn on the spot.
+        sideways_speed: [m/s], or 0 if it can't move sideways.
+        sideways_acceleration: [m/s²], for speeding up and for braking. Unset, it is as it is forwards.
     """
 
     speed: float = ranged(0.01, MAX_SPEED)
@@ -173,14 +175,20 @@ class Limits:
     reverse: bool = False
     turn_on_spot: bool = True
     turning_radius: float = ranged(0, 100, 0.0)
+    sideways_speed: float = ranged(0, MAX_SPEED, 0.0)
+    sideways_acceleration: float | None = ranged(0.01, 50, None)
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if self.sideways_speed and not self.turn_on_spot:
+            raise InputError(
+                "sideways_speed needs turn_on_spot: a base that steers like a car can't move sideways"
+            )
 
 
 @dataclass(frozen=True)
 class Response:
-    """How the speed [m/s] or the rate of turn [rad/s] answers its command.
+    """How a speed [m/s] or the rate of turn [rad/s] answers its command.
 
     Attributes:
         delay_s: Before anything happens.
@@ -206,10 +214,20 @@ class Response:
 
 @dataclass(frozen=True)
 class Dynamics:
-    """How the robot answers commands. The controller tries each command on this before it sends it."""
+    """How the robot answers commands. The controller tries each command on this before it sends it.
+
+    Attributes:
+        sideways: Unset, a robot that moves sideways is taken to answer as it does forwards.
+    """
 
     speed: Response
     turn: Response
+    sideways: Response | None = None
+
+    @property
+    def axes(self) -> dict[str, Response]:
+        """The responses that are set, by name."""
+        return {name: response for name, response in vars(self).items() if response}
 
 
 @dataclass(frozen=True)
@@ -258,6 +276,12 @@ class Simulation:
     wall_roughness: float = ranged(0, 0.5, 0.02)
     saturation: float | None = ranged(0.01, 100, None)
     turn_saturation: float | None = ranged(0.01, 100, None)
+    sideways_gain: float | None = ranged(0, 10, None)
+    sideways_delay: float | None = ranged(0, 5, None)
+    sideways_response_time: float | None = ranged(0, 10, None)
+    sideways_acceleration: float | None = ranged(0.01, 100, None)
+    sideways_dead_band: float | None = ranged(0, 5, None)
+    sideways_saturation: float | None = ranged(0.01, 100, None)
 
     def __post_init__(self) -> None:
         check_fields(self)

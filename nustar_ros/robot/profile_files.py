@@ -14,7 +14,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.files import MAX_YAML_BYTES, parse_yaml, read_yaml, write_atomically
 from nustar_ros.geometry.footprint import enclosing_radius
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors, Limits, Response, Robot, Simulation
-from nustar_ros.robot.response import dynamics_of
+from nustar_ros.robot.response import dynamics_of, sideways_response
 from nustar_ros.shipped import shipped_path
 
 VERSION = 1
@@ -68,7 +68,7 @@ def profile_values(robot: Robot) -> dict[str, Any]:
     if robot.footprint and robot.radius == enclosing_radius(robot.footprint):
         del values["radius"]
     for axis, guess in _guessed_timing(robot.limits).items() if robot.dynamics else ():
-        if guess.items() <= values["dynamics"][axis].items():
+        if guess.items() <= values["dynamics"].get(axis, {}).items():
             values["dynamics"][axis] = {k: v for k, v in values["dynamics"][axis].items() if k not in guess}
     return values
 
@@ -89,14 +89,18 @@ def _dumped(values: dict[str, Any]) -> str:
 
 def _guessed_timing(limits: Limits | None) -> dict[str, dict[str, float]]:
     """For each axis, those values of its response that the limits imply."""
-    guess = vars(dynamics_of(Robot(limits=limits))) if limits else {}
-    return {axis: {key: getattr(response, key) for key in _TIMING} for axis, response in guess.items()}
+    if not limits:
+        return {}
+    guess = dynamics_of(Robot(limits=limits))
+    axes = {"speed": guess.speed, "turn": guess.turn, "sideways": sideways_response(guess)}
+    return {axis: {key: getattr(response, key) for key in _TIMING} for axis, response in axes.items()}
 
 
 def _with_guessed_timing(dynamics: Any, limits: Limits | None) -> Any:
     """An axis that gives neither a delay nor a lag has those of the limits."""
     for axis, guess in _guessed_timing(limits).items() if isinstance(dynamics, dict) else ():
-        if isinstance(given := dynamics.get(axis, {}), dict) and not given.keys() & {"delay_s", "lag_s"}:
+        given = dynamics.get(axis, None if axis == "sideways" else {})
+        if isinstance(given, dict) and not given.keys() & {"delay_s", "lag_s"}:
             dynamics = dynamics | {axis: guess | given}
     return dynamics
 

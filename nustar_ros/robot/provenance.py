@@ -11,7 +11,7 @@ from nustar_ros.robot.profile_files import SHIPPED, load_robot
 
 _FINGERPRINT_LENGTH = 10  # hexadecimal digits
 # These say what the robot may do today, and not what it is. They may differ between the nodes of one robot.
-_PERMISSIONS = ("speed", "reverse")
+_PERMISSIONS = ("speed", "reverse", "sideways_speed")
 
 
 def has_measured_errors(robot: Robot) -> bool:
@@ -23,7 +23,7 @@ def has_measured_errors(robot: Robot) -> bool:
 
 
 def fingerprint(robot: Robot) -> str:
-    """A short name for a profile. It changes with every value but the top speed and the leave to reverse."""
+    """A short name for a profile. It changes with every value but the top speeds and the leave to reverse."""
     values = _stated(dataclasses.replace(robot, learned_for=None))
     for name in _PERMISSIONS:
         values.get("limits", {}).pop(name, None)

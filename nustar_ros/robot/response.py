@@ -27,8 +27,14 @@ def plausible_dynamics(robot: Robot) -> tuple[Dynamics, Dynamics, Dynamics]:
     believed, guess = dynamics_of(robot), _guessed(limits)
     speed = _perhaps_balancing(believed.speed) if _is_as_late(believed.speed, guess.speed) else believed.speed
     least_turn_time = min(limits.reaction_time, _SLOWEST_TURN) * _is_as_late(believed.turn, guess.turn)
-    slower = Dynamics(_slower(speed, 0.0), _slower(believed.turn, least_turn_time))
-    return believed, slower, Dynamics(_quicker(believed.speed), _quicker(believed.turn))
+    sideways = sideways_response(believed)
+    slower = Dynamics(_slower(speed, 0.0), _slower(believed.turn, least_turn_time), _slower(sideways, 0.0))
+    return believed, slower, Dynamics(_quicker(believed.speed), _quicker(believed.turn), _quicker(sideways))
+
+
+def sideways_response(dynamics: Dynamics) -> Response:
+    """As measured, or else as it is forwards."""
+    return dynamics.sideways or dynamics.speed
 
 
 def damping_of(response: Response) -> float:

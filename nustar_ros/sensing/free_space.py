@@ -36,13 +36,17 @@ class Trail:
         if not self.poses or (speed > 0.01 and math.dist(self.poses[-1], reckoned) > _TRAIL_STEP):
             self.poses.append(reckoned)
 
-    def covered(self, robot: Robot, pose: Pose, reckoned: Pose) -> NDArray[np.complex128]:
-        """Points x + iy [m] all over it, on the map, where the robot is at `pose`."""
+    def covered(self, robot: Robot, pose: Pose, reckoned: Pose, sideways: bool) -> NDArray[np.complex128]:
+        """Points x + iy [m] all over it, on the map, where the robot is at `pose`.
+
+        For a robot that is to move `sideways` it is no wider than the body, and ends where the body is.
+        """
+        wider, passed = (0.0, [*self.poses, reckoned]) if sideways else (_TRAIL_STEP, list(self.poses))
         ticks = np.arange(-(reach := robot.require_radius() + _TRAIL_STEP), reach, _CELL * 0.7)
         lattice = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
-        narrowed = lattice - lattice.clip((0, -_TRAIL_STEP), (0, _TRAIL_STEP))
+        narrowed = lattice - lattice.clip((0, -wider), (0, wider))
         body = as_complex(lattice[in_body(robot, narrowed)])
-        poses = np.array([compose(pose, relative(reckoned, each)) for each in self.poses]).reshape(-1, 3)
+        poses = np.array([compose(pose, relative(reckoned, each)) for each in passed]).reshape(-1, 3)
         return np.ravel(as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * body)
 
 

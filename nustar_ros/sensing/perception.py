@@ -87,7 +87,11 @@ class Perception:
 
     def at(self, now: float) -> WorldView:
         state, reckoning = self.tracker.estimate(now), self.tracker.reckoning
-        if state and is_standing(state.speed, state.turn_rate) and self.surroundings.locator.is_unsure(now):
+        if (
+            state
+            and is_standing(state.ground_speed, state.turn_rate)
+            and self.surroundings.locator.is_unsure(now)
+        ):
             # One odd view is no reason for a hard stop, but it is one not to set off or to claim arrival.
             state = None
         if state and self._rules.allow_unknown and self._unextended:

@@ -59,7 +59,6 @@ class Surroundings:
         self.awaited: list[str] = []
         self._map: Terrain | None = None
         self._walls: Walls | None = None
-        self._unseen = _NO_EDGE
         self._start_afresh()
 
     @property
@@ -139,26 +138,31 @@ class Surroundings:
 
     def sees_behind(self) -> bool:
         """Whether a sensor shows the floor behind the robot to be empty now."""
-        behind = -self.robot.require_radius() - SENSORS.beside
-        return any(
-            view.verdicts(np.array([[behind, 0.0, view.height]]), (0.0, 0.0, 0.0))[0] >= SILENT
-            for view, _ in self._views.values()
-        )
+        return self._sees_empty(-self.robot.require_radius() - SENSORS.beside, 0.0)
+
+    def sees_beside(self) -> bool:
+        """The same for either side of it. A robot without sensors goes by the map, whichever way it moves."""
+        aside = self.robot.require_radius() + SENSORS.thickness
+        return not self._sensors or self._sees_empty(0.0, aside) or self._sees_empty(0.0, -aside)
 
     def mapped(self, pose: Pose, reach: float) -> NDArray[np.float64]:
         """The faces of the map's walls and keep-out zones."""
         return self._walls.near(pose, reach) if self._walls else _NOTHING
 
-    def unseen(self, pose: Pose, reach: float, now: float) -> NDArray[np.float64]:
-        """The edge of the space that the map, a sensor or the robot's own passing shows to be free."""
-        if self.terrain and not self.terrain.allow_unknown:
+    def unseen(self, pose: Pose, reach: float, now: float, sideways: bool = False) -> NDArray[np.float64]:
+        """The edge of the space that the map, a sensor or the robot's own passing shows to be free.
+
+        The map does not count for a robot that is to move `sideways`, since it could turn its sensors that way.
+        """
+        terrain = None if sideways and self._sensors else self.terrain
+        if terrain and not terrain.allow_unknown:
             return _NOTHING
-        made, centre, covered, points = self._unseen
+        made, centre, covered, points = self._unseen.get(sideways, _NO_EDGE)
         if not 0 <= now - made < _UNSEEN_PERIOD or math.dist(centre, pose[:2]) + reach > covered:
             reckoned, covered = self._tracker.reckoning.pose_at(now), reach + 0.2
-            trail = self._trail.covered(self.robot, pose, reckoned)
-            points = edge_of_known(self.terrain, self._placed_views(pose, reckoned), trail, pose, covered)
-            self._unseen = now, pose[:2], covered, points
+            trail = self._trail.covered(self.robot, pose, reckoned, sideways)
+            points = edge_of_known(terrain, self._placed_views(pose, reckoned), trail, pose, covered)
+            self._unseen[sideways] = now, pose[:2], covered, points
         return points
 
     def _start_afresh(self) -> None:
@@ -172,7 +176,13 @@ class Surroundings:
         self._anchor: tuple[Pose, Pose] | None = None
         self._reckoning, self._now = self._tracker.reckoning, -math.inf
         self._patched = -math.inf, (0.0, 0.0)
-        self._unseen = _NO_EDGE
+        self._unseen: dict[bool, tuple[float, tuple[float, float], float, NDArray[np.float64]]] = {}
+
+    def _sees_empty(self, ahead: float, left: float) -> bool:
+        return any(
+            view.verdicts(np.array([[ahead, left, view.height]]), (0.0, 0.0, 0.0))[0] >= SILENT
+            for view, _ in self._views.values()
+        )
 
     def _tick(self, now: float) -> None:
         if now < self._now - CLOCK_JITTER or self._reckoning is not self._tracker.reckoning:

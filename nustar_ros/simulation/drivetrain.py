@@ -51,39 +51,51 @@ class Drivetrain:
     what is left is the first-order lag of an ordinary base.
 
     Attributes:
-        speed, turn_rate: Of the wheels [m/s, rad/s], which is what odometry sees.
+        speed, turn_rate, sideways: Of the wheels [m/s, rad/s, m/s], which is what odometry sees.
     """
 
-    def __init__(self, truth: Simulation, source: random.Random) -> None:
-        self.speed = self.turn_rate = 0.0
+    def __init__(self, truth: Simulation, source: random.Random, moves_sideways: bool = False) -> None:
+        self.speed = self.turn_rate = self.sideways = 0.0
         self._truth = truth
         self._acceleration = self._behind = 0.0
         self._speeds = _Commands(truth.command_delay, truth.dead_band, truth.gain, truth.saturation)
-        turn_delay = truth.command_delay if truth.turn_delay is None else truth.turn_delay
+        turn_delay = _given(truth.turn_delay, truth.command_delay)
         self._turns = _Commands(turn_delay, truth.turn_dead_band, truth.turn_gain, truth.turn_saturation)
+        self._sideways = _Commands(
+            _given(truth.sideways_delay, truth.command_delay),
+            _given(truth.sideways_dead_band, truth.dead_band),
+            _given(truth.sideways_gain, truth.gain * moves_sideways),
+            truth.sideways_saturation or truth.saturation,
+        )
         self._slips = Drift(source), Drift(source), Drift(source)
 
-    def command(self, speed: float, turn_rate: float, now: float) -> None:
+    def command(self, speed: float, turn_rate: float, sideways: float, now: float) -> None:
         """Queue a command, which takes effect after the robot's delay."""
-        if not math.isfinite(speed + turn_rate):
-            speed = turn_rate = 0.0
+        if not math.isfinite(speed + turn_rate + sideways):
+            speed = turn_rate = sideways = 0.0
         self._speeds.add(speed, now)
         self._turns.add(turn_rate, now)
+        self._sideways.add(sideways, now)
 
     def halt(self) -> None:
         """Stop dead, as against a wall."""
-        self.speed = self.turn_rate = self._acceleration = self._behind = 0.0
+        self.speed = self.turn_rate = self.sideways = self._acceleration = self._behind = 0.0
 
     def step(self, now: float, dt: float, slipperiness: float) -> tuple[float, float, float]:
         """Move on from `now` by `dt` [s]. Returns the true motion: forward [m], turn [rad] and left [m]."""
-        self._follow(self._speeds.in_force(now, dt), self._turns.in_force(now, dt), dt)
+        speed, turn_rate, sideways = (
+            each.in_force(now, dt) for each in (self._speeds, self._turns, self._sideways)
+        )
+        self._follow(speed, turn_rate, sideways, dt)
         truth, (along, side, heading), units = self._truth, self._slips, dt / self._truth.slip_time
         grip = 1 + slipperiness * truth.slip * along.step(units)
-        forward = self.speed * dt
-        turn = self.turn_rate * dt * grip + slipperiness * truth.turn_slip * forward * heading.step(units)
-        return forward * grip, turn, slipperiness * truth.side_slip * forward * side.step(units)
+        forward, left = self.speed * dt, self.sideways * dt
+        rolled = math.copysign(math.hypot(forward, left), forward)
+        turn = self.turn_rate * dt * grip + slipperiness * truth.turn_slip * rolled * heading.step(units)
+        skid, across = slipperiness * truth.side_slip, side.step(units)
+        return forward * grip - skid * left * across, turn, left * grip + skid * forward * across
 
-    def _follow(self, speed: float, turn_rate: float, dt: float) -> None:
+    def _follow(self, speed: float, turn_rate: float, sideways: float, dt: float) -> None:
         truth = self._truth
         shortfall = speed - self.speed
         self._behind += (shortfall - self._behind / truth.catch_up_time) * dt
@@ -91,11 +103,22 @@ class Drivetrain:
         wanted = max(-truth.acceleration, min(truth.acceleration, wanted))
         self._acceleration += (wanted - self._acceleration) * _share(dt, truth.lean_time)
         self.speed += self._acceleration * dt
-        change, most = (
-            (turn_rate - self.turn_rate) * _share(dt, truth.turn_response_time),
-            truth.turn_acceleration * dt,
+        self.turn_rate += _change(
+            turn_rate - self.turn_rate, truth.turn_response_time, truth.turn_acceleration, dt
         )
-        self.turn_rate += max(-most, min(most, change))
+        lag = _given(truth.sideways_response_time, truth.response_time)
+        self.sideways += _change(
+            sideways - self.sideways, lag, truth.sideways_acceleration or truth.acceleration, dt
+        )
+
+
+def _given(value: float | None, otherwise: float) -> float:
+    return otherwise if value is None else value
+
+
+def _change(shortfall: float, lag: float, acceleration: float, dt: float) -> float:
+    """What a first-order lag with a bounded acceleration makes up in `dt`."""
+    return max(-acceleration * dt, min(acceleration * dt, shortfall * _share(dt, lag)))
 
 
 def _share(dt: float, time_constant: float) -> float:

@@ -73,5 +73,6 @@ class Odometer:
             source.gauss(mean, truth.odometry_drift) for mean in (1, 1, 0)
         )
 
-    def roll(self, forward: float, turn: float) -> None:
-        self.pose = advanced(self.pose, forward * self._scale, turn * self._turn_scale + forward * self._veer)
+    def roll(self, forward: float, turn: float, left: float = 0.0) -> None:
+        turn = turn * self._turn_scale + (forward + left) * self._veer
+        self.pose = advanced(self.pose, forward * self._scale, turn, left * self._scale)

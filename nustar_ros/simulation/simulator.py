@@ -53,7 +53,8 @@ class Simulator:
         self._world = World(grid, allow_unknown, truth.wall_roughness)
         self._judge = Judge(self._world, robot)
         # Each part has its own stream, so that switching the laser on does not change how the wheels slip.
-        self._body = Drivetrain(truth, random.Random(f"body {seed}"))
+        moves_sideways = bool(robot.limits and robot.limits.sideways_speed)
+        self._body = Drivetrain(truth, random.Random(f"body {seed}"), moves_sideways)
         self._localiser = Localiser(truth, random.Random(f"localiser {seed}"))
         self._odometer = Odometer(truth, random.Random(f"odometer {seed}"))
         self._laser = (
@@ -73,6 +74,11 @@ class Simulator:
     def turn_rate(self) -> float:
         """The wheels' rate of turn [rad/s]."""
         return self._body.turn_rate
+
+    @property
+    def sideways(self) -> float:
+        """The wheels' speed to the left [m/s]."""
+        return self._body.sideways
 
     @property
     def gap(self) -> float:
@@ -152,8 +158,8 @@ class Simulator:
         self._free_motion = min(self._free_motion, max(room, 0.0))
 
     def command(self, speed: float, turn_rate: float, sideways: float = 0.0) -> None:
-        """Send a command [m/s, rad/s, m/s]. It lapses after half a second. These wheels ignore `sideways`."""
-        self._body.command(speed, turn_rate, self.time)
+        """Send a command [m/s, rad/s, m/s]. It lapses after half a second. Ordinary wheels ignore `sideways`."""
+        self._body.command(speed, turn_rate, sideways, self.time)
 
     def step(self, dt: float) -> Readings:
         """Let `dt` [s] pass."""
@@ -161,7 +167,9 @@ class Simulator:
         parts = math.ceil(dt / _MAX_STEP - 1e-6)
         for _ in range(parts):
             self._move(dt / parts)
-            fixes += self._localiser.read(self.time, self.pose, self._body.speed, self.distance)
+            fixes += self._localiser.read(
+                self.time, self.pose, math.hypot(self.speed, self.sideways), self.distance
+            )
         scan = self._laser.read(self.time, self.pose, self._world) if self._laser else None
         others = [
             seen for each in self._others.values() if (seen := each.read(self.time, self.pose, self._world))
@@ -194,7 +202,7 @@ class Simulator:
         x, y, yaw = advanced(self.pose, forward, turn, left)
         self.pose = x, y, wrapped(yaw)
         self.distance += length
-        self._odometer.roll(body.speed * dt, body.turn_rate * dt)
+        self._odometer.roll(body.speed * dt, body.turn_rate * dt, body.sideways * dt)
 
     def _touches(self, forward: float, turn: float, left: float, motion: float) -> bool:
         """Judge the step wherever the body may have used up the gap that was last measured."""

@@ -36,8 +36,8 @@ def test_the_gap_to_scattered_points_is_the_least_distance_to_the_outline(seed):
 @pytest.mark.parametrize(("delay", "lag"), [(0.0, 0.3), (0.23, 0.1), (0.5, 0.8)])
 def test_a_stop_takes_the_delay_and_the_lag_times_the_speed(delay, lag):
     kernel, distance = rollouts(DISC, Response(delay, lag)), delay + lag
-    kernel.sent(1.0, 0.0, 200)
+    kernel.sent(1.0, 0.0, 0.0, 200)
     kernel.begin(
         Estimate(0, 0, 0, 1.0), False, Points(np.array([[distance + 0.2 + 0.03, 0]])), NOTHING, NOTHING
     )
-    assert kernel.spare(0.0, 0.0, math.nan)[1] == pytest.approx(0.03, abs=0.006)
+    assert kernel.spare(0.0, 0.0, 0.0, math.nan)[1] == pytest.approx(0.03, abs=0.006)

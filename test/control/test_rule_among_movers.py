@@ -16,7 +16,7 @@ ONWARDS = Command(0.8, 0.0)
 
 def allowed(place, velocity, miss=0.0, robot=SLUGGISH):
     rollouts, x = rollouts_for(robot), np.linspace(0, 8, 81)
-    rollouts.sent(ONWARDS.speed, 0.0, 400)
+    rollouts.sent(*ONWARDS, 400)
     rollouts.begin(Estimate(0, 0, 0, ONWARDS.speed), False, NOTHING, NOTHING, NOTHING)
     rollouts.take_route(x, 0 * x, 0 * x, np.full(81, ONWARDS.speed))
     rollouts.meet([Mover(np.array([place], dtype=complex), velocity, miss)], -1)

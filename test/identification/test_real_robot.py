@@ -56,7 +56,7 @@ def test_a_fit_on_one_path_forecasts_the_other(seen, unseen):
 
 @pytest.mark.parametrize("controller", CONTROLLERS)
 def test_the_wheelchair_gets_no_dead_band_saturation_or_overshoot(controller):
-    for axis in vars(identify(LOGS / f"{controller}.csv").dynamics).values():
+    for axis in identify(LOGS / f"{controller}.csv").dynamics.axes.values():
         assert (axis.dead_band, axis.saturation, axis.overshoot) == (0, None, 0)
 
 

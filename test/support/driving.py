@@ -88,9 +88,9 @@ class Pendulum:
 
     def __init__(self):
         self.balancer, self.wanted = balance.Balancer(), (0.0, 0.0)
-        self.pitch = self.momentum = self.rolled = self.speed = self.turn_rate = 0.0
+        self.pitch = self.momentum = self.rolled = self.speed = self.turn_rate = self.sideways = 0.0
 
-    def command(self, speed, turn_rate, now):
+    def command(self, speed, turn_rate, sideways, now):
         self.wanted = speed, turn_rate
 
     def halt(self):
@@ -133,8 +133,10 @@ class Bench:
             self.position.slide_to(*self.simulator.pose[:2])
             course = STOP
             if courses:
-                columns = vars(self.course).values()
-                course = LocalRoute(*(values[max(self.position.index - 6, 0) :] for values in columns))
+                *columns, slides = vars(self.course).values()
+                course = LocalRoute(
+                    *(values[max(self.position.index - 6, 0) :] for values in columns), slides
+                )
             self.stack.navigator.feed(readings, now)
             if command := self.controller.step(Guidance(course), self.perception.at(now)):
                 self.simulator.command(*command)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from geometry_msgs.msg import Twist, TwistStamped
 
-from nustar_ros.control.command import PERIOD
+from nustar_ros.control.command import PERIOD, ZERO, Command
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import header
 from nustar_ros.nodes.adapters.settings import Setting
@@ -58,12 +58,11 @@ class VelocityOutput:
             each.node_name == "identifier" for each in listeners
         )
 
-    def send(self, speed: float, turn_rate: float, now: float) -> None:
-        """Publish a forward speed [m/s] and a rate of turn [rad/s]."""
+    def send(self, command: Command, now: float) -> None:
         with self._lock:
             self._sent, self.interrupted = time.monotonic(), False
-            (self._moving.set if speed or turn_rate else self._moving.clear)()
-            self._publish(speed, turn_rate, now)
+            (self._moving.set if any(command) else self._moving.clear)()
+            self._publish(command, now)
 
     def stop(self) -> None:
         """Send zeros a few times, in case one is lost."""
@@ -72,7 +71,7 @@ class VelocityOutput:
                 if self._moving.is_set() and not self.interrupted:
                     return
                 self._moving.clear()
-                self._publish(0.0, 0.0, self._node.get_clock().now().nanoseconds * 1e-9)
+                self._publish(ZERO, self._node.get_clock().now().nanoseconds * 1e-9)
             time.sleep(PERIOD)
 
     def _watch(self) -> None:
@@ -85,9 +84,9 @@ class VelocityOutput:
             elif self.interrupted:
                 self.stop()
 
-    def _publish(self, speed: float, turn_rate: float, now: float) -> None:
+    def _publish(self, command: Command, now: float) -> None:
         twist = Twist()
-        twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
+        twist.linear.x, twist.angular.z, twist.linear.y = map(float, command)
         self._own.publish(twist)
         if self.kind is Twist:
             self._publisher.publish(twist)

@@ -84,5 +84,5 @@ class FreezeWatch:
 
     def _next_due(self, restarted: bool) -> float:
         reckoning = self._reckoning
-        under_way = abs(reckoning.speed) + abs(reckoning.turn_rate) > _UNDER_WAY and not restarted
+        under_way = reckoning.ground_speed + abs(reckoning.turn_rate) > _UNDER_WAY and not restarted
         return reckoning.motion + (FROZEN_MOVING if under_way else _FROZEN_PARKED)

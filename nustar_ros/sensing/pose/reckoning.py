@@ -28,7 +28,7 @@ class Reckoning:
     Only differences of the odometry's pose are used, since some drivers get the twist wrong.
 
     Attributes:
-        speed, turn_rate: Forward [m/s] and anticlockwise [rad/s].
+        speed, turn_rate, sideways: Forward [m/s], anticlockwise [rad/s] and to the left [m/s].
         moving_time: How long [s] the robot has been in motion, in all.
         motion: How far it has driven [m] plus how far it has turned [rad], in all. Without odometry, how far
             it was told to.
@@ -39,14 +39,19 @@ class Reckoning:
     """
 
     def __init__(self) -> None:
-        self.speed = self.moving_time = self.motion = 0.0
+        self.speed = self.sideways = self.moving_time = self.motion = 0.0
         self.commanded, self.unbroken_since, self.last_moved = False, math.inf, -math.inf
         self._trail: deque[tuple[float, Pose]] = deque()
         self._odometry: tuple[float, Pose] | None = None
         self._odometry_heard, self._unanswered = -math.inf, 0.0
         self.ignored: Pose = _NO_MOTION
-        self._command = (0.0, 0.0, 0.0)
+        self._command, self._lag = (0.0, 0.0, 0.0), 0.0
         self._model_speed = self.turn_rate = self._speed_correction = 0.0
+
+    @property
+    def ground_speed(self) -> float:
+        """How fast [m/s] the robot's centre moves, in whichever direction."""
+        return math.hypot(self.speed, self.sideways)
 
     @property
     def odometry_pose(self) -> Pose | None:
@@ -88,10 +93,10 @@ class Reckoning:
         )
         if credible and length + turn > _AT_REST * elapsed:
             self._unanswered, self.ignored = 0.0, _NO_MOTION
-        elif any(self._command[:2]):
-            forward, swung = (rate * min(elapsed, _ODOMETRY_TIMEOUT) for rate in self._command[:2])
-            self._unanswered += abs(forward) + abs(swung)
-            self.ignored = advanced(self.ignored, forward, swung)
+        elif any(self._command):
+            forward, swung, left = (rate * min(elapsed, _ODOMETRY_TIMEOUT) for rate in self._command)
+            self._unanswered += math.hypot(forward, left) + abs(swung)
+            self.ignored = advanced(self.ignored, forward, swung, left)
             self.last_moved = now
         if not (credible and unbroken):
             return
@@ -100,11 +105,14 @@ class Reckoning:
         share = min(1.0, elapsed / _SPEED_WINDOW)
         self.speed += share * (step[0] / elapsed - self.speed)
         self.turn_rate += share * (step[2] / elapsed - self.turn_rate)
+        # An arc ends to one side of where it began, and that is no sideways motion.
+        aside = (step[1] * math.cos(step[2] / 2) - step[0] * math.sin(step[2] / 2)) / elapsed
+        self.sideways += share * (aside * (abs(aside) > _AT_REST) - self.sideways)
         self._model_speed, self._speed_correction = self.speed, 0.0
 
-    def add_command(self, speed: float, turn_rate: float, lag: float) -> None:
+    def add_command(self, speed: float, turn_rate: float, lag: float, sideways: float = 0.0) -> None:
         """Note the command from now on, which the robot's speed follows with a `lag` [s]."""
-        self._command, self.commanded = (speed, turn_rate, lag), True
+        self._command, self._lag, self.commanded = (speed, turn_rate, sideways), lag, True
 
     def correct_speed(self, change: float) -> None:
         """Add `change` [m/s] to the modelled speed, because the fixes say so."""
@@ -117,21 +125,22 @@ class Reckoning:
         if self.has_odometry(now) or time <= self._trail[-1][0]:
             return
         elapsed = min(time - self._trail[-1][0], 1.0)
-        speed, turn_rate, lag = self._command
+        (speed, turn_rate, sideways), lag = self._command, self._lag
         if self.commanded:
             self._model_speed += (speed - self._model_speed) * elapsed / (lag + elapsed)
+            self.sideways += (sideways - self.sideways) * elapsed / (lag + elapsed)
             self._speed_correction *= math.exp(-elapsed / _CORRECTION_TIME)
         self.turn_rate += (turn_rate - self.turn_rate) * elapsed / (_TURN_LAG + elapsed)
         self.speed = self._model_speed + self._speed_correction
-        self._extend(time, advanced(self._trail[-1][1], self.speed * elapsed, self.turn_rate * elapsed))
-        self._count((abs(speed) + abs(turn_rate)) * elapsed, elapsed)
+        self._extend(time, self._carried(self._trail[-1][1], elapsed))
+        self._count((math.hypot(speed, sideways) + abs(turn_rate)) * elapsed, elapsed)
 
     def pose_at(self, stamp: float) -> Pose:
         """The trail's pose at `stamp`. It is carried a little past the end, and held before the start."""
         later_time, later = self._trail[-1]
         if stamp >= later_time:
             ahead = min(stamp - later_time, _ODOMETRY_TIMEOUT)
-            return advanced(later, self.speed * ahead, self.turn_rate * ahead) if ahead else later
+            return self._carried(later, ahead) if ahead else later
         for time, pose in reversed(self._trail):
             if time <= stamp:
                 share = (stamp - time) / (later_time - time)
@@ -149,6 +158,9 @@ class Reckoning:
         times, x, y, yaw = np.array([(time, *pose) for time, pose in self._trail]).T
         return np.column_stack([np.interp(stamps, times, each) for each in (x, y, np.unwrap(yaw))])
 
+    def _carried(self, pose: Pose, time: float) -> Pose:
+        return advanced(pose, self.speed * time, self.turn_rate * time, self.sideways * time)
+
     def _extend(self, time: float, pose: Pose) -> None:
         self._trail.append((max(time, self._trail[-1][0]), pose))
         while len(self._trail) > 2 and self._trail[1][0] < time - _HISTORY:
@@ -164,4 +176,4 @@ class Reckoning:
             self.last_moved = self._trail[-1][0]
 
     def _seems_to_move(self) -> bool:
-        return abs(self.speed) + abs(self.turn_rate) > _AT_REST
+        return self.ground_speed + abs(self.turn_rate) > _AT_REST

@@ -51,13 +51,19 @@ class TrackingSettings:
 
 
 class Estimate(NamedTuple):
-    """The robot's pose, its forward speed [m/s] and its rate of turn [rad/s]."""
+    """The robot's pose, its forward speed [m/s], its rate of turn [rad/s] and its speed to the left [m/s]."""
 
     x: float
     y: float
     yaw: float
     speed: float
     turn_rate: float = 0.0
+    sideways: float = 0.0
+
+    @property
+    def ground_speed(self) -> float:
+        """How fast [m/s] the robot's centre moves, in whichever direction."""
+        return math.hypot(self.speed, self.sideways)
 
     @property
     def pose(self) -> Pose:
@@ -111,11 +117,13 @@ class PoseTracker:
         if is_sane(pose) and -MAX_LEAD <= now - stamp <= self.settings.max_delay:
             self.reckoning.add_odometry(stamp, pose, now)
 
-    def add_command(self, speed: float, turn_rate: float, lag: float, now: float) -> None:
+    def add_command(
+        self, speed: float, turn_rate: float, lag: float, now: float, sideways: float = 0.0
+    ) -> None:
         """Take the command from `now` on, which the robot's speed follows with a `lag` [s]."""
         self._tick(now)
         self.reckoning.advance(now, now)
-        self.reckoning.add_command(speed, turn_rate, lag)
+        self.reckoning.add_command(speed, turn_rate, lag, sideways)
 
     def add_fix(self, stamp: float, pose: Pose, now: float) -> bool:
         """Take a pose on the map, measured at `stamp` (0 for now). Returns whether it was news."""
@@ -158,8 +166,8 @@ class PoseTracker:
 
     def estimate(self, now: float) -> Estimate | None:
         """The robot's state now, or None if there is a `problem`."""
-        pose = self.pose_at(now, now)
-        return pose and Estimate(*pose, self.reckoning.speed, self.reckoning.turn_rate)
+        pose, reckoning = self.pose_at(now, now), self.reckoning
+        return pose and Estimate(*pose, reckoning.speed, reckoning.turn_rate, reckoning.sideways)
 
     def pose_at(self, stamp: float, now: float) -> Pose | None:
         """Where the robot was at `stamp` (0 for now), in the last few seconds, or None if that is in doubt."""
