@@ -9,7 +9,7 @@ from nustar_ros.execution.events import Event
 from nustar_ros.execution.executor import Executor
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import PlannerLink
-from nustar_ros.sensing.perception import Perception
+from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.readings import Reading, Readings
 
 
@@ -17,7 +17,7 @@ class Navigator:
     """Give its `perception` the maps and what is sensed, and its `executor` the missions. Step it every `PERIOD` [s].
 
     Attributes:
-        guidance: The course and the target cell of the last step.
+        view, guidance, command: What the last step believed, where it was to drive, and what it sent.
         listeners: Each is called with every event, at the end of the step that it happened in.
     """
 
@@ -25,18 +25,19 @@ class Navigator:
         self.planner, self.perception = planner, Perception(robot)
         self.executor = Executor(robot, self.perception)
         self.controller = Controller(robot, self.perception)
-        self.guidance = HOLD
+        self.view, self.guidance = WorldView(0.0, None, None, None), HOLD
+        self.command: Command | None = None
         self.listeners: list[Callable[[Event], None]] = []
 
     def step(self, now: float) -> Command | None:
         """The command to send now, or None to send nothing."""
-        view = self.perception.at(now)
+        self.view = view = self.perception.at(now)
         self.planner.ask(self.executor.wants(view))
         self.executor.take(self.planner.poll())
         self.guidance = self.executor.step(view, self.controller.hold)
-        command = self.controller.step(self.guidance, view)
+        self.command = self.controller.step(self.guidance, view)
         self._announce()
-        return command
+        return self.command
 
     def add_reading(self, reading: Reading, now: float) -> bool:
         """Take what a sensor sees. Returns whether that shows danger, in which case step at once."""

@@ -22,6 +22,9 @@ class Walls:
     def __init__(self, terrain: Terrain, zones_only: bool = False) -> None:
         self.terrain, self._edged = terrain, not zones_only
         self._keepout = keepout_pixels(terrain.grid, terrain.keepout) if terrain.keepout else None
+        if self._keepout is not None:
+            # The journal then need not copy it.
+            self._keepout.flags.writeable = False
         self._kept = (math.inf, math.inf), 0.0, False, np.empty((0, 2))
 
     def near(self, pose: Pose, reach: float) -> NDArray[np.float64]:

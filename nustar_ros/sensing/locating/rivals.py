@@ -92,8 +92,8 @@ class Rivals:
         elif now - self._searched >= self._pause:
             self._searching, self._searched = True, now
             self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
-            work = functools.partial(search_map, terrain, samples, self._alignment)
-            self.run(work, functools.partial(self._take_places, self._round, reckoned))
+            work, round_ = functools.partial(search_map, terrain, samples, self._alignment), self._round
+            self.run(work, lambda places: self.take_places(round_, reckoned, places))
 
     def report(self) -> str:
         """Why a lost robot waits."""
@@ -138,7 +138,8 @@ class Rivals:
             self._offer = fit.pose
         return fit if refuted else None
 
-    def _take_places(self, round_: int, reckoned: Pose, places: object) -> None:
+    def take_places(self, round_: int, reckoned: Pose, places: object) -> None:
+        """Take what a search of the map has found, unless the rival has been cleared since it began."""
         self._searching = False
         if round_ == self._round and isinstance(places, list):
             self._places, self._offered = places, False

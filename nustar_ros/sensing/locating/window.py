@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,15 @@ class MovingWindow:
 
     def __init__(self) -> None:
         self._made: tuple[Terrain, complex, Window] | None = None
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A copy makes its own window, which takes megabytes."""
+        return self._made[:2] if self._made else ()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._made = None
+        if state:
+            self.at(state[0], (state[1].real, state[1].imag, 0.0))
 
     def at(self, terrain: Terrain, pose: Pose) -> Window:
         place = complex(*pose[:2])

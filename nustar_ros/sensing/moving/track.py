@@ -1,6 +1,7 @@
 """One thing that has been seen to change its place."""
 
 import itertools
+import secrets
 from collections import deque
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from nustar_ros.sensing.model import MOVERS, SENSORS
 
 _BASELINE = 0.45  # s over which the velocity is measured,
 _SMOOTHING = 0.1  # s, and over which it is smoothed.
-_NUMBERS = itertools.count(1)
+# A random start keeps new tracks apart from those of a recorded state, when that is replayed.
+_NUMBERS = itertools.count(1 + secrets.randbelow(2**52))
 
 
 class Box(NamedTuple):
