@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
+from nustar_ros.cli.naming import TakesNames
 from nustar_ros.cli.options import OutputFile, seed_option
-from nustar_ros.cli.outcome import NO_RUNS, Forecast, give_up, percent, runs_as_json, traces
+from nustar_ros.cli.outcome import NO_RUNS, give_up, percent, runs_as_json, traces
 from nustar_ros.cli.request import PlanRequest, request_options
 from nustar_ros.cli.showing import print_json, progress
 from nustar_ros.cli.simulate import MAX_RUNS
@@ -19,6 +20,7 @@ from nustar_ros.experiments.comparison import Case, Entrant, scored, share_inter
 from nustar_ros.experiments.comparison_tuning import TIME_ALLOWED, Tuning, tune
 from nustar_ros.experiments.trials import Trials
 from nustar_ros.robot.profile import Robot
+from nustar_ros.routes.forecast import Forecast
 from nustar_ros.routes.tracing import trace_route
 
 _NAMES = {
@@ -35,7 +37,7 @@ _SHORTLIST, _ROUNDS = 8, (0.25, 0.25, 0.5)
 Results = dict[str, tuple[Forecast, Trials]]
 
 
-@click.command()
+@click.command(cls=TakesNames)
 @request_options
 @click.option(
     "--runs",
@@ -60,7 +62,7 @@ def compare(runs: int, seed: int, planner: str, log: Path | None, **options: Any
     """
     request = PlanRequest(**options)
     request.robot.require_limits()
-    request.check_outputs(log)
+    request.check_outputs(log=log)
     try:
         with progress("Measuring the robot"):
             case = _case(request, seed)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from nustar_ros.cli.options import PictureFile
-from nustar_ros.cli.outcome import Forecast, percent, traces
+from nustar_ros.cli.outcome import percent, traces
 from nustar_ros.cli.showing import progress
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.identification.estimate import Identification, identify
@@ -17,6 +17,7 @@ from nustar_ros.plotting.figures import save_figure
 from nustar_ros.plotting.scenes import Scene, draw_scenes
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.routes.forecast import Forecast
 from nustar_ros.shipped import shipped_path
 
 START, GOAL = (1.8, 3.0), (15.5, 2.5)
@@ -86,5 +87,13 @@ def _scene(grid: Grid, robot: Robot, name: str, forecast: Forecast, trials: Tria
     predicted = f"A route of {forecast.length:.1f} m. Predicted: {percent(forecast.chance)}"
     title = f"{name}: {trials.reached} of {RUNS} runs arrive\n{predicted}"
     return Scene(
-        grid, robot, START, GOAL, title, forecast.field, forecast.route, forecast.risks, **traces(trials)
+        grid,
+        robot,
+        START,
+        GOAL,
+        title,
+        forecast.field,
+        forecast.route,
+        forecast.riskiest_places,
+        **traces(trials),
     )

@@ -2,8 +2,7 @@
 
 import dataclasses
 import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import click
@@ -12,73 +11,37 @@ from nustar_ros.cli.request import PlanRequest
 from nustar_ros.cli.showing import print_json
 from nustar_ros.errors import RouteError
 from nustar_ros.experiments.trials import Trials
-from nustar_ros.fields.field import Field
-from nustar_ros.planning.links import SpeedRule
-from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.chance import Exposure, RiskyPlace
-from nustar_ros.routes.remedies import over_budget
-from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_for_risk import speed_ceiling
+from nustar_ros.routes.forecast import Forecast
 
 NO_RUNS = {**Trials(()).summary(), "predicted_success": 0.0}
 
 
-@dataclass(frozen=True)
-class Forecast:
-    """A route, and how it is likely to go. `warning` is empty unless it is over its `budget` of risk."""
+def risks_as_json(forecast: Forecast) -> dict[str, object]:
+    places = [
+        {"x": at.x, "y": at.y, "risk": at.risk, "distance_m": at.distance, "margin_m": at.margin}
+        for at in forecast.riskiest_places
+    ]
+    return {
+        "riskiest_places": places,
+        "max_risk": forecast.budget,
+        "within_budget": None if forecast.budget is None else not forecast.warning,
+        "warning": forecast.warning,
+    }
 
-    field: Field
-    route: Route
-    chance: float
-    risks: list[RiskyPlace]
-    budget: float | None
-    warning: str
 
-    @classmethod
-    def of(
-        cls,
-        field: Field,
-        route: Route,
-        robot: Robot,
-        start: Sequence[float] = (),
-        budget: float | None = None,
-        rule: SpeedRule = speed_ceiling,
-    ) -> "Forecast":
-        exposure = Exposure(field, route, robot, start)
-        speeds = exposure.speeds(rule(field, route, robot) if robot.limits else None)
-        risk, places = exposure.risk(speeds), exposure.places(speeds, 3)
-        return cls(field, route, 1 - risk, places, budget, over_budget(risk, budget, places, robot))
-
-    @property
-    def length(self) -> float:
-        return float(self.route.distance[-1])
-
-    def risks_as_json(self) -> dict[str, object]:
-        places = [
-            {"x": at.x, "y": at.y, "risk": at.risk, "distance_m": at.distance, "margin_m": at.margin}
-            for at in self.risks
-        ]
-        kept = None if self.budget is None else not self.warning
-        return {
-            "riskiest_places": places,
-            "max_risk": self.budget,
-            "within_budget": kept,
-            "warning": self.warning,
-        }
-
-    def risks_as_text(self) -> list[str]:
-        places = [
-            f"  {at.risk:6.1%} risk at ({at.x:.2f}, {at.y:.2f}), {at.distance:.1f} m along, "
-            f"with {at.margin:.2f} m to spare"
-            for at in self.risks
-        ]
-        return places + textwrap.wrap(self.warning, 110)
+def risks_as_text(forecast: Forecast) -> list[str]:
+    places = [
+        f"  {at.risk:6.1%} risk at ({at.x:.2f}, {at.y:.2f}), {at.distance:.1f} m along, "
+        f"with {at.margin:.2f} m to spare"
+        for at in forecast.riskiest_places
+    ]
+    return places + textwrap.wrap(forecast.warning, 110)
 
 
 def runs_as_json(forecast: Forecast, trials: Trials) -> dict[str, object]:
     """How the runs went, beside what was predicted for them."""
-    predicted = {"predicted_success": forecast.chance, **forecast.risks_as_json()}
-    return {**trials.summary(), "length_m": forecast.length, **predicted}
+    predicted = {"predicted_success": forecast.chance, **risks_as_json(forecast)}
+    return {**trials.summary(), "length_m": forecast.length, "travel_s": forecast.travel_time, **predicted}
 
 
 def percent(chance: float) -> str:
@@ -111,7 +74,9 @@ def draw(request: PlanRequest, title: str, forecast: Forecast | None = None, **r
 
     scene = Scene(request.grid, request.robot, request.start, request.goal, title, **request.masks, **runs)
     if forecast is not None:
-        scene = dataclasses.replace(scene, field=forecast.field, route=forecast.route, risks=forecast.risks)
+        scene = dataclasses.replace(
+            scene, field=forecast.field, route=forecast.route, risks=forecast.riskiest_places
+        )
     save_figure(draw_scenes(scene), request.plot)
 
 

@@ -1,6 +1,7 @@
-"""What `plan` and `simulate` are both asked: a map, a robot, a start and a goal."""
+"""What the commands that plan are asked: a map and a robot, and for most a start and a goal."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Any
 import click
 
 from nustar_ros.checks import range_of
+from nustar_ros.cli.naming import places_option
 from nustar_ros.cli.options import Number, PictureFile, json_option, protect_inputs
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.footprint import MAX_SIZE
@@ -42,12 +44,15 @@ _ROBOT_OPTIONS = [
     click.option("--footprint", metavar='"[[x, y], ...]"', help="Another outline, given as in Nav2."),
     click.option("--speed", type=Number(0.01, MAX_SPEED), metavar="V", help="Another top speed."),
 ]
-_OPTIONS = [
-    click.argument("map_file", metavar="MAP.yaml"),
+_TRIP_OPTIONS = [
     click.option("--start", "start_xy", help="Where the robot stands.", **_POINT),
     click.option("--goal", "goal_xy", help="Where it is to go.", **_POINT),
     click.option("--start-yaw", type=Number(), metavar="A", help="Its heading.  [default: along the route]"),
     click.option("--goal-yaw", type=Number(), metavar="A", help="The heading to end at.  [default: any]"),
+]
+_SITE_OPTIONS = [
+    click.argument("map_file", metavar="MAP.yaml"),
+    places_option,
     *_ROBOT_OPTIONS,
     click.option(
         "--gamma",
@@ -114,18 +119,14 @@ _OPTIONS = [
 ]
 
 
-def request_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options whose values make a `PlanRequest`."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+def _giving(options: list[Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda command: functools.reduce(lambda given, option: option(given), reversed(options), command)
 
 
-def robot_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options whose values `robot_from` takes."""
-    for option in reversed(_ROBOT_OPTIONS):
-        command = option(command)
-    return command
+# Each gives a command the options whose values make a `PlanRequest`, a `SiteRequest`, or those of `robot_from`.
+request_options = _giving([*_TRIP_OPTIONS, *_SITE_OPTIONS])
+site_options = _giving(_SITE_OPTIONS)
+robot_options = _giving(_ROBOT_OPTIONS)
 
 
 def robot_from(
@@ -143,14 +144,11 @@ def robot_from(
 
 
 @dataclass(frozen=True)
-class PlanRequest:
+class SiteRequest:
     """The options' values. Files are read when first needed, and once."""
 
     map_file: str
-    start_xy: tuple[float, float]
-    goal_xy: tuple[float, float]
-    start_yaw: float | None
-    goal_yaw: float | None
+    places_file: str | None
     profile: str | None
     nav2_params: str | None
     radius: float | None
@@ -174,14 +172,6 @@ class PlanRequest:
     ignore_map_yaw: bool
     plot: Path | None
     as_json: bool
-
-    @property
-    def start(self) -> tuple[float, ...]:
-        return self.start_xy if self.start_yaw is None else (*self.start_xy, self.start_yaw)
-
-    @property
-    def goal(self) -> tuple[float, ...]:
-        return self.goal_xy if self.goal_yaw is None else (*self.goal_xy, self.goal_yaw)
 
     @cached_property
     def robot(self) -> Robot:
@@ -226,9 +216,28 @@ class PlanRequest:
         options = {name: value for name, value in vars(self).items() if hasattr(PlannerOptions, name)}
         return Planner(self.grid, robot=robot, **self.masks, **options)
 
-    def check_outputs(self, log: Path | None = None) -> None:
-        """Refuse a picture or a log that would replace an input, or the other."""
+    def check_outputs(self, **outputs: Path | None) -> None:
+        """Refuse a picture, or an output of one of these options, that would replace an input or another output."""
         maps = self.map_file, self.keepout_file, self.regions_file, self.speed_file, self.one_way_file
+        files = list(filter(None, (self.profile, self.nav2_params, self.places_file)))
         protect_inputs(
-            {"--plot": self.plot, "--log": log}, list(filter(None, (self.profile, self.nav2_params))), maps
+            {f"--{name}": path for name, path in {"plot": self.plot, **outputs}.items()}, files, maps
         )
+
+
+@dataclass(frozen=True)
+class PlanRequest(SiteRequest):
+    """The same for one trip."""
+
+    start_xy: tuple[float, float]
+    goal_xy: tuple[float, float]
+    start_yaw: float | None
+    goal_yaw: float | None
+
+    @property
+    def start(self) -> tuple[float, ...]:
+        return self.start_xy if self.start_yaw is None else (*self.start_xy, self.start_yaw)
+
+    @property
+    def goal(self) -> tuple[float, ...]:
+        return self.goal_xy if self.goal_yaw is None else (*self.goal_xy, self.goal_yaw)

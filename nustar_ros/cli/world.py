@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
+from nustar_ros.cli.naming import TakesNames, places_option
 from nustar_ros.cli.options import Number, OutputFile
 from nustar_ros.errors import InputError
 from nustar_ros.maps.loading import load_map
 from nustar_ros.simulation.gazebo.world import BOX_SIDE, write_world
 
 
-@click.command()
+@click.command(cls=TakesNames)
 @click.argument("map_file", metavar="MAP.yaml")
 @click.option("--output", type=OutputFile(), help="The world to write.  [default: MAP.sdf, here]")
 @click.option(
@@ -26,12 +27,14 @@ from nustar_ros.simulation.gazebo.world import BOX_SIDE, write_world
     metavar="X Y",
     help=f"A {BOX_SIDE} m box that the map does not show. Repeat it for more.",
 )
+@places_option
 def world(
     map_file: str,
     output: Path | None,
     start: tuple[float, float] | None,
     start_yaw: float,
     boxes: tuple[tuple[float, float], ...],
+    places_file: str | None,
 ) -> None:
     """Turn a map into a Gazebo world, with a balancing Segway RMP 200 in it.
 

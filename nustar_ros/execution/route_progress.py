@@ -1,5 +1,6 @@
 """Keeping to one traced route: which part is next, and whether the robot has strayed or arrived."""
 
+import functools
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from nustar_ros.geometry.poses import wrapped
 from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.routes.route import ASKEW, ON_ROUTE, Route
 from nustar_ros.routes.speed_limits import LONGEST_TURN, Stretch, stretches
+from nustar_ros.routes.travel_time import times_along, turning_time
 from nustar_ros.sensing.pose.tracking import Estimate
 
 # A stretch is done this near [m] to its end, once the robot is this slow [m/s, rad/s].
@@ -40,7 +42,7 @@ class RouteProgress:
     def __init__(
         self, route: Route, goal_yaw: float | None, limits: Kinematics, ceiling: NDArray[np.float64]
     ) -> None:
-        self.route, self.limits, self._goal_yaw = route, limits, goal_yaw
+        self.route, self.limits, self._goal_yaw, self._ceiling = route, limits, goal_yaw, ceiling
         self._stretches = stretches(route, limits, ceiling)
         self._final_turn = None
         if goal_yaw is not None and limits.turn_on_spot:
@@ -56,6 +58,22 @@ class RouteProgress:
     def remaining(self) -> float:
         """The distance [m] to the goal along the route."""
         return self.position.remaining + self._beyond
+
+    def time_left(self, state: Estimate) -> float:
+        """How long [s] the robot will take to stand at the goal, if nothing holds it up."""
+        turn, driving = abs(self.heading_error(state)), len(self.position.course) > 1
+        if not driving and not self._stretches:
+            return turning_time(turn, self.limits, last=True)
+        distance, times = self.route.distance, self._times
+        left = times[-1] - np.interp(distance[-1] - self.remaining, distance, times)
+        if self._final_turn:
+            last_turn = abs(wrapped(self._final_turn.yaw[0] - self.route.yaw[-1]))
+            left += turning_time(last_turn, self.limits, last=True)
+        return float(left) + (turning_time(turn, self.limits) if driving else 0.0)
+
+    @functools.cached_property
+    def _times(self) -> NDArray[np.float64]:
+        return times_along(self.route, self.limits, self._ceiling, (), ())
 
     def advance(self, state: Estimate, yaw_tolerance: float, tolerance: float = math.inf) -> None:
         """Note where the robot is now. The last stretch goes on until it is well within the goal's `tolerance` [m]."""

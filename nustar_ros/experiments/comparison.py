@@ -11,12 +11,11 @@ from scipy.special import betaincinv
 from nustar_ros.experiments.baselines import Baselines, Recipe, at_usual_price
 from nustar_ros.experiments.trials import Trials, run_trials
 from nustar_ros.fields.field import Field
-from nustar_ros.planning.links import SpeedRule
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.routes.chance import process_along
 from nustar_ros.routes.margins import side_margins
-from nustar_ros.routes.speed_for_risk import speed_ceiling
+from nustar_ros.routes.speed_for_risk import SpeedRule, speed_ceiling
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
 from nustar_ros.routes.touch_rate import reach_of, step_hazards, survival
 from nustar_ros.routes.tracing import trace_route

@@ -23,9 +23,9 @@ from nustar_ros.logs.writing import write_log
 from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.grid import OCCUPIED, Grid
 from nustar_ros.maps.terrain import Terrain
-from nustar_ros.planning.links import GivenFields, SpeedRule
+from nustar_ros.planning.links import GivenFields
 from nustar_ros.robot.profile import Robot, Simulation
-from nustar_ros.routes.speed_for_risk import speed_ceiling
+from nustar_ros.routes.speed_for_risk import SpeedRule, speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 from nustar_ros.simulated import SimulatedRobot
 from nustar_ros.stack import Stack
@@ -111,6 +111,7 @@ def run_trials(
 ) -> Trials:
     """Drive from `start` to the goal of each field in turn, in each of `runs` missions.
 
+    The controller believes the errors of `robot`: give `Plan.robot` for those that the planner believed.
     A start without a heading faces along the route. The first `tracks` runs keep their tracks. The results
     are the same for any number of `workers`. With `log` each run keeps its rows, and with `log_file` they are
     written there as they come. So many `people` stroll about, from other places in each run.
@@ -124,8 +125,7 @@ def run_trials(
     time_limit = _TIME_FACTOR * duration + _TIME_ALLOWANCE * len(waypoints)
     job = _Job(
         grid,
-        # The controller believes what the planner believed.
-        dataclasses.replace(robot, errors=waypoints[0].errors or robot.errors),
+        robot,
         waypoints,
         tuple(_terrain_of(field.room) for field in waypoints),
         pose,

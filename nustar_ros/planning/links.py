@@ -1,9 +1,6 @@
 """Planners in the navigator's own process, for all that runs without ROS. Each is asked and polled once a step."""
 
-from collections.abc import Callable, Iterable
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Iterable
 
 from nustar_ros.errors import Cause, NustarError, Problem, RouteError
 from nustar_ros.fields.field import Field
@@ -12,11 +9,8 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing
 from nustar_ros.routes.rests import stopping_short
 from nustar_ros.routes.route import Route
-from nustar_ros.routes.speed_for_risk import speed_ceiling
+from nustar_ros.routes.speed_for_risk import SpeedRule, speed_ceiling
 from nustar_ros.routes.tracing import trace_route
-
-# Gives the highest speed [m/s] at each point of a route.
-SpeedRule = Callable[[Field, Route, Robot], NDArray[np.float64]]
 
 
 class LocalPlanner:

@@ -13,12 +13,12 @@ from nustar_ros.planning.cache import Cache
 from nustar_ros.planning.request import Outcome, Request
 from nustar_ros.planning.search import plan
 from nustar_ros.planning.weighing import Candidate
-from nustar_ros.routes.chance import success_probability
+from nustar_ros.routes.forecast import Forecast
 from nustar_ros.routes.route import Route
 
 
 class Plan:
-    """Made by `Planner.plan`. `path` and `success_probability` are its public interface.
+    """Made by `Planner.plan`. `path`, `forecast` and `success_probability` are its public interface.
 
     Attributes:
         robot: The robot, with the errors that the planner believed.
@@ -46,10 +46,18 @@ class Plan:
     def success_probability(self, start: Sequence[float]) -> float:
         """The chance that the robot gets from `start` to the goal without touching anything; 0 with no route."""
         try:
-            found = self.candidate(start)
+            return self.forecast(start).chance
         except RouteError:
             return 0.0
-        return success_probability(found.priced_field, found.line, self.robot, found.start)
+
+    def forecast(self, start: Sequence[float]) -> Forecast:
+        """The route from `start` with the speeds that the robot would be given. Raises RouteError."""
+        found, budget = self.candidate(start), self._request.budget
+        if self.robot.limits is None:
+            return Forecast.of(found.field, found.line, self.robot, found.start, budget=budget)
+        pace = found.pace
+        weighed = found.exposure, pace.ceiling, pace.speeds, pace.risks
+        return Forecast(pace.field, found.line, self.robot, found.start, *weighed, budget)
 
     def route(self, start: Sequence[float]) -> Route:
         return self.candidate(start).line

@@ -92,6 +92,11 @@ class Planner:
         return self._cache.model.robot
 
     @property
+    def believed_robot(self) -> Robot:
+        """The same, with the errors that `gamma` and `laser` leave it."""
+        return self._cache.model.believed_robot
+
+    @property
     def cell(self) -> float:
         """The side of a planning cell [m]. A plan uses smaller ones where these would close its only way."""
         return self._cache.model.cell

@@ -20,8 +20,7 @@ from nustar_ros.replay.feeding import Feeder
 from nustar_ros.replay.findings import Findings, Trip
 from nustar_ros.robot.kinematics import is_standing, kinematics_of
 from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.rests import turned_at_rest
-from nustar_ros.routes.speed_limits import planned_speeds, step_times
+from nustar_ros.routes.travel_time import times_along
 from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.views import as_complex
 from nustar_ros.stack import Stack
@@ -164,7 +163,6 @@ class _Playing:
             trip, checked = self._findings.trips[-1], event.checked
             trip.status, trip.route = "ok", as_complex(checked.route.points)
             route, drive = checked.route, kinematics_of(self._stack.controller.robot)
-            driving = step_times(planned_speeds(route, drive, checked.ceiling), route.distance).sum()
-            trip.planned_time = (
-                float(driving) + turned_at_rest(route, self._pose, checked.goal) / drive.turn_rate
+            trip.planned_time = float(
+                times_along(route, drive, checked.ceiling, self._pose, checked.goal)[-1]
             )

@@ -4,6 +4,7 @@ The controller's rule is not counted on here, since it makes a hard stop of each
 """
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ from nustar_ros.routes.zoning import zone_ceiling
 
 _STRIDE = 2  # Points, from one whose risk is worked out to the next
 _BLOCK = 3  # Strides, for which a speed holds: about 0.3 m
+
+# Gives the highest speed [m/s] at each point of a route.
+SpeedRule = Callable[[Field, Route, Robot], NDArray[np.float64]]
 
 
 def speed_ceiling(field: Field, route: Route, robot: Robot) -> NDArray[np.float64]:

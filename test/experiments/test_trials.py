@@ -14,6 +14,8 @@ from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.loading import load_map
 from nustar_ros.planning.planner import Planner
 from nustar_ros.robot.profile import ErrorBand, Errors
+from nustar_ros.simulated import SimulatedRobot
+from nustar_ros.stack import Stack
 from support.driving import IDEAL, SEGWAY, behaving, room
 
 MAPS = Path(__file__).parents[3] / "shared/maps"
@@ -50,9 +52,13 @@ def test_results_depend_on_the_seed_and_not_on_the_workers(field):
     assert shares == [0.25, 0.5, 0.75, 1.0]
 
 
-def test_what_a_profile_believes_does_not_change_how_the_robot_moves(field):
+def test_what_a_profile_believes_does_not_change_how_the_robot_moves():
     gloomy = dataclasses.replace(SEGWAY, errors=Errors((ErrorBand(0.5, 1, 1, 1),), bias=1))
-    assert ends(run_trials(HALL, gloomy, field, START)) == ends(run_trials(HALL, SEGWAY, field, START))
+    robots = [
+        SimulatedRobot(HALL, each, START, laser=False, stack=Stack(SEGWAY, HALL)) for each in (gloomy, SEGWAY)
+    ]
+    assert [each.go_to(GOAL).state for each in robots] == ["succeeded"] * 2
+    assert robots[0].pose == robots[1].pose
 
 
 def test_a_wall_that_the_plan_lacks_is_hit_and_with_the_laser_it_is_not(field):

@@ -85,7 +85,7 @@ def test_a_gap_that_the_controller_refuses_counts_though_nothing_is_touched(spar
         room(3.5, 3, [(1.5, 0, 1.7, 1.15), (1.5, 1.8, 1.7, 3)], 0.025),
     )
     plan = Planner(door, robot=robot, laser=laser).plan((2.7, 1.475), (0.7, 1.475))
-    (run,) = run_trials(door, robot, plan.field, (0.7, 1.475), laser=laser).runs
+    (run,) = run_trials(door, plan.robot, plan.field, (0.7, 1.475), laser=laser).runs
     assert run.outcome == ("reached" if spare > 0.02 else "timed_out")
     assert plan.success_probability((0.7, 1.475)) == pytest.approx(float(spare > 0.02), abs=0.02)
 

@@ -10,7 +10,6 @@ from std_msgs.msg import Empty
 
 from nustar_ros.errors import Cause
 from nustar_ros.execution.mission import Mission, MissionState
-from nustar_ros.geometry.poses import Pose
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import pose_message, set_time
@@ -24,6 +23,8 @@ from nustar_ros.nodes.nav2.actions import (
     poses_in,
     serve,
 )
+from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.sensing.pose.tracking import Estimate
 
 WAYPOINT_SETTINGS = (
     Setting("stop_on_failure", False, "End follow_waypoints at the first waypoint that fails.", live=True),
@@ -76,7 +77,7 @@ class Navigation:
                 _finish(errand)
             elif abs(now - errand.reported) >= _FEEDBACK_PERIOD and (state := self._tracker.estimate(now)):
                 errand.reported = now
-                errand.call.report(self._feedback(errand, state.pose, now))
+                errand.call.report(self._feedback(errand, state, now))
         self._errands = [errand for errand in self._errands if not errand.mission.ended]
 
     def _to_pose(self, call: Call) -> None:
@@ -110,19 +111,22 @@ class Navigation:
         self._errands.append(_Errand(call, mission, poses, first, self._node.now()))
         self.update(self._node.now())
 
-    def _feedback(self, errand: _Errand, pose: Pose, now: float) -> Any:
+    def _feedback(self, errand: _Errand, state: Estimate, now: float) -> Any:
         feedback, mission = errand.call.kind.Feedback(), errand.mission
         if errand.call.kind is nav2_actions.FollowWaypoints:
             feedback.current_waypoint = errand.pose_index(mission.index)
             return feedback
         places = [goal[:2] for goal in mission.goals[mission.index :]]
-        feedback.current_pose = pose_message(pose, self._node.settings["global_frame"], now)
+        feedback.current_pose = pose_message(state.pose, self._node.settings["global_frame"], now)
         # Legs that have no route yet count as straight lines. Scripts take a distance of 0 for an arrival.
-        direct = math.dist(pose[:2], places[0])
+        direct = math.dist(state.pose[:2], places[0])
         later = sum(itertools.starmap(math.dist, itertools.pairwise(places)))
-        feedback.distance_remaining = distance = float((self._executor.distance_remaining or direct) + later)
+        feedback.distance_remaining = float((self._executor.distance_remaining or direct) + later)
         set_time(feedback.navigation_time, now - errand.started)
-        set_time(feedback.estimated_time_remaining, distance / self._node.robot.require_limits().speed)
+        limits, leg = kinematics_of(self._executor.robot), self._executor.leg
+        left = leg.progress.time_left(state) if leg and leg.progress else direct / limits.speed
+        # Open-RMF takes a time of 0 for an arrival.
+        set_time(feedback.estimated_time_remaining, max(left + later / limits.speed, _FEEDBACK_PERIOD))
         if errand.call.kind is nav2_actions.NavigateThroughPoses:
             feedback.number_of_poses_remaining = min(len(places), 2**15 - 1)
         if hasattr(feedback, "waypoint_statuses"):

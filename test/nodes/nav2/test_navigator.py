@@ -32,6 +32,9 @@ def test_navigate_to_pose_reports_its_progress_and_succeeds(stack, to_pose):
     assert first.distance_remaining == pytest.approx(2, abs=0.2)
     assert last.distance_remaining < 0.3
     assert seconds(last.navigation_time) > 2 > seconds(last.estimated_time_remaining)
+    early = call.feedback[len(call.feedback) // 4]
+    foreseen = seconds(early.navigation_time) + seconds(early.estimated_time_remaining)
+    assert foreseen == pytest.approx(seconds(last.navigation_time), rel=0.25)
     assert planar(last.current_pose.pose)[0] > 2.7
 
 

@@ -1,0 +1,57 @@
+"""Lets a command take the name of a place wherever it takes a pose."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from nustar_ros.errors import InputError
+from nustar_ros.maps.places import Places, load_places
+
+# All that is meant for a number, so that a bad one is refused as that, and not as an unknown name.
+_NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?([\d.,]+(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
+
+places_option = click.option(
+    "--places", "places_file", metavar="FILE", help="Named places. A name may stand wherever X Y does."
+)
+
+
+class TakesNames(click.Command):
+    """A command with `places_option`. The name after an option for X Y or X Y YAW becomes those numbers.
+
+    Where the heading has an option of its own, as `--goal-yaw` for `--goal`, the place's heading is its default.
+    """
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options: dict[str, Any] = {name: each for each in self.params for name in each.opts}
+        poses = {name: each.nargs for name, each in options.items() if (each.metavar or "").startswith("X Y")}
+        words = list(_split(args, {*poses, "--places"}))
+        files = [file for flag, file in itertools.pairwise(words) if flag == "--places"]
+        places, defaults = load_places(files[-1]) if files else Places(), []
+        for index in reversed(range(len(words) - 1)):
+            flag, name, after = [*words[index : index + 3], ""][:3]
+            if flag not in poses or not _is_name(name, after, bool(files)):
+                continue
+            try:
+                pose = places.find(name).pose
+            except InputError as error:
+                raise InputError(f"{flag}: {error}") from error
+            words[index + 1 : index + 2] = map(repr, (*pose, 0.0)[: poses[flag]])
+            if f"{flag}-yaw" in options and len(pose) > 2:
+                defaults += [f"{flag}-yaw", repr(pose[2])]
+        return super().parse_args(ctx, [*defaults, *words])
+
+
+def _split(args: list[str], flags: set[str]) -> Iterator[str]:
+    """The arguments, with `--flag=value` as two for these flags."""
+    for word in args:
+        yield from word.split("=", 1) if word.partition("=")[0] in flags else [word]
+
+
+def _is_name(first: str, second: str, has_places: bool) -> bool:
+    """A room may be called 101."""
+    if first.startswith("--") or _NUMBER.fullmatch(second):
+        return False
+    return has_places or not _NUMBER.fullmatch(first)
