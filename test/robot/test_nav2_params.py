@@ -167,6 +167,41 @@ def test_the_kinematics(tmp_path, controller, nodes, reverse, radius):
     assert (limits.reverse, limits.turning_radius, limits.turn_on_spot) == (reverse, radius, not radius)
 
 
+OMNI = {"motion_model": "Omni", "vy_max": 0.4}
+MODELS = {"a.plugin": "mppi::OmniMotionModel", "omni.plugin": "mppi::DiffDriveMotionModel", "vy_max": 0.4}
+
+
+def smoother(left, **more):
+    return {"velocity_smoother": {"max_velocity": [0.5, left, 1.0], **more}}
+
+
+@pytest.mark.parametrize(
+    ("controller", "nodes", "speed", "acceleration"),
+    [
+        (OMNI | {"ay_max": 3.0, "ay_min": -2.0}, {}, 0.4, 2),
+        ({"motion_model": "Omni"}, {}, 0.5, None),
+        ({"motion_model": "Omni"}, smoother(0.8), 0.5, None),
+        (OMNI | {"vy_max": 0.0}, smoother(0.3), 0, None),
+        (OMNI | {"motion_model": "DiffDrive"}, smoother(0.3), 0, None),
+        ({"vy_max": 0.4}, {}, 0, None),
+        (MODELS | {"motion_model": "a"}, {}, 0.4, None),
+        (MODELS | {"motion_model": "omni"}, {}, 0, None),
+        ({"max_vel_y": 0.3, "min_vel_y": -0.2, "acc_lim_y": 1.5, "decel_lim_y": -1.0}, {}, 0.2, 1),
+        ({"max_vel_y": 0.3, "differential_drive": True}, {}, 0, None),
+        (OMNI, smoother(0.3, min_velocity=[-0.5, -0.25, -1], max_decel=[-1, -0.7, -1]), 0.25, 0.7),
+        (OMNI, smoother(0.0), 0, None),
+        ({"desired_linear_vel": 0.5}, smoother(0.3), 0, None),
+    ],
+)
+def test_it_moves_sideways_if_nav2_would(tmp_path, controller, nodes, speed, acceleration):
+    limits = controlled_by(tmp_path, nodes, **controller).robot().limits
+    assert (limits.sideways_speed, limits.sideways_acceleration) == (speed, acceleration)
+
+
+def test_it_says_so_if_the_smoother_holds_back_a_controller_that_moves_sideways(tmp_path):
+    assert "sideways" in " ".join(controlled_by(tmp_path, smoother(0.0), **OMNI).left_out["controller"])
+
+
 def test_a_robot_that_nav2_backs_up_may_do_so_to_recover_unless_its_profile_forbids_it(tmp_path):
     setup = controlled_by(tmp_path, {"behavior_server": {"behavior_plugins": ["backup"]}}, min_vel_x=0.0)
     assert not setup.robot().limits.reverse
@@ -240,7 +275,7 @@ def test_a_speed_mask_is_read_as_its_info_server_says(tmp_path, server, percent)
 def test_it_names_what_is_not_taken_over(tmp_path):
     nodes = {"collision_monitor": {}, "local_costmap": {"noise.plugin": "nav2_costmap_2d/DenoiseLayer"}}
     left_out = controlled_by(tmp_path, nodes, max_vel_x=0.5, max_vel_y=0.3).left_out
-    assert [words.split()[1] for words in left_out["controller"]] == ["collision", "motion", "choice"]
+    assert [words.split()[1] for words in left_out["controller"]] == ["collision", "choice"]
     assert left_out["planner"] == ["the costmap's DenoiseLayer"]
     assert not any(setup_of(tmp_path, controller_server={"vx_max": 1, "max_vel_y": 0}).left_out.values())
 

@@ -25,9 +25,9 @@ _KNOWN_LAYERS = (
 def in_driving(file: ParameterFile) -> Iterator[str]:
     """What is lost where this stack replaces all of Nav2."""
     yield from (words for server, words in _SERVERS.items() if server in file.nodes)
-    if motion.moves_sideways(file):
-        yield "sideways motion (the robot is driven as if it had two wheels)"
     limits, backwards = motion.limits_in(file), motion.reverse_speed(file)
+    if motion.controller_moves_sideways(file) and not limits["sideways_speed"]:
+        yield "sideways motion, as the file's limits allow none"
     if "speed" not in limits:
         yield "a top speed, as the file has none that is known (give max_speed)"
     elif limits.get("reverse") and backwards and backwards < REVERSE_SHARE * limits["speed"]:

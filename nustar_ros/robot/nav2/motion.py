@@ -20,11 +20,17 @@ _LIMITS = {
     "turn_acceleration": (("max_accel", -1), ("az_max", "acc_lim_theta", "max_angular_accel")),
     "deceleration": (("max_decel", 0), ("ax_min", "decel_lim_x")),
 }
+# The same for the two directions sideways, which are at index 1.
+_SIDEWAYS_LIMITS = {
+    "sideways_speed": (("max_velocity", "min_velocity"), ("vy_max", "max_vel_y", "min_vel_y")),
+    "sideways_acceleration": (("max_accel", "max_decel"), ("ay_max", "ay_min", "acc_lim_y", "decel_lim_y")),
+}
 _LEAST_SPEEDS = ("vx_min", "min_vel_x", "min_linear_vel")
 _REVERSING = ("allow_reversing", "allow_backward")
 _TURNING_RADII = ("min_turning_r", "min_turning_radius", "minimum_turning_radius")
 # MPPI's default for an Ackermann vehicle [m].
 _USUAL_RADIUS = 0.2
+_USUAL_SIDEWAYS_SPEED = 0.5  # m/s, MPPI's default
 
 
 def limits_in(file: ParameterFile) -> dict[str, Any]:
@@ -40,8 +46,9 @@ def limits_in(file: ParameterFile) -> dict[str, Any]:
     may_reverse += [as_flag(value, name) for name, value in controller if name in _REVERSING]
     if may_reverse or not _smoother_reverses(file):
         limits["reverse"] = all(may_reverse) and _smoother_reverses(file)
+    limits |= _sideways_limits(file)
     if radius := _turning_radius(file):
-        limits |= {"turn_on_spot": False, "turning_radius": radius}
+        limits |= {"turn_on_spot": False, "turning_radius": radius, "sideways_speed": 0.0}
     return limits
 
 
@@ -62,9 +69,14 @@ def reverse_speed(file: ParameterFile) -> float | None:
     return min((-speed for speed in stated if speed < 0), default=None)
 
 
-def moves_sideways(file: ParameterFile) -> bool:
+def controller_moves_sideways(file: ParameterFile) -> bool | None:
+    """None if it does not say. MPPI's `vy_max` says nothing, since every stock file has one."""
     controller = _controller(file)
-    return any(_numbers(controller, ("max_vel_y",))) or "omni" in _motion_model(controller)
+    if any(name == "differential_drive" and as_flag(value, name) for name, value in controller):
+        return False
+    if model := _motion_model(controller):
+        return "omni" in model
+    return any(speeds) if (speeds := _numbers(controller, ("max_vel_y",))) else None
 
 
 def chosen(server: Parameters, listing: str, usual: str) -> Parameters:
@@ -74,9 +86,9 @@ def chosen(server: Parameters, listing: str, usual: str) -> Parameters:
 
 
 def _controller(file: ParameterFile) -> list[tuple[str, Any]]:
-    """By their last names, since a controller may be nested in the rotation shim."""
+    """By their last names, since a controller may be nested in the rotation shim. A `plugin` keeps its block's."""
     given = chosen(file["controller_server"], "controller_plugin", "FollowPath")
-    return [(key.rpartition(".")[2], value) for key, value in given.items()]
+    return [(".".join(key.split(".")[-1 - key.endswith(".plugin") :]), value) for key, value in given.items()]
 
 
 def _numbers(parameters: list[tuple[str, Any]], names: tuple[str, ...]) -> list[float]:
@@ -85,20 +97,41 @@ def _numbers(parameters: list[tuple[str, Any]], names: tuple[str, ...]) -> list[
 
 def _smoothed(file: ParameterFile, name: str, index: int) -> list[float]:
     values = file["velocity_smoother"].get(name)
-    return [as_number(values[index], name)] if isinstance(values, list) and values else []
+    return (
+        [as_number(values[index], name)] if isinstance(values, list) and len(values) > max(index, 0) else []
+    )
 
 
 def _smoother_reverses(file: ParameterFile) -> bool:
     return all(speed < 0 for speed in _smoothed(file, "min_velocity", 0))
 
 
+def _sideways_limits(file: ParameterFile) -> dict[str, float]:
+    """Nav2 moves a robot sideways only if the controller does and the smoother lets it."""
+    controller, moves = _controller(file), controller_moves_sideways(file)
+    smoothed = _smoothed(file, "max_velocity", 1)
+    if moves is False or 0 in smoothed:
+        return {"sideways_speed": 0.0}
+    if moves is None and (controller or not smoothed):
+        return {}
+    limits = {}
+    for limit, (in_smoother, names) in _SIDEWAYS_LIMITS.items():
+        stated = [each for name in in_smoother for each in _smoothed(file, name, 1)] + _numbers(
+            controller, names
+        )
+        if any(stated):
+            limits[limit] = min(abs(each) for each in stated if each)
+    if _motion_model(controller):
+        most = min(map(abs, _numbers(controller, ("vy_max",))), default=_USUAL_SIDEWAYS_SPEED)
+        limits["sideways_speed"] = min(limits.get("sideways_speed", most), most)
+    return limits
+
+
 def _motion_model(controller: list[tuple[str, Any]]) -> str:
-    """In the newest release it is a plug-in, with any name."""
-    return " ".join(
-        str(value).lower()
-        for name, value in controller
-        if name == "motion_model" or "MotionModel" in str(value)
-    )
+    """The name of MPPI's, in small letters. In Lyrical it is a plug-in, in a block that may have any name."""
+    named = [str(value) for name, value in controller if name == "motion_model"]
+    plugins = {name: str(value) for name, value in controller if "MotionModel" in str(value)}
+    return " ".join([plugins.get(f"{name}.plugin", name) for name in named] or plugins.values()).lower()
 
 
 def _turning_radius(file: ParameterFile) -> float:
