@@ -79,6 +79,10 @@ cdef class Points:
         with nogil:
             self.sort(points, self.ends + count, self.ends + 2 * count)
 
+    def __reduce__(self):
+        cdef int count = self.ends[self.bundles - 1] if self.bundles else 0
+        return Points, (np.frombuffer((<char*> self.xy)[:2 * count * sizeof(double)] if count else b"").reshape(-1, 2),)
+
     def __dealloc__(self):
         free(self.xy)
         free(self.ends)

@@ -107,6 +107,10 @@ cdef class Rollouts:
     cdef readonly int movers
     cdef public bint fits_map
     cdef public double swerve_speed, swerve_heading
+    cdef tuple arguments
+
+    def __cinit__(self, *arguments):
+        self.arguments = arguments
 
     def __init__(self, robot, models, margins, tables, double bluntness):
         drive, believed = kinematics_of(robot), models[0]
@@ -150,6 +154,16 @@ cdef class Rollouts:
         for model in range(3):
             self.unaided[model] = earlier.unaided[model]
         self.trailing = earlier.trailing
+
+    def __reduce__(self):
+        """A copy has all that outlasts a step. The rest comes with `begin`, `take_route` and `meet`."""
+        lasting = self.robot, self.unaided, self.trailing, self.needed, self.swerve_speed, self.swerve_heading
+        return Rollouts, self.arguments, lasting
+
+    def __setstate__(self, lasting):
+        self.robot, unaided, self.trailing, needed, self.swerve_speed, self.swerve_heading = lasting
+        self.unaided = unaided
+        self.needed = needed
 
     def raise_to(self, double least_speed, double least_turn, double least_side):
         """From now on, raise smaller commands to these [m/s, rad/s, m/s], as the base would ignore them."""
