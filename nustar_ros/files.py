@@ -1,6 +1,7 @@
 """Reading YAML as people really save it, and writing files that are never left half done."""
 
 import contextlib
+import fcntl
 import itertools
 import json
 import os
@@ -10,7 +11,7 @@ import uuid
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TextIO
 
 import yaml
 
@@ -53,6 +54,24 @@ def _replace(target: Path, parts: Iterable[bytes]) -> None:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def lock_beside(path: Path) -> TextIO | None:
+    """Claim a file until what this returns is closed, or the process ends. None if another has claimed it.
+
+    The lock is on a file beside it, since the file itself is replaced now and then. Raises OSError.
+    """
+    real = Path(os.path.realpath(path))
+    if real.exists() and not real.is_file():
+        raise InputError(f"{path}: it is not a regular file")
+    real.parent.mkdir(parents=True, exist_ok=True)
+    lock = real.with_name(f".{real.name}.lock").open("a+", errors="replace")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        return None
+    return lock
 
 
 def describe_failure(error: Exception) -> str:

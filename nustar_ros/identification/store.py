@@ -1,7 +1,6 @@
 """The identifier's files. They belong to one robot and one writer, and are set aside when the robot changes."""
 
 import dataclasses
-import fcntl
 import itertools
 import os
 import re
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from nustar_ros.errors import InputError
-from nustar_ros.files import describe_failure
+from nustar_ros.files import describe_failure, lock_beside
 from nustar_ros.identification.keeping import measured_errors
 from nustar_ros.logs.log import LogRow
 from nustar_ros.logs.writing import LogWriter, older_part
@@ -78,16 +77,7 @@ class Store:
             file.close()
 
     def _hold(self, path: Path) -> TextIO | None:
-        """The lock is on a file beside it, since the file itself is replaced now and then. It ends with the process."""
-        real = Path(os.path.realpath(path))
-        if real.exists() and not real.is_file():
-            raise InputError(f"{path}: it is not a regular file")
-        real.parent.mkdir(parents=True, exist_ok=True)
-        lock = real.with_name(f".{real.name}.lock").open("a+", errors="replace")
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            lock.close()
+        if (lock := lock_beside(path)) is None:
             self.refusals.append(f"another identifier holds {path}, so this one keeps out of it")
             return None
         self._locks.append(lock)

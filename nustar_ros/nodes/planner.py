@@ -22,6 +22,7 @@ from nustar_ros.nodes.adapters.model import ModelInput
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.shared_settings import SharedSettings
+from nustar_ros.nodes.adapters.site_links import AdviceInput
 from nustar_ros.nodes.adapters.subscriptions import LATCHED
 from nustar_ros.nodes.adapters.wire import answer_message, rules_message
 from nustar_ros.nodes.adapters.worker import Job, Worker
@@ -33,6 +34,7 @@ from nustar_ros.planning.replanner import Replanner, Solved, Task
 from nustar_ros.planning.solution_cache import Solution
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing
+from nustar_ros.site.pricing import Advice
 
 SETTINGS = (
     *settings_for(
@@ -85,6 +87,7 @@ class PlannerNode(NustarNode):
             ("one_way", "one_way_mask"),
         ):
             MapInput(self, topic, functools.partial(self._take_grid, name))
+        AdviceInput(self, self._take_advice)
         Queries(self, frames, self._worker, replanner, self._briefings, self._take_answer)
         self.on_tick += [self._expect_map, self._note_viewers, self._work]
 
@@ -139,6 +142,10 @@ class PlannerNode(NustarNode):
         if name == "grid":
             self._briefings.set_map(grid)
         self._replanner.set_grid(name, grid)
+        self._work()
+
+    def _take_advice(self, advice: Advice) -> None:
+        self._replanner.set_layer("site", advice.layer)
         self._work()
 
     def _take_briefing(self, briefing: Briefing) -> None:

@@ -145,6 +145,14 @@ class Surroundings:
         aside = self.robot.require_radius() + SENSORS.thickness
         return not self._sensors or self._sees_empty(0.0, aside) or self._sees_empty(0.0, -aside)
 
+    def sees_empty(self, places: NDArray[np.float64], pose: Pose, now: float) -> NDArray[np.bool_]:
+        """Whether some sensor's latest view shows each place (n, 2) [m] to be empty. The robot is now at `pose`."""
+        empty, reckoned = np.zeros(len(places), bool), self._tracker.reckoning.pose_at(now)
+        for view, then in self._views.values():
+            rows = np.column_stack([places, np.full(len(places), view.height)])
+            empty |= view.verdicts(rows, compose(pose, relative(reckoned, then))) >= SILENT
+        return empty
+
     def mapped(self, pose: Pose, reach: float) -> NDArray[np.float64]:
         """The faces of the map's walls and keep-out zones."""
         return self._walls.near(pose, reach) if self._walls else _NOTHING
