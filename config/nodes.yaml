@@ -45,14 +45,14 @@
   ros__parameters:
     # goal_tolerance: 0.2  # How near to the goal the robot has to come to rest.
     # yaw_tolerance: 0.1
-    # progress_timeout: 20.0  # How long the robot may get no nearer, or wait for a blocked way to open.
-    wait_timeout: 60.0  # How long a mission waits for a pose, for the planner or for its fleet.
+    # progress_timeout: 20.0  # How long the robot may get no nearer, or wait for a shut door to open.
+    wait_timeout: 60.0  # How long a mission waits for people, for its fleet, for a pose or for the planner.
     fleet: ""  # Robots that give the same name take turns where only one fits.
     places: ""  # The file of named places and docks, for nustar/go_to.
     # stop_on_failure: false  # End follow_waypoints at the first waypoint that fails.
     # waypoint_wait: 0.0  # How long follow_waypoints stays at each pose.
     # waypoint_input: ""  # A topic of Empty that ends that stay. Without one in time, the waypoint fails.
-    recoveries: true  # Let a robot that stays blocked back off and look round.
+    recoveries: true  # Let a robot that stays blocked back off, look round and make room.
     navigator: true  # False leaves goal_pose and the navigation actions to Nav2's bt_navigator.
 
 /**/controller:

@@ -103,9 +103,10 @@ def test_the_recoveries_come_in_their_order_and_every_status_is_an_event():
     recoveries, statuses = events_of(member, RecoveryBegan), events_of(member, StatusChanged)
     scene.run(2)
     member.world.add_box(3.5, 0.65, 0.2, 1.3)
-    scene.run()
+    scene.run(20)
     assert [event.name for event in recoveries] == ["looking afresh", "pulling over"]
     assert member.world.pose[1] < 0.45
+    scene.run()
     assert {event.status for event in statuses} == member.statuses
     assert (
         statuses[-1].status.startswith("failed: ") and statuses[-1].mission is member.stack.executor.mission

@@ -3,21 +3,19 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from nustar_ros.checks import check_fields, ranged
 from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
-from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken, StatusChanged
-from nustar_ros.execution.leg import Leg
+from nustar_ros.execution.events import Event, StatusChanged
+from nustar_ros.execution.journey import Journey, Moment
+from nustar_ros.execution.leg import ANSWER_TIME, Leg
 from nustar_ros.execution.mission import Mission, MissionState, as_places
-from nustar_ros.execution.recoveries import Predicament, Recoveries
+from nustar_ros.execution.patience import AWAITED, ExecutorSettings, Patience
 from nustar_ros.maps.places import Place
-from nustar_ros.models.pace import USUAL_MAX_RISK
-from nustar_ros.robot.kinematics import STANDING, kinematics_of
+from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Trip
 from nustar_ros.sensing.perception import Perception, WorldView
@@ -28,33 +26,6 @@ if TYPE_CHECKING:
 
 _PASSING = 0.7  # m from a pose that is only to be passed
 _LONGEST_STEP = 1.0  # s. More is the clock jumping, and not time that the robot had to make progress in.
-_POSE_SETTLES = 2.0  # s for which the noise of the first poses may put the robot in a wall
-# These are waited for by `wait_timeout`. All others are a blocked way.
-_AWAITED = (Cause.NO_POSE, Cause.NO_FIELD, Cause.UNSOLVED)
-
-
-@dataclass(frozen=True)
-class ExecutorSettings:
-    """When a goal is reached, and when it is given up.
-
-    Attributes:
-        goal_tolerance: [m]. The robot aims for the exact goal, and tries again if it stops further off.
-        yaw_tolerance: [rad]
-        progress_timeout: How long [s] the robot may get no nearer, or wait for a blocked way to open.
-        wait_timeout: How long [s] it waits for a pose, for the planner, or for a robot of its fleet that stands.
-        recoveries: Whether a robot that stays blocked backs off and looks round.
-        keep_left: Whether it makes room on the left, and not on the right.
-    """
-
-    goal_tolerance: float = ranged(0.02, 10, 0.2)
-    yaw_tolerance: float = ranged(0.01, math.pi, 0.1)
-    progress_timeout: float = ranged(0.1, 86_400, 20.0)
-    wait_timeout: float = ranged(0.1, 86_400, 60.0)
-    recoveries: bool = True
-    keep_left: bool = False
-
-    def __post_init__(self) -> None:
-        check_fields(self)
 
 
 class Executor:
@@ -62,7 +33,6 @@ class Executor:
 
     Attributes:
         mission: The latest one, which may have ended.
-        leg: The way that is being driven or asked for, if there is one.
         fleet: For a robot that takes turns with others.
         events: What has happened since the navigator last took them.
     """
@@ -71,15 +41,13 @@ class Executor:
         robot.require_limits()
         self.robot, self.settings, self._perception = robot, ExecutorSettings(), perception
         self.mission: Mission | None = None
-        self.leg: Leg | None = None
+        self._journey: Journey | None = None
         self.fleet: MakingWay | None = None
         self.paused = False
         self.events: list[Event] = []
-        self._ids, self._recoveries = itertools.count(1), Recoveries()
+        self._ids, self._patience = itertools.count(1), Patience()
         self._now, self._stepped = 0.0, False
         self._told: tuple[Mission | None, str] = None, self.status
-        # How long [s] it has waited for a blocked way (True), and for anything else.
-        self._waited: dict[bool, float] = {}
 
     @property
     def status(self) -> str:
@@ -89,6 +57,11 @@ class Executor:
     @property
     def running(self) -> bool:
         return self.mission is not None and not self.mission.ended
+
+    @property
+    def leg(self) -> Leg | None:
+        """The way that is being driven or asked for, if there is one."""
+        return self._journey.leg if self._journey else None
 
     @property
     def request(self) -> RouteRequest | None:
@@ -112,7 +85,7 @@ class Executor:
         mission = Mission(next(self._ids), as_places(goals), through, skip_failed, awaits_input)
         before = self.leg
         self._begin(mission)
-        self._ask(mission, Leg(mission.goal, self._tolerance(mission), before))
+        self._set_out(mission, before, ANSWER_TIME)
         return mission
 
     def perform(self, behaviour: Behaviour) -> Mission:
@@ -178,25 +151,23 @@ class Executor:
             return self._stay(mission, dt)
         if state is None:
             assert view.doubt
-            return self._wait(mission, dt, view.doubt)
+            return self._wait_for_pose(mission, dt, view.doubt)
         if mission.behaviour:
             return self._perform(mission, mission.behaviour, state, view, hold, dt)
-        assert self.leg
-        if self.fleet and (other := self.fleet.redirect(self.leg, state, self.robot, view.now)):
-            self._ask(mission, other)
-        leg = self.leg
-        leg.giving_way = bool(hold and hold.cause is Cause.GIVING_WAY)
-        if leg.checked is None and leg.refusal is None:
-            return self._await_route(mission, leg, state, dt)
-        if self.fleet and self.fleet.is_due(leg):
-            outcome = self.fleet.step(
-                mission, leg, state, self.robot, view.now, dt, self.settings.wait_timeout
-            )
-            if isinstance(outcome, Guidance):
-                return outcome
-            self.fail(*outcome)
+        journey = self._journey
+        assert journey
+        outcome = journey.step(Moment(state, view, hold, dt, self.robot, self.settings, self.fleet))
+        if isinstance(outcome, Problem):
+            self._miss(mission, *outcome)
             return HOLD
-        return self._drive_or_recover(mission, leg, state, view, hold, dt)
+        passes = mission.through and not mission.at_last_goal
+        if passes and journey.is_on_course and journey.leg.remaining <= _PASSING:
+            self._next_goal(mission, journey.leg)
+            mission.state = MissionState.DRIVING
+        elif outcome is None:
+            self._drop_leg()
+            return self._stay(mission, 0.0)
+        return outcome or HOLD
 
     def _perform(
         self,
@@ -211,65 +182,14 @@ class Executor:
         outcome = behaviour.step(state, view.reckoned, hold, dt, limits, timeout)
         if isinstance(outcome, LocalRoute):
             mission.state = MissionState.WAITING if hold else MissionState.DRIVING
-            mission.reason, self._waited = hold.reason if hold else "", {}
+            mission.reason = hold.reason if hold else ""
+            self._patience.reset()
             return Guidance(outcome)
         if outcome:
             self.fail(*outcome)
         else:
             self._end(MissionState.SUCCEEDED, "")
         return HOLD
-
-    def _await_route(self, mission: Mission, leg: Leg, state: Estimate, dt: float) -> Guidance:
-        """While the next route is made, the robot goes on along the one before, and then brakes."""
-        self._wait(mission, dt, Problem(Cause.NO_FIELD, ""))
-        if mission.ended:
-            return HOLD
-        if guidance := leg.flow(state, dt):
-            mission.state = MissionState.DRIVING
-            return guidance
-        return leg.braking(state) if abs(state.speed) > STANDING else HOLD
-
-    def _drive_or_recover(
-        self, mission: Mission, leg: Leg, state: Estimate, view: WorldView, hold: Problem | None, dt: float
-    ) -> Guidance:
-        """A recovery drives in place of the route, while the mission's status and its time-outs go on."""
-        recoveries, settings = self._recoveries, self.settings
-        guidance = self._drive(mission, leg, state, recoveries.hold or hold, dt)
-        if leg is not self.leg:
-            return guidance
-        side = 1 if settings.keep_left else -1
-        predicament = Predicament(
-            leg, state, view, hold, self.robot, self._perception, side, settings.recoveries
-        )
-        if name := recoveries.choose(predicament, dt):
-            self.events.append(RecoveryBegan(view.now, name))
-        return recoveries.guidance(predicament, dt) or guidance
-
-    def _drive(
-        self, mission: Mission, leg: Leg, state: Estimate, hold: Problem | None, dt: float
-    ) -> Guidance:
-        settings, limits, before = self.settings, kinematics_of(self.robot), leg.progress
-        leg.request = leg.request._replace(tolerance=self._tolerance(mission))
-        arrived = leg.advance(state, dt, limits, mission.place.yaw_tolerance or settings.yaw_tolerance)
-        if isinstance(arrived, Problem):
-            return self._wait_for_way(mission, leg, state, dt, arrived)
-        if leg.checked and leg.progress is not before:
-            self.events.append(RouteTaken(self._now, leg.checked))
-        if stall := leg.check_progress(dt, settings.progress_timeout, limits):
-            reason = hold.reason if hold else "the robot is blocked, stuck or not obeying"
-            self._miss(mission, Cause.NO_PROGRESS, f"{stall}; {reason}")
-            return HOLD
-        held = hold and hold.cause not in (Cause.MANOEUVRING, Cause.GIVING_WAY)
-        mission.state = MissionState.WAITING if held else MissionState.DRIVING
-        risky = f"risk {leg.checked.risk:.1%}" if leg.checked and leg.checked.risk > USUAL_MAX_RISK else ""
-        mission.reason, self._waited = hold.reason if hold else risky, {}
-        if mission.through and not mission.at_last_goal and leg.remaining <= _PASSING:
-            self._next_goal(mission, leg)
-            mission.state = MissionState.DRIVING
-        elif arrived:
-            self._drop_leg()
-            return self._stay(mission, 0.0)
-        return leg.guidance(state)
 
     def _stay(self, mission: Mission, dt: float) -> Guidance:
         place = mission.place
@@ -283,38 +203,10 @@ class Executor:
             self._next_goal(mission)
         return HOLD
 
-    def _tolerance(self, mission: Mission) -> float:
-        return mission.place.tolerance or self.settings.goal_tolerance
-
-    def _wait_for_way(
-        self, mission: Mission, leg: Leg, state: Estimate, dt: float, problem: Problem
-    ) -> Guidance:
-        """A way that has closed somewhere ahead is no reason for a hard stop. One that never was open ends the leg."""
-        settling = problem.cause is Cause.START_BLOCKED and self._waited.get(True, 0.0) < _POSE_SETTLES
-        may_open = leg.begun or settling or problem.cause in _AWAITED
-        if problem.cause is Cause.CANNOT_TURN or not may_open:
-            self._miss(mission, *problem)
-            return HOLD
-        self._wait(mission, dt, problem)
-        limits = kinematics_of(self.robot)
-        braked = sum(self._waited.values()) > limits.speed / limits.deceleration + dt
-        return (
-            HOLD if braked or leg is not self.leg or problem.cause is Cause.BAD_FIELD else leg.braking(state)
-        )
-
-    def _wait(self, mission: Mission, dt: float, problem: Problem) -> Guidance:
-        """A blocked way has a timer of its own, apart from that for a pose or for the planner."""
-        cause, reason = problem
-        planning = cause in (Cause.NO_FIELD, Cause.UNSOLVED)
-        mission.state, mission.reason = MissionState.PLANNING if planning else MissionState.WAITING, reason
-        blocked = cause not in _AWAITED
-        waited = self._waited[blocked] = self._waited.get(blocked, 0.0) + dt
-        if blocked and waited > self.settings.progress_timeout:
-            stall = f"no progress for {waited:.0f} s; " if cause is Cause.NO_PROGRESS else ""
-            self._miss(mission, cause, stall + reason)
-        elif not blocked and waited > self.settings.wait_timeout:
-            reason = f"{reason or 'the planner has not answered'} (waited {waited:.0f} s)"
-            self.fail(Cause.NO_FIELD if planning else cause, reason)
+    def _wait_for_pose(self, mission: Mission, dt: float, doubt: Problem) -> Guidance:
+        patience = self._journey.patience if self._journey else self._patience
+        if failure := patience.wait(mission, doubt, dt, self.settings):
+            self._miss(mission, *failure)
         return HOLD
 
     def _begin(self, mission: Mission) -> Mission:
@@ -325,14 +217,17 @@ class Executor:
         self.mission, self._stepped = mission, False
         return mission
 
-    def _ask(self, mission: Mission, leg: Leg) -> None:
-        self.leg, self._waited, self._recoveries = leg, {}, Recoveries()
-        mission.state, mission.reason = MissionState.PLANNING, ""
+    def _set_out(self, mission: Mission, before: Leg | None, flowing: float) -> None:
+        leg = Leg(mission.goal, mission.place.tolerance or self.settings.goal_tolerance, before, flowing)
+        self._journey = Journey(mission, leg, self._perception, self._note)
+
+    def _note(self, event: Event) -> None:
+        self.events.append(event)
 
     def _next_goal(self, mission: Mission, passed: Leg | None = None) -> None:
         if not mission.at_last_goal:
             mission.index, mission.stayed = mission.index + 1, None
-            self._ask(mission, Leg(mission.goal, self._tolerance(mission), passed, math.inf))
+            self._set_out(mission, passed, math.inf)
         elif len(mission.missed) == len(mission.goals):
             self.fail(*mission.missed[-1][1:])
         else:
@@ -340,8 +235,8 @@ class Executor:
             self._end(MissionState.SUCCEEDED, missed if mission.missed else "")
 
     def _miss(self, mission: Mission, code: Cause, reason: str) -> None:
-        mission.missed.append((mission.index, code, reason))
-        if mission.skip_failed:
+        mission.missed += [] if code in AWAITED else [(mission.index, code, reason)]
+        if mission.skip_failed and code not in AWAITED:
             self._next_goal(mission)
         else:
             self.fail(code, reason)
@@ -355,7 +250,7 @@ class Executor:
         return True
 
     def _drop_leg(self) -> None:
-        self.leg, self._waited = None, {}
+        self._journey, self._patience = None, Patience()
         if self.fleet:
             self.fleet.turns.withdraw()
 

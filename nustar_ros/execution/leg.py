@@ -6,7 +6,7 @@ import math
 import secrets
 
 from nustar_ros.control.guidance import HOLD, Guidance
-from nustar_ros.control.local_route import STOP
+from nustar_ros.control.local_route import AT_END, STOP
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.finding_back import way_back
 from nustar_ros.execution.route_progress import RouteProgress
@@ -42,6 +42,7 @@ class Leg:
         refusal: The planner's latest answer, if that was that there is no route.
         begun: Whether the mission has had a route to this goal. A refusal is then waited out.
         giving_way: Whether the controller leaves the route on purpose, and will come back to it.
+        gets_on: Whether the last check found progress.
         before: The leg that the robot drives on until this one has a route, for `flowing` [s] more.
     """
 
@@ -52,7 +53,7 @@ class Leg:
         self.checked: CheckedRoute | None = None
         self.progress: RouteProgress | None = None
         self.refusal: Problem | None = None
-        self.begun = self.giving_way = False
+        self.begun = self.giving_way = self.gets_on = False
         self.before: Leg | None = before
         self.flowing: float = flowing
         if before and not before.progress:
@@ -60,13 +61,18 @@ class Leg:
         self._taken: CheckedRoute | None = None
         # For how long [s] the route has not served, and another has been asked for.
         self._asking: float | None = None
-        self._nearest, self._stalled, self._strays = math.inf, 0.0, 0
+        self._nearest, self._stalled, self._excused, self._strays = math.inf, 0.0, 0.0, 0
         self._target: tuple[object, tuple[float, float]] = None, (0.0, 0.0)
 
     @property
     def remaining(self) -> float:
         """To the goal [m]; 0 while there is no route."""
         return self.progress.remaining if self.progress else 0.0
+
+    @property
+    def done(self) -> float:
+        """How far [m] along its route the robot is."""
+        return float(self.progress.route.distance[-1]) - self.remaining if self.progress else 0.0
 
     def start(self, state: Estimate) -> Pose:
         """Where a new route has to begin. One from the robot would forgive its error, which would then grow."""
@@ -109,14 +115,22 @@ class Leg:
             self.request, self._asking = self.request._replace(id=next(_IDS)), 0.0
         return False
 
-    def check_progress(self, dt: float, timeout: float, limits: Kinematics) -> str:
-        """Says so after no progress for `timeout` [s], plus the time to turn round."""
-        self._stalled += dt
-        if self.remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10):
-            self._nearest, self._stalled = self.remaining, 0.0
-        elif self._stalled > timeout + math.pi / limits.turn_rate:
+    def check_progress(self, dt: float, timeout: float, limits: Kinematics, excused: bool = False) -> str:
+        """Says so after no progress for `timeout` [s], plus the time to turn round. `excused` time does not count."""
+        self._stalled, self._excused = self._stalled + dt, self._excused + dt * excused
+        self.gets_on = self.remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10)
+        if self.gets_on:
+            self._nearest, self._stalled, self._excused = self.remaining, 0.0, 0.0
+        elif self._stalled - self._excused > timeout + math.pi / limits.turn_rate:
             return f"no progress for {self._stalled:.0f} s, {self.remaining:.1f} m from the goal"
         return ""
+
+    def up_to(self, state: Estimate, along: float) -> Guidance | None:
+        """The route as far as the point `along` [m] it. None from there on."""
+        if not self._coast(state) or not self.progress or along - self.done < 2 * AT_END:
+            return None
+        guidance = self.guidance(state)
+        return guidance._replace(course=self.progress.course(along - self.done))
 
     def guidance(self, state: Estimate) -> Guidance:
         if self.progress is None or self._taken is None:
@@ -179,7 +193,7 @@ class Leg:
         if before and self._asking is None:
             self._nearest += progress.remaining - before.remaining
         elif before and before.position.away > ON_ROUTE and self._strays < _SECOND_CHANCES:
-            self._nearest, self._stalled, self._strays = progress.remaining, 0.0, self._strays + 1
+            self._nearest, self._stalled, self._strays = progress.remaining, self._excused, self._strays + 1
         self.progress, self._taken, self.begun = progress, checked, True
         self._asking = self.before = None
         return None

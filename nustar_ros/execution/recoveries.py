@@ -16,15 +16,17 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.moves import Spin, Straight
-from nustar_ros.execution.behaviours.pulling_over import LOOKS_AHEAD, PullingOver
+from nustar_ros.execution.behaviours.pulling_over import PullingOver, way_aside
 from nustar_ros.execution.behaviours.working_free import WorkingFree
 from nustar_ros.execution.leg import Leg
+from nustar_ros.execution.manners.manners import Manners
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
 
 _WAIT = 5.0  # s. Most people have moved on by then.
+_CREEPING = 0.1  # m/s
 _EFFECT = 1.5  # s that a recovery gets to show its effect before the next begins
 _ELSEWHERE = 1.0  # m from where it last began, from which on the list begins again
 _BACK = 0.25  # m
@@ -39,7 +41,7 @@ class Predicament(NamedTuple):
     Attributes:
         hold: Why the controller held the robot in the last step.
         side: 1 if robots make room on the left, and -1 for the right.
-        may_move: Whether the robot may back off and look round.
+        may_move: Whether the robot may back off, look round and make room.
     """
 
     leg: Leg
@@ -48,6 +50,7 @@ class Predicament(NamedTuple):
     hold: Problem | None
     robot: Robot
     perception: Perception
+    manners: Manners
     side: float
     may_move: bool
 
@@ -64,15 +67,22 @@ class Predicament(NamedTuple):
     @property
     def may_back_off(self) -> bool:
         """A robot that is held up within the goal's tolerance has as good as arrived, and must not back out."""
-        return self.is_held and self.may_move and self.leg.remaining > self.leg.request.tolerance
+        return self.may_move and self.leg.remaining > self.leg.request.tolerance
+
+    @property
+    def meets_someone(self) -> bool:
+        return (self.is_shut or self.is_held) and self.manners.waits_for_someone
 
 
 class Recovery(NamedTuple):
-    """`begin` gives the behaviours to drive in turn. `once` is for a whole leg, and not for each place."""
+    """`begin` gives the behaviours to drive in turn, or None if it is of no use here after all.
+
+    `once` is for the whole way to a goal, and not for each place.
+    """
 
     name: str
     applies: Callable[[Predicament], bool]
-    begin: Callable[[Predicament], list[Behaviour]]
+    begin: Callable[[Predicament], list[Behaviour] | None]
     once: bool = False
 
 
@@ -86,12 +96,18 @@ def _work_free(at: Predicament) -> list[Behaviour]:
     return [WorkingFree(at.leg)]
 
 
-def _pull_over(at: Predicament) -> list[Behaviour]:
-    reach = LOOKS_AHEAD + 6 * at.robot.require_radius()
+def _pull_over(at: Predicament) -> list[Behaviour] | None:
+    reach = 1 + 6 * at.robot.require_radius()
     room = at.perception.room(np.array([at.state.pose[:2]]), reach, at.view.now)
     if room is None or at.leg.progress is None:
-        return []
-    return [PullingOver(room, at.state, at.leg.progress.position.pose_ahead(0.0)[2], at.robot, at.side)]
+        return None
+    way = way_aside(room, at.state, at.leg.progress.position.pose_ahead(0.0)[2], at.robot, at.side)
+    return [PullingOver(way)] if way else None
+
+
+def _make_room(at: Predicament) -> list[Behaviour] | None:
+    """The planner leads the robot to the lay-by, so there is no behaviour."""
+    return [] if at.manners.make_room(at.leg, at.state, at.robot, at.view.now) else None
 
 
 def _back_off_and_look_round(_: Predicament) -> list[Behaviour]:
@@ -105,12 +121,15 @@ RECOVERIES = (
     # Once only, or two shut doors would send the robot to and fro for ever.
     Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
-    Recovery("backing off and looking round", lambda at: at.may_back_off, _back_off_and_look_round),
+    Recovery("making room", lambda at: at.meets_someone and at.may_back_off, _make_room),
+    Recovery(
+        "backing off and looking round", lambda at: at.is_held and at.may_back_off, _back_off_and_look_round
+    ),
 )
 
 
 class Recoveries:
-    """Goes through the list for one leg, on one timer.
+    """Goes through the list for one goal, on one timer.
 
     Attributes:
         hold: Why the controller held the robot, for as long as a recovery drives it instead.
@@ -123,6 +142,11 @@ class Recoveries:
         self._moves: list[Behaviour] = []
         self._shut, self._is_new = False, True
 
+    def begin_again(self) -> None:
+        """The robot is elsewhere, or on another leg."""
+        self._left = [each for each in RECOVERIES if each in self._left or not each.once]
+        self._begun_at, self._moves, self._blocked = None, [], 0.0
+
     def choose(self, at: Predicament, dt: float) -> str:
         """Note whether the way is blocked, and begin the next recovery if that is due. Returns its name if so."""
         if self._moves:
@@ -131,17 +155,22 @@ class Recoveries:
             # What shuts a new goal's way may be long gone.
             _look_afresh(at)
         self._is_new = False
-        self._blocked = self._blocked + dt if at.is_shut or at.is_held else max(self._blocked - dt, 0.0)
+        blocked = at.is_held or (at.is_shut and at.state.ground_speed < _CREEPING)
+        self._blocked = self._blocked + dt if blocked else max(self._blocked - dt, 0.0)
         if self._begun_at and math.dist(self._begun_at, at.state.pose[:2]) > _ELSEWHERE:
-            self._left = [each for each in RECOVERIES if each in self._left or not each.once]
-            self._begun_at = None
-        recovery = next((each for each in self._left if self._blocked > _WAIT and each.applies(at)), None)
-        if recovery is None:
-            return ""
-        self._left.remove(recovery)
-        self._blocked, self._begun_at = _WAIT - _EFFECT, self._begun_at or at.state.pose[:2]
-        self._moves, self._shut, self.hold = recovery.begin(at), at.is_shut, at.hold
-        return recovery.name
+            self.begin_again()
+        for recovery in [each for each in self._left if self._blocked > _WAIT and each.applies(at)]:
+            self._left.remove(recovery)
+            self._begun_at = self._begun_at or at.state.pose[:2]
+            if (moves := recovery.begin(at)) is not None:
+                self._blocked, self._moves, self._shut, self.hold = (
+                    _WAIT - _EFFECT,
+                    moves,
+                    at.is_shut,
+                    at.hold,
+                )
+                return recovery.name
+        return ""
 
     def guidance(self, at: Predicament, dt: float) -> Guidance | None:
         """What to drive in place of the mission's route, if anything. A way that has opened is taken at once."""

@@ -109,10 +109,12 @@ class RouteProgress:
         tolerance = yaw_tolerance if self.limits.turn_on_spot else max(yaw_tolerance, _ROLLING_YAW_TOLERANCE)
         return self._goal_yaw is None or abs(wrapped(self._goal_yaw - state.yaw)) <= tolerance
 
-    def course(self) -> LocalRoute:
-        """The next few metres of the present stretch, ending at rest."""
+    def course(self, most: float = math.inf) -> LocalRoute:
+        """The next few metres of the present stretch, or the `most` [m], ending at rest."""
         whole, position = self.position.course, self.position
-        part = slice(max(position.index - _BEHIND, 0), position.index_ahead(course_length(self.limits)) + 1)
+        part = slice(
+            max(position.index - _BEHIND, 0), position.index_ahead(min(course_length(self.limits), most)) + 1
+        )
         return LocalRoute(whole.x[part], whole.y[part], whole.yaw[part], [*whole.speed[part][:-1], 0.0])
 
     def _begin(self, stretch: Stretch) -> None:

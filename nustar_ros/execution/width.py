@@ -24,6 +24,11 @@ def to_blocked(room: ClearanceMap, places: NDArray[np.complex128]) -> NDArray[np
     return at_pixels(room.to_blocked, room.pixels.to_cells(np.stack([places.real, places.imag], axis=-1)))
 
 
+def gaps(points: NDArray[np.complex128], others: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """From each point to the nearest of the others [m]."""
+    return np.asarray(np.abs(points[..., None] - others).min(axis=-1))
+
+
 def leeway(
     room: ClearanceMap,
     places: NDArray[np.complex128],

@@ -13,8 +13,8 @@ from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.errors import Cause, InputError, NustarError
 from nustar_ros.execution.events import Event, RecoveryBegan, StatusChanged
-from nustar_ros.execution.executor import ExecutorSettings
 from nustar_ros.execution.mission import Mission
+from nustar_ros.execution.patience import ExecutorSettings
 from nustar_ros.maps.places import Place, Places, load_places
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.messages import header, pose_message
@@ -38,9 +38,9 @@ SETTINGS = (
         ExecutorSettings,
         goal_tolerance="How near [m] to the goal the robot has to come to rest.",
         yaw_tolerance="How near [rad] to the goal's heading.",
-        progress_timeout="How long [s] the robot may get no nearer, or wait for a blocked way to open.",
-        wait_timeout="How long [s] a mission waits for a pose, for the planner or for its fleet.",
-        recoveries="Let a robot that stays blocked back off and look round.",
+        progress_timeout="How long [s] the robot may get no nearer, or wait for a shut door to open.",
+        wait_timeout="How long [s] a mission waits for people, for its fleet, for a pose or for the planner.",
+        recoveries="Let a robot that stays blocked back off, look round and make room.",
     ),
     KEEP_LEFT,
     *WAYPOINT_SETTINGS,

@@ -6,7 +6,7 @@ import pytest
 
 from nustar_ros.control.command import PERIOD
 from nustar_ros.errors import Cause
-from nustar_ros.execution.executor import ExecutorSettings
+from nustar_ros.execution.patience import ExecutorSettings
 from nustar_ros.simulation.rangers import Laser
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
@@ -37,7 +37,7 @@ class Run:
 @pytest.mark.parametrize("opens", [True, False])
 def test_it_goes_to_look_at_a_door_that_was_shut_when_it_last_saw_it(opens):
     run = Run(Laser(beams=180, rate=5), ahead=2.0)
-    assert run.mission.state == "waiting"
+    assert run.mission.reason.startswith("the way is shut")
     run.world.add_sensor(Laser(beams=180, rate=5, range_max=1.0))
     if opens:
         run.world.remove_obstacle(run.door)

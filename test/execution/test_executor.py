@@ -8,7 +8,7 @@ import pytest
 
 from nustar_ros.control.command import ZERO
 from nustar_ros.errors import Cause, InputError, Problem, RouteError
-from nustar_ros.execution.executor import ExecutorSettings
+from nustar_ros.execution.patience import ExecutorSettings
 from nustar_ros.maps.grid import Grid
 from nustar_ros.planning.links import GivenFields
 from nustar_ros.planning.planner import Planner
@@ -275,10 +275,17 @@ def test_no_pose_means_waiting_and_in_the_end_failure():
 
 def test_a_robot_that_makes_no_progress_fails_with_the_reason():
     stack = Stack(laser=True)
-    stack.simulator.add_obstacle(3, 1, 0.4)
+    stack.simulator.add_box(3, 1, 0.3, 2)
     assert stack.drive((8, 1), seconds=15) == "waiting: something is in the way"
     assert stack.run(25).startswith("failed: no progress")
     assert stack.executor.status.endswith("something is in the way")
+
+
+def test_what_may_be_a_person_is_waited_for_by_wait_timeout():
+    stack = Stack(laser=True)
+    stack.simulator.add_obstacle(3, 1, 0.4)
+    assert stack.drive((8, 1), seconds=55) == "waiting: something is in the way"
+    assert stack.run(20) == "failed: no progress; something is in the way (waited 60 s)"
 
 
 @pytest.mark.parametrize(("wrong_for", "outcome"), [(0.3, "succeeded"), (9.0, "failed: the start")])

@@ -15,16 +15,12 @@ from nustar_ros.sensing.pose.tracking import Estimate
 _LEAST_SPARE, _AMPLE_SPARE = 0.2, 0.4
 # A robot pulls over to this far [m] from the wall, at this speed [m/s], over its radius and so many offsets.
 _FROM_WALL, _SPEED, _OFFSETS = 0.1, 0.2, 1.5
-# It looks this far [m] along the corridor for what blocks it, and drives up in steps of this length [m].
-LOOKS_AHEAD, _STEP = 6.0, 0.05
 
 
 class PullingOver(Behaviour):
-    """In a corridor along `yaw` [rad]: to the left for a `side` of 1, and to the right for -1."""
-
-    def __init__(self, room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> None:
+    def __init__(self, way: LocalRoute) -> None:
         super().__init__()
-        self._position = RoutePosition(_way_aside(room, state, yaw, robot, side))
+        self._position = RoutePosition(way)
 
     def route(
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
@@ -33,8 +29,11 @@ class PullingOver(Behaviour):
         return self._position.course if self._position.remaining > AT_END else None
 
 
-def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> LocalRoute:
-    """`STOP`, unless two robots like this one fit there only if both make room."""
+def way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, side: float) -> LocalRoute:
+    """In a corridor along `yaw` [rad]: to the left for a `side` of 1, and to the right for -1.
+
+    It is `STOP`, unless two robots like this one fit there only if both make room.
+    """
     half, ahead, place = half_width(robot), np.exp(1j * yaw), complex(state.x, state.y)
     own, other = leeway(room, np.full(2, place), side * ahead * np.array([1j, -1j]), half, 4 * half + 1)
     offset = own - _FROM_WALL
@@ -42,11 +41,8 @@ def _way_aside(room: ClearanceMap, state: Estimate, yaw: float, robot: Robot, si
         return STOP
     shares = np.linspace(0, 1, 25)
     length = robot.require_radius() + _OFFSETS * offset * (2 if robot.footprint else 1)
-    # Two that pull over far apart are back in the middle when they meet. So each first drives half the way.
-    free = float(leeway(room, np.array([place]), np.array([ahead]), half, LOOKS_AHEAD)[0])
-    run_up = np.arange(0, free / 2 - length, _STEP) if free < LOOKS_AHEAD - _STEP else np.empty(0)
     aside = length * shares + 1j * side * offset * (1 - np.cos(np.pi * shares)) / 2
-    points = place + ahead * np.append(run_up, len(run_up) * _STEP + aside)
+    points = place + ahead * aside
     speeds = [_SPEED] * (len(points) - 1) + [0.0]
     return LocalRoute(
         points.real.tolist(), points.imag.tolist(), np.angle(np.gradient(points)).tolist(), speeds

@@ -56,11 +56,6 @@ class Passages:
         return None
 
 
-def gaps(points: NDArray[np.complex128], others: NDArray[np.complex128]) -> NDArray[np.float64]:
-    """From each point to the nearest of the others [m]."""
-    return np.asarray(np.abs(points[..., None] - others).min(axis=-1))
-
-
 def clash(first: Claim, second: Claim, apart: float) -> bool:
     """Whether the `second` robot has to wait for the `first`, if their centres have to stay `apart` [m]."""
     distances = np.abs(second.narrow[:, None] - first.narrow)

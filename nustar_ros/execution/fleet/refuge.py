@@ -9,8 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from nustar_ros.execution.fleet.notice import Notice
-from nustar_ros.execution.fleet.passages import gaps
-from nustar_ros.execution.width import Rooms, half_width, to_blocked
+from nustar_ros.execution.width import Rooms, gaps, half_width, to_blocked
 from nustar_ros.robot.profile import Robot
 
 # It is looked for within the first distance [m], and else within the next, on cells of this side [m].

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from nustar_ros.execution.fleet.notice import Claim, Notice, Standing
-from nustar_ros.execution.fleet.passages import SPACING, Passages, clash, gaps
+from nustar_ros.execution.fleet.passages import SPACING, Passages, clash
 from nustar_ros.execution.fleet.refuge import Traffic, find_refuge
 from nustar_ros.execution.leg import Leg
-from nustar_ros.execution.width import Rooms, half_width
+from nustar_ros.execution.width import Rooms, gaps, half_width
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.pose.tracking import Estimate

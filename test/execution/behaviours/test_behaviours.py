@@ -6,7 +6,7 @@ import pytest
 from nustar_ros.errors import Cause, InputError
 from nustar_ros.execution.behaviours.given_path import GivenPath
 from nustar_ros.execution.behaviours.moves import Spin, Straight
-from nustar_ros.execution.executor import ExecutorSettings
+from nustar_ros.execution.patience import ExecutorSettings
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 from support.driving import SEGWAY, SMALL, behaving, course_of, limited, rectangle, room
