@@ -13,13 +13,15 @@ _DEAREST = 0.5
 
 
 def zoned(states: States, zones: Zones | None, theta: float) -> States:
-    """The measure weighs θ and the risk of a step alike, so what the layers charge is added to the risk."""
+    """What the layers charge is added to the risk of a step."""
     if zones is None:
         return states
     automaton, shape = states.automaton, (*zones.costs.shape, states.lattice.headings)
     # With a cell to spare, a route that goes round a zone still does when its corners are rounded.
     costs = greatest_near(greatest_near(zones.costs.T, 1, 1).T, 1, 1)
-    price = np.minimum(theta * costs, _DEAREST).astype(np.float32)
+    # A step takes θ times the measure away, which is about χ_G. A collision takes all of it, and 1 more.
+    as_risk = theta / (1 + 1 / automaton.sufficient_goal_weight(theta))
+    price = np.minimum(as_risk * costs, _DEAREST).astype(np.float32)
     risk = np.minimum(automaton.collision.reshape(shape) + price[..., None], np.float32(1))
     open_moves = automaton.open_moves.reshape(shape).copy()
     rows, columns = np.nonzero(zones.one_way)

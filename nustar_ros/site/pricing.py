@@ -12,6 +12,7 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.site.spots import SQUARE, Spot
 
 _TURNING_BACK = 2.0  # m that could be driven in the time to stop and turn
+_LEAST_RADIUS = 1.25 * USUAL_CELL  # m. A thinner band costs more or less as it happens to lie on the cells.
 _LATEST_COSTS = 20
 # One meeting with a person says nothing of a place.
 _FEWEST_MEETINGS = 2
@@ -41,7 +42,7 @@ def advice_for(spots: Iterable[Spot], robot: Robot, now: float) -> Advice:
     discs, closures = [], []
     for spot in spots:
         # What shut the way left no gap for the robot, so discs of its size round that leave none either.
-        radius = 0.6 * SQUARE if spot.busy else max(robot.require_radius() - USUAL_CELL / 2, USUAL_CELL)
+        radius = 0.6 * SQUARE if spot.busy else max(robot.require_radius() - USUAL_CELL / 2, _LEAST_RADIUS)
         depth = SQUARE if spot.busy else 2 * (radius + USUAL_CELL)
         if (price := toll(spot, robot, now)) >= _LEAST_TOLL:
             cost = _STEP ** round(math.log(price / depth, _STEP))

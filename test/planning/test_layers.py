@@ -10,11 +10,12 @@ from nustar_ros.maps.costs import Tolls
 from nustar_ros.maps.lattice import Lattice
 from nustar_ros.planning.links import LocalPlanner
 from nustar_ros.planning.replanner import Replanner
+from nustar_ros.planning.solution_cache import Ground, Situation, SolutionCache
 from nustar_ros.routes.exchange import Briefing, RouteRequest
 from support.traffic import CART, ROUND
 from support.worlds import drawn
 
-# Two aisles, with a block between them. The way by the upper one is about 3 m longer.
+# Two aisles, with a block between them. The way by the upper one is about 4.5 m longer.
 AISLES, START, GOAL = drawn(10, 6, (3, 2, 7, 4)), (1, 1, 0), (9, 1)
 CHEAP, DEAR = Tolls([(5, 1, 1.2, 0.2)]), Tolls([(5, 1, 1.2, 8)])
 
@@ -73,3 +74,29 @@ def test_a_layer_that_gives_no_costs_is_refused(value):
         Planner(AISLES, robot=ROUND, layers=[types.SimpleNamespace(costs=costs)]).plan(GOAL)
     with pytest.raises(InputError, match="layers must be a list"):
         Planner(AISLES, layers=[AISLES])
+
+
+@pytest.mark.parametrize("cell", [0.1, 0.2])
+def test_a_toll_is_worth_as_long_a_detour_as_it_says(cell):
+    hall, start, goal = drawn(14, 12, (4, 4, 10, 8)), (2, 2), (12, 2)
+
+    def length(toll):
+        # The band is 2 m deep, and the planner adds a cell to either side.
+        band = Tolls([(7, y, 1, toll / (2 + 2 * cell)) for y in np.arange(0, 4, 0.1)])
+        return (
+            Planner(hall, robot=ROUND, cell=cell, layers=[band]).plan(goal, start).route(start).distance[-1]
+        )
+
+    detour = length(100) - 10
+    assert detour > 8
+    assert length(0.85 * detour) < 10.5 < length(1.15 * detour)
+
+
+def test_a_new_trip_does_not_keep_to_a_route_that_other_tolls_chose():
+    hall, solutions = drawn(40, 6, (18, 2, 22, 4)), SolutionCache()
+
+    def route(*layers):
+        return solutions.solve(Situation(Ground(hall, layers=layers), ROUND), (39, 1), START).route
+
+    assert goes_round(route(Tolls([(20, 1, 1.2, 8)])))
+    assert not goes_round(route())

@@ -112,7 +112,7 @@ def test_layers_of_cost_add_up_with_each_other_and_with_a_speed_zone():
         situation = Situation(Ground(AISLES, layers=layers, **masks), ROUND)
         return SolutionCache().solve(situation, (9, 1), (1, 1)).route.points[:, 1].max() > 4
 
-    # The lower aisle is 4 m long, and the way by the upper one is about 3 m longer.
-    toll, slow = Toll(0.45), mask(70, LOWER)
+    # The lower aisle is 4 m long, and the way by the upper one is about 4.5 m longer.
+    toll, slow = Toll(0.7), mask(60, LOWER)
     assert not goes_round(toll) and not goes_round(speed_zones=slow)
     assert goes_round(toll, toll) and goes_round(toll, speed_zones=slow)
