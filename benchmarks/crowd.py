@@ -12,6 +12,7 @@ import click
 import numpy as np
 
 from nustar_ros.control.command import PERIOD
+from nustar_ros.geometry.footprint import outside_by
 from nustar_ros.maps.grid import Grid
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.obstacles import Disc
@@ -30,6 +31,16 @@ BUSY, NEAR, BUSY_TIME = 3.0, 5.0, 10.0
 WALK_IN = 4.0
 # The robot moves into someone if it has this speed [m/s] towards them. So many beams make them seen.
 INTO, BEAMS_TO_SEE = 0.05, 3
+TOUCH = 0.005  # m. The next step may be a little longer than the last.
+
+
+def person(place, radius=PERSON):
+    return Disc(place.real, place.imag, radius)
+
+
+def velocity_of(world):
+    """The simulated robot's, as x + iy [m/s]."""
+    return complex(world.speed, world.sideways) * cmath.rect(1, world.pose[2])
 
 
 @functools.cache
@@ -68,10 +79,10 @@ class Replayed:
             each for each in tracks if self._begin - each[0][0] > -TIME_LIMIT and each[0][-1] > self._begin
         ]
 
-    def step(self, now, robot, velocity):
-        now += self._begin
+    def step(self, world):
+        now = world.time + self._begin
         return {
-            number: complex(np.interp(now, times, places))
+            number: person(complex(np.interp(now, times, places)))
             for number, (times, places) in enumerate(self._tracks)
             if times[0] <= now <= times[-1]
         }
@@ -95,9 +106,9 @@ class Reacting:
         self._goals = {number: self._opposite(place) for number, place in enumerate(places) if number}
         self._speeds = [source.uniform(0.8, 1.4) for _ in places]
 
-    def step(self, now, robot, velocity):
-        orca = self._orca
-        orca.set_agent_position(0, (robot.real, robot.imag))
+    def step(self, world):
+        orca, velocity = self._orca, velocity_of(world)
+        orca.set_agent_position(0, world.pose[:2])
         orca.set_agent_velocity(0, (velocity.real, velocity.imag))
         for number, goal in self._goals.items():
             if abs(goal - (place := self._place(number))) < 0.5:
@@ -105,7 +116,7 @@ class Reacting:
             wanted = cmath.rect(self._speeds[number], cmath.phase(goal - place))
             orca.set_agent_pref_velocity(number, (wanted.real, wanted.imag))
         orca.do_step()
-        return {number: self._place(number) for number in self._goals}
+        return {number: person(self._place(number)) for number in self._goals}
 
     def _place(self, number):
         place = self._orca.get_agent_position(number)
@@ -129,6 +140,11 @@ class Crossing:
     def at_fault(self):
         return sum(towards > INTO and seen >= 1 for _, towards, seen in self.contacts)
 
+    @property
+    def fastest(self):
+        """The robot's highest speed [m/s] towards anyone at a contact, whether it had seen them or not."""
+        return max((towards for _, towards, _ in self.contacts), default=0.0)
+
     def __str__(self):
         contacts = "".join(
             f"; contact at {time:.1f} s, {towards:.2f} m/s towards someone seen for {seen:.1f} s"
@@ -143,42 +159,57 @@ def in_sight(scan, pose, people):
     ends = complex(*pose[:2]) + scan.ranges[beams] * np.exp(
         1j * (pose[2] + scan.angle_min + beams * scan.angle_increment)
     )
-    hits = (abs(np.subtract.outer(list(people.values()), ends)) < PERSON + 0.04).sum(axis=1)
-    return {number for number, count in zip(people, hits, strict=True) if count >= BEAMS_TO_SEE}
+    return {
+        number
+        for number, each in people.items()
+        if np.count_nonzero(abs(ends - complex(each.x, each.y)) < each.radius + 0.04) >= BEAMS_TO_SEE
+    }
 
 
-def cross(clone, number, watch=lambda *_: None):
+def gap_to(robot, world, someone):
+    """[m] after the next step, since the simulator stops a robot before it would overlap someone."""
+    away = complex(someone.x, someone.y) - complex(*world.pose[:2]) - velocity_of(world) * PERIOD
+    if robot.footprint and abs(away) < robot.require_radius() + 2 * someone.radius:
+        return (
+            outside_by(robot.footprint, np.array([away / cmath.rect(1, world.pose[2])]))[0] - someone.radius
+        )
+    return abs(away) - robot.require_radius() - someone.radius
+
+
+def drive(crossing, world, stack, crowd, limit=TIME_LIMIT, is_over=lambda: False):
+    """Note the contacts of a mission that has begun. Each step of the `crowd` gives its people, by their numbers."""
+    touching, seen_since = set(), {}
+    while stack.executor.request and world.time < limit and not is_over():
+        people = crowd.step(world)
+        gaps = {number: gap_to(stack.controller.robot, world, each) for number, each in people.items()}
+        for each in {each for each, gap in gaps.items() if gap <= TOUCH} - touching:
+            away = complex(people[each].x, people[each].y) - complex(*world.pose[:2])
+            towards = (velocity_of(world) * abs(away) / away).real
+            crossing.contacts.append((world.time, towards, world.time - seen_since.get(each, world.time)))
+            touching.add(each)
+        touching = {each for each in touching if gaps.get(each, 1) < 0.1}
+        world.set_movers(people.values())
+        readings = world.step(PERIOD)
+        for scan in filter(None, (readings.scan, *readings.others)):
+            seen_since = {
+                each: seen_since.get(each, world.time) for each in in_sight(scan, world.pose, people)
+            }
+        if command := stack.step(readings, world.time):
+            world.command(*command)
+    crossing.status, crossing.time = stack.executor.status, world.time
+    return crossing
+
+
+def cross(clone, number):
     """The crowds take turns, and so do the directions: across the stream, along it, and at a slant."""
     source, name = random.Random(f"crossing {number}"), (*RECORDINGS, "reacting")[number % 3]
     yaw = math.pi / 4 * (2, 0, 1, 6, 4, 3)[number // 3 % 6]
     goal = cmath.rect(LENGTH / 2, yaw)
     crowd = Replayed(recording(clone, name), -goal, source) if name in RECORDINGS else Reacting(-goal, source)
     world = Simulator(FLOOR, ROBOT, (-goal.real, -goal.imag, yaw), number, laser=True)
-    stack, crossing, touching, seen_since = Stack(ROBOT, FLOOR), Crossing(number, name), set(), {}
+    stack = Stack(ROBOT, FLOOR)
     stack.executor.start([(goal.real, goal.imag)])
-    while stack.executor.request and world.time < TIME_LIMIT:
-        place, velocity = complex(*world.pose[:2]), cmath.rect(world.speed, world.pose[2])
-        people = crowd.step(world.time, place, velocity)
-        world.set_movers(Disc(each.real, each.imag, PERSON) for each in people.values())
-        readings = world.step(PERIOD)
-        if readings.scan:
-            seen_since = {
-                each: seen_since.get(each, world.time) for each in in_sight(readings.scan, world.pose, people)
-            }
-        # The simulator stops a robot that would overlap someone, so a contact is judged before it does.
-        gaps = {
-            each: abs(at - place - velocity * PERIOD) - PERSON - ROBOT.radius for each, at in people.items()
-        }
-        for each in {each for each, gap in gaps.items() if gap <= 0.002} - touching:
-            towards = (velocity / cmath.rect(1, cmath.phase(people[each] - place))).real
-            crossing.contacts.append((world.time, towards, world.time - seen_since.get(each, world.time)))
-            touching.add(each)
-        touching = {each for each in touching if gaps.get(each, 1) < 0.1}
-        if command := stack.step(readings, world.time):
-            world.command(*command)
-        watch(world, stack, people)
-    crossing.status, crossing.time = stack.executor.status, world.time
-    return crossing
+    return drive(Crossing(number, name), world, stack, crowd)
 
 
 def table_rows(crossings):

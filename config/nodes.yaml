@@ -26,6 +26,7 @@
     obstacle_lifetime: 120.0  # How long an obstacle is kept while it is out of sight.
     ignore_map_yaw: false  # Take the yaw of a map's origin as 0, as AMCL does.
     stop_when_lost: true  # Stop when what the sensors see refutes the pose. False for a map that is only a sketch.
+    hidden_people: true  # Pass blind corners wide, or slowly enough to stop for someone who steps out.
     keep_left: false  # Pass what comes at the robot by keeping to the left, and not to the right.
 
 /**/planner:

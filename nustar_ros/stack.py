@@ -47,7 +47,7 @@ class Stack:
         self.navigator = navigator = Navigator(robot, planner or self.local)
         self.executor, self.controller = navigator.executor, navigator.controller
         self.perception = navigator.perception
-        self.perception.settings = PerceptionSettings(require_scan=False)
+        self.perception.settings = PerceptionSettings(require_scan=False, hidden_people=options.hidden_people)
         self.perception.set_rules(
             MapRules(options.allow_unknown, 0 if detect_walls else options.occupied_from)
         )

@@ -112,6 +112,11 @@ _SITE_OPTIONS = [
     ),
     click.option("--one-way", "one_way_file", metavar="MASK.yaml", help="A map of directions to drive in."),
     click.option("--laser", is_flag=True, help="The robot has a laser, which holds its pose to the map."),
+    click.option(
+        "--hidden-people/--no-hidden-people",
+        default=True,
+        help="With --laser, pass blind corners wide, or slowly enough to stop for someone who steps out.",
+    ),
     click.option("--allow-unknown", is_flag=True, help="Treat unknown space as free."),
     click.option("--ignore-map-yaw", is_flag=True, help="Take the yaw of a map's origin as 0, as AMCL does."),
     click.option("--plot", type=PictureFile(), help="Draw it, as .png, .svg, .pdf or .jpg."),
@@ -168,6 +173,7 @@ class SiteRequest:
     speed_file: str | None
     one_way_file: str | None
     laser: bool
+    hidden_people: bool
     allow_unknown: bool
     ignore_map_yaw: bool
     plot: Path | None

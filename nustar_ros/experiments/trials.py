@@ -24,6 +24,7 @@ from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.grid import OCCUPIED, Grid
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.planning.links import GivenFields
+from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.robot.profile import Robot, Simulation
 from nustar_ros.routes.speed_for_risk import SpeedRule, speed_ceiling
 from nustar_ros.routes.tracing import trace_route
@@ -185,7 +186,13 @@ class _Job:
     speeds: SpeedRule
 
     def run(self, number: int) -> Run:
-        stack = Stack(self.robot, log=self.log, planner=GivenFields(self.fields, self.robot, self.speeds))
+        options = PlannerOptions(hidden_people=bool(self.fields[0].stopping))
+        stack = Stack(
+            self.robot,
+            options=options,
+            log=self.log,
+            planner=GivenFields(self.fields, self.robot, self.speeds),
+        )
         simulated = SimulatedRobot(
             self.grid,
             self.robot,

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,9 @@ from nustar_ros.models.chassis import Chassis
 from nustar_ros.models.pace import time_price
 from nustar_ros.models.states import MODEL_HEADINGS, Moves
 from nustar_ros.robot.profile import Errors, Limits
+
+if TYPE_CHECKING:
+    from nustar_ros.routes.blind.stopping import Stopping
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,7 @@ class Field:
         budget_price: The price of time that speeds are chosen by in order to keep a budget of risk, if not θ's.
         errors: What the planner believed, and what the speed is planned by. None: no slowing for walls.
         limits: Those of the robot that it was planned for. With `errors`, routes are refined for them.
+        stopping: How the robot stops for someone who steps out, if routes and speeds allow for that.
     """
 
     lattice: Lattice
@@ -62,6 +67,7 @@ class Field:
     budget_price: float | None = None
     zones: Zones | None = None
     end_arcs: bool = False
+    stopping: "Stopping | None" = None
 
     @property
     def price(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,6 +21,8 @@ from nustar_ros.models.states import States
 from nustar_ros.models.zoned import zoned
 from nustar_ros.planning.model import Model
 from nustar_ros.planning.situation import Situation
+from nustar_ros.routes.blind.corners import corner_costs, corners_of
+from nustar_ros.routes.blind.stopping import stopping_of
 
 T = TypeVar("T")
 # By what was made, and whether it is of the whole map: its window, and the thing itself.
@@ -62,6 +64,7 @@ class Cache:
 
     Attributes:
         model: The one that the options name.
+        stopping: How the robot stops for hidden people, if it allows for them. One without sensors could not.
         solved: The last measure of each model at each price of time, in this situation or an earlier one.
     """
 
@@ -82,6 +85,8 @@ class Cache:
             raise InputError(fault)
         if model.oriented and robot.footprint is None:
             raise InputError("the rectangular model needs a footprint: give one, or a profile that has one")
+        heeds = ground.options.hidden_people and (ground.senses or ground.options.laser)
+        self.stopping = stopping_of(robot) if heeds else None
         if earlier and earlier._layout() == self._layout():
             self._mapped, self.solved = earlier._mapped, earlier.solved.copy()
             if earlier.situation.ground.layers == ground.layers:
@@ -135,8 +140,18 @@ class Cache:
         else:
             build = history_states if model.name == "history" else circular_states
             states = build(room, self._cells(patch), model.belief(patch.price), regions)
-        states = zoned(states, self.zones(patch), patch.theta)
+        states = zoned(states, self._with_corners(patch), patch.theta)
         return states if passing else self._keep(self._present, name, patch.window, lambda: states)
+
+    def _with_corners(self, patch: Patch) -> Zones | None:
+        """The zones, with the time that is lost at the map's blind corners. It chooses the way, and not the line."""
+        zones, stopping, walls = self.zones(patch), self.stopping, self._walls(patch.window)
+        if not stopping or not len(
+            corners := self._keep(self._mapped, "corners", patch.window, lambda: corners_of(walls))
+        ):
+            return zones
+        zones = zones or Zones.on(cell_lattice(walls.pixels, patch.side), None, None)
+        return replace(zones, costs=zones.costs + corner_costs(corners, zones.lattice, stopping))
 
     def _layout(self) -> tuple[object, ...]:
         """All that the distances and the cells of the map alone depend on."""

@@ -29,6 +29,7 @@ class PlannerOptions:
         occupied_from: The least value of a pixel that is a wall. Use 100 for a costmap.
         max_risk: The chance of a touch that one route may have. By default 1%, or none if γ or θ is given.
         laser: Whether the robot's sensors hold its pose to the map, which takes out most of the localiser's bias.
+        hidden_people: Whether a robot that has sensors passes blind corners wide, or slowly enough to stop.
     """
 
     gamma: float | None = ranged(_ABOVE_ZERO, 1, None)
@@ -40,6 +41,7 @@ class PlannerOptions:
     occupied_from: int = ranged(1, 100, OCCUPIED_FROM)
     max_risk: float | None = ranged(1e-6, 1, None)
     laser: bool = False
+    hidden_people: bool = True
 
     def __post_init__(self) -> None:
         if self.gamma is not None:

@@ -31,7 +31,8 @@ class Planner:
     Args:
         robot: A profile, its file, or the name of a shipped one; "rmp200" by default.
         radius, footprint, speed: Override the profile's [m, m/s].
-        gamma, cell, model, theta, turn_penalty, allow_unknown, occupied_from, max_risk, laser: See `PlannerOptions`.
+        gamma, cell, model, theta, turn_penalty, allow_unknown, occupied_from, max_risk, laser, hidden_people: See
+            `PlannerOptions`.
         keepout: A mask whose pixels of value 100 the robot stays out of.
         regions: A mask whose values 1 to 100 name the regions of the profile's errors.
         speed_zones: A mask whose values 1 to 100 are a percentage of the top speed.
@@ -60,6 +61,7 @@ class Planner:
         speed_zones: Grid | None = None,
         one_way: Grid | None = None,
         laser: bool = False,
+        hidden_people: bool = True,
         layers: Sequence[CostLayer] = (),
     ) -> None:
         masks = {"keepout": keepout, "regions": regions, "speed_zones": speed_zones, "one_way": one_way}
@@ -69,7 +71,16 @@ class Planner:
         profile = robot if isinstance(robot, Robot) else load_robot("rmp200" if robot is None else robot)
         least = OCCUPIED_FROM if occupied_from is None else occupied_from
         options = PlannerOptions(
-            gamma, cell, model, theta, turn_penalty, bool(allow_unknown), least, max_risk, bool(laser)
+            gamma,
+            cell,
+            model,
+            theta,
+            turn_penalty,
+            bool(allow_unknown),
+            least,
+            max_risk,
+            bool(laser),
+            bool(hidden_people),
         )
         ground = Ground(grid, keepout, regions, options, speed_zones, one_way, _checked_layers(layers))
         self._cache = Cache(Situation(ground, profile.overridden(radius, footprint, speed)))

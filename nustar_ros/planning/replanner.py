@@ -269,7 +269,7 @@ class Replanner:
         options, robot = dataclasses.replace(options, laser=laser), self._robot
         layers = *(self._layers[name] for name in sorted(self._layers)), *self.briefing.layers
         grids = self._grids | {"grid": self._map_less(grid, sighting)}
-        ground = Ground(**grids, options=options, layers=layers)
+        ground = Ground(**grids, options=options, layers=layers, senses=sighting.senses)
         same = old and (old.ground, old.robot) == (ground, robot)
         if not (old and same and np.array_equal(old.obstacles, sighting.obstacles)):
             self.situation = Situation(ground, robot, sighting.obstacles)

@@ -15,7 +15,7 @@ from nustar_ros.robot.profile import Robot
 
 @dataclass(frozen=True)
 class Ground:
-    """A map, its masks, further layers of cost, and how to plan on it."""
+    """A map, its masks, further layers of cost, how to plan on it, and whether the robot `senses` at all."""
 
     grid: Grid
     keepout: Grid | None = None
@@ -24,6 +24,7 @@ class Ground:
     speed_zones: Grid | None = None
     one_way: Grid | None = None
     layers: tuple[CostLayer, ...] = ()
+    senses: bool = False
 
     @property
     def terrain(self) -> Terrain:

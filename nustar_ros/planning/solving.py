@@ -61,6 +61,7 @@ def field_of(cache: Cache, patch: Patch, states: States, layers: Layers, goal: W
         partial=cropped or patch.corridor is not None,
         regions=cache.regions(patch),
         zones=cache.zones(patch),
+        stopping=cache.stopping,
         body=model.body,
         end_arcs=cache.situation.under_way or _is_cart(model.robot),
         # γ says nothing of how errors change with speed.

@@ -32,6 +32,14 @@ def plausible_dynamics(robot: Robot) -> tuple[Dynamics, Dynamics, Dynamics]:
     return believed, slower, Dynamics(_quicker(believed.speed), _quicker(believed.turn), _quicker(sideways))
 
 
+def braking_model(models: tuple[Dynamics, Dynamics, Dynamics]) -> int:
+    """Which of those a stop for people goes by: the believed one, unless the robot may balance without saying so.
+
+    People are taken to do their worst, so the response need not be.
+    """
+    return int(bool(models[1].speed.overshoot) and not models[0].speed.overshoot)
+
+
 def sideways_response(dynamics: Dynamics) -> Response:
     """As measured, or else as it is forwards."""
     return dynamics.sideways or dynamics.speed

@@ -15,6 +15,7 @@ from nustar_ros.models.pace import budget_levels, speed_levels
 from nustar_ros.robot.kinematics import Kinematics, kinematics_of
 from nustar_ros.robot.profile import Errors, Robot
 from nustar_ros.robot.risk import error_process, expected, lever_of
+from nustar_ros.routes.blind.corners import blind_ceiling
 from nustar_ros.routes.margins import side_margins
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_limits import planned_speeds, step_times
@@ -39,6 +40,8 @@ class SpeedChoice:
     def __init__(self, field: Field, route: Route, robot: Robot) -> None:
         self._route, self._limits, errors = route, kinematics_of(robot), field.errors
         self._allowed = zone_ceiling(field, route, self._limits.speed, robot.radius or 0.0)
+        if field.stopping:
+            self._allowed = np.minimum(self._allowed, blind_ceiling(field.room, route.points, field.stopping))
         self._levels, self._lead = speed_levels(self._limits.speed), 0.0
         self._hazards = self._times = np.zeros((len(self._levels), 0))
         if errors is None or len(route.points) <= _STRIDE:

@@ -34,11 +34,13 @@ class PerceptionSettings:
         scan_timeout: The longest silence [s] of a sensor that has been heard.
         require_scan: Whether to wait for every sensor's first reading.
         obstacle_lifetime: How long [s] an obstacle out of sight is kept.
+        hidden_people: Whether to allow for people whom the sensors can't see.
     """
 
     scan_timeout: float = ranged(0.05, 10, 0.5)
     require_scan: bool = True
     obstacle_lifetime: float = ranged(0.5, 86_400, 120.0)
+    hidden_people: bool = True
 
     def __post_init__(self) -> None:
         check_fields(self)

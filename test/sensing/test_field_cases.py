@@ -9,6 +9,7 @@ import pytest
 
 from nustar_ros import load_map
 from nustar_ros.control.command import PERIOD
+from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.simulation.rangers import DepthCamera, Laser, mounted
@@ -27,8 +28,11 @@ REAR = Laser("rear", mounted(-0.15, z=0.2, yaw=math.pi), math.pi, 181)
 class Run:
     """A mission in the world `grid`. The stack gets the map `believed`, and poses that are off by `error`."""
 
-    def __init__(self, grid, start, goal, *sensors, believed=None, error=(0, 0, 0), robot=ROBOT, seed=0):
-        self.world, self.stack = Simulator(grid, robot, start, seed), Stack(robot, believed or grid)
+    def __init__(
+        self, grid, start, goal, *sensors, believed=None, error=(0, 0, 0), robot=ROBOT, seed=0, **options
+    ):
+        self.world = Simulator(grid, robot, start, seed)
+        self.stack = Stack(robot, believed or grid, options=PlannerOptions(**options))
         self.error, self.speeds, self.most_obstacles = error, [], 0
         for sensor in sensors:
             self.world.add_sensor(sensor)
@@ -206,7 +210,9 @@ def test_an_error_of_the_localiser_is_no_obstacle(error):
 def test_the_willow_garage_is_crossed_with_a_pose_that_is_off(error):
     grid = load_map(WILLOW)
     robot = load_robot("rmp200").overridden(radius=0.4)
-    run = Run(grid, (29.35, 5.95, 1.57), (25.45, 11.75), Laser(), error=error, robot=robot)
+    run = Run(
+        grid, (29.35, 5.95, 1.57), (25.45, 11.75), Laser(), error=error, robot=robot, hidden_people=False
+    )
     # This robot's very first fix is 0.19 rad off, which is more than is corrected.
     run.most_obstacles = len(run.stack.replanner.situation.obstacles)
     assert run.drive(120) == "succeeded"
@@ -226,7 +232,15 @@ def believed_bias(run):
 
 def test_a_laser_that_holds_the_pose_to_the_map_spares_the_robot_a_crawl_through_a_door():
     seeing, blind = (
-        Run(two_rooms(1.0), (3, 3, 0), (7, 3), *sensors, error=(0, error, 0), robot=UNSURE)
+        Run(
+            two_rooms(1.0),
+            (3, 3, 0),
+            (7, 3),
+            *sensors,
+            error=(0, error, 0),
+            robot=UNSURE,
+            hidden_people=False,
+        )
         for sensors, error in (([Laser()], 0.15), ([], 0))
     )
     assert seeing.drive() == blind.drive() == "succeeded"

@@ -36,7 +36,14 @@ TRACKING_SETTINGS = (
         stop_when_lost="Stop when what the sensors see refutes the pose. False for a map that is only a sketch.",
     ),
 )
+HIDDEN_PEOPLE = Setting(
+    "hidden_people",
+    True,
+    "Pass blind corners wide, or slowly enough to stop for someone who steps out.",
+    live=True,
+)
 SENSOR_SETTINGS = (
+    HIDDEN_PEOPLE,
     Setting(
         "sensor_topics",
         ("scan",),

@@ -2,14 +2,14 @@
 
 The field chooses the way, but only to the nearest anchor, and a door may leave less room than that. Here each
 point slides sideways between the walls' true edges. Length and curves cost time, so the line comes out square
-to doors and in their middle, and swings wide where that lets the robot keep its speed.
+to doors and in their middle, and swings wide where that lets the robot keep its speed, as it does round a blind corner.
 """
 
 import cmath
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from nustar_ros.models.pace import USUAL_PRICE, speed_levels, time_price
 from nustar_ros.robot.profile import Errors, Limits
 from nustar_ros.robot.risk import error_process, tail
 from nustar_ros.routes._corridor import cheapest_levels, side_room, solve_five_diagonals, wall_forces
+from nustar_ros.routes.blind.corners import blind_corners, corner_forces
 from nustar_ros.routes.round.shortcuts import subdivided
 from nustar_ros.routes.route import SPACING, distances_along
 
@@ -33,6 +34,7 @@ Faults = Callable[[Floats], NDArray[np.bool_]]
 _STEP = 0.1  # m between the points that are moved
 _TRUST = 0.2  # m that a point may move in one round
 _ROUNDS = 4
+_CORNER_ROUNDS = 7  # A line may have to move further to pass a blind corner.
 _NEWTON_STEPS = 3
 SHORTEST = 4 * _STEP  # m. A shorter line is left as it is.
 _WIDEST_KINK = 1.2  # rad. An end that is further off its heading is left free.
@@ -69,16 +71,19 @@ class _Walls:
         margins: To the left and the right [m], (2, 2, n), for each of the two errors.
         spreads, weights: Of the robot's error and of the map's [m], and what each counts, (2, n).
         overhang: How far [m] the body's corners are ahead of the robot's origin, or behind it.
+        blind: The first and second derivatives of the time that is lost for blind corners, where the points are.
     """
 
     margins: Floats
     spreads: Floats
     weights: Floats
     overhang: float
+    blind: Floats
 
     def forces(self, shifts: Floats) -> Floats:
         """The first and second derivatives by a shift to the left, at these shifts [m]."""
-        return wall_forces(self.margins, self.spreads, self.weights, shifts, _SCORES, _PUSH, _STIFFNESS)
+        forces = wall_forces(self.margins, self.spreads, self.weights, shifts, _SCORES, _PUSH, _STIFFNESS)
+        return forces + self.blind + np.outer((1, 0), self.blind[1] * shifts)
 
 
 def refined(field: Field, line: Floats, headings: Headings = (None, None)) -> Floats:
@@ -103,8 +108,12 @@ def refined_between(field: Field, line: Floats, headings: Headings, faults: Faul
     """The best line with no `faults`, or else the given one itself."""
     if field.errors is None or field.limits is None:
         return line
-    for _ in range(_ROUNDS):
-        better = _improved(field, field.errors, field.limits, line, headings, faults)
+    found = (
+        blind_corners(field.room, field.room.pixels.to_world(line), field.stopping) if field.stopping else []
+    )
+    corners = np.reshape([(corner.x, corner.y) for corner in found], (-1, 2))
+    for _ in range(_CORNER_ROUNDS if found else _ROUNDS):
+        better = _improved(field, field.errors, field.limits, line, headings, faults, corners)
         if better is line:
             break
         line = better
@@ -112,7 +121,13 @@ def refined_between(field: Field, line: Floats, headings: Headings, faults: Faul
 
 
 def _improved(
-    field: Field, errors: Errors, limits: Limits, line: Floats, headings: Headings, faults: Faults
+    field: Field,
+    errors: Errors,
+    limits: Limits,
+    line: Floats,
+    headings: Headings,
+    faults: Faults,
+    corners: Floats,
 ) -> Floats:
     """One round. Points that would have a fault or enter a region are pinned, and the rest moved again."""
     resolution = field.room.resolution
@@ -122,6 +137,10 @@ def _improved(
     across = np.angle(steps[:-1]) + (turns + math.pi) / 2
     lefts = np.column_stack([np.cos(across), np.sin(across)])
     walls = _walls(field, errors, limits, points[1:-1], lefts, turns / (spacing * resolution))
+    if field.stopping and len(corners):
+        on_map = field.room.pixels.to_world(points[1:-1])
+        lefts_on_map = np.exp(1j * (across + field.room.pixels.yaw))
+        walls = replace(walls, blind=corner_forces(corners, on_map, lefts_on_map, field.stopping))
     bending = _BENDING * (limits.speed / limits.turn_rate) ** 2
     if field.body and not field.body.turn_on_spot:
         bending = max(bending, _BENDING * (2 * field.body.turning_radius) ** 2)
@@ -180,7 +199,7 @@ def _walls(
     chosen = level, np.arange(len(points))
     spreads = np.array([spread[chosen], np.minimum(_MOST_SPREADS * spread[0], _MAP_ERROR_REACH)])
     weights = np.array([weight[chosen], np.full(len(points), _MAP_RISK / price)])
-    return _Walls(np.array([margins, round_circle]), spreads, weights, overhang)
+    return _Walls(np.array([margins, round_circle]), spreads, weights, overhang, np.zeros((2, len(points))))
 
 
 @functools.lru_cache(maxsize=8)
