@@ -7,6 +7,7 @@ import numpy as np
 from nustar_ros.identification.keeping import is_alike
 from nustar_ros.identification.result import Identification
 from nustar_ros.identification.twin.axis_fit import FittedAxis
+from nustar_ros.identification.twin.drive import FORWARD, LEFT, TURN
 from nustar_ros.identification.twin.trust import FEWEST_STOPS, stops_in
 from nustar_ros.models.pace import slowest_speed
 from nustar_ros.robot.kinematics import kinematics_of
@@ -73,21 +74,29 @@ def _lacking_for_response(result: Identification) -> list[str]:
     if twin is None or twin.speed is None:
         return ["There are no commands to learn the response from. Record cmd_vel too."]
     lacks = []
-    if (stops := stops_in(twin.drive, 0, limits.speed)) < FEWEST_STOPS:
+    if (stops := stops_in(twin.drive, FORWARD, limits.speed)) < FEWEST_STOPS:
         lacks.append(
             f"There are {stops} stops from speed. Make {FEWEST_STOPS} or more from {limits.speed:.2f} m/s: "
             "until then the robot is not trusted to brake better than its profile says."
         )
-    if twin.turn is None or stops_in(twin.drive, 1, limits.turn_rate) < FEWEST_STOPS:
+    if twin.turn is None or stops_in(twin.drive, TURN, limits.turn_rate) < FEWEST_STOPS:
         lacks.append("There are few brisk turns. Turn sharply both ways, several times.")
-    for axis, fit in (("speed", twin.speed), ("turn", twin.turn)):
+    if twin.sideways and not limits.sideways_speed:
+        lacks.append("The base moves sideways. To let the stack do that, give limits.sideways_speed.")
+    elif limits.sideways_speed and not (
+        twin.sideways and stops_in(twin.drive, LEFT, limits.sideways_speed) >= FEWEST_STOPS
+    ):
+        lacks.append(
+            "The log shows little of moving sideways. Slide briskly both ways and stop, several times."
+        )
+    for axis, fit in twin.fits.items():
         if fit:
             lacks += _left_open(axis, fit, result.undetermined[axis])
     return lacks
 
 
 def _left_open(axis: str, fit: FittedAxis, names: list[str]) -> list[str]:
-    unit = "m/s" if axis == "speed" else "rad/s"
+    unit, axis = "rad/s" if axis == "turn" else "m/s", axis.replace("sideways", "sideways speed")
     sentences = {
         "gain": f"The {axis} falls short of its commands, but the log can't tell a low gain from a saturation, "
         "so neither is learned. Hold half the command for a few seconds.",

@@ -6,7 +6,7 @@ import numpy as np
 
 from nustar_ros.logs.log import Floats
 from nustar_ros.robot.profile import Dynamics, ErrorBand, Errors
-from nustar_ros.robot.response import reaction_time
+from nustar_ros.robot.response import reaction_time, sideways_response
 
 # A smaller change of the errors, in metres or as a ratio, hardly moves a route.
 _LEAST_METRES = 0.01
@@ -42,7 +42,11 @@ def responds_otherwise(old: Dynamics | None, new: Dynamics | None) -> bool:
         return old is not new
     return any(
         not math.isclose(first, second, rel_tol=0.1, abs_tol=0.02)
-        for before, after in ((old.speed, new.speed), (old.turn, new.turn))
+        for before, after in (
+            (old.speed, new.speed),
+            (old.turn, new.turn),
+            map(sideways_response, (old, new)),
+        )
         for first, second in (
             (reaction_time(before), reaction_time(after)),
             (1 / before.acceleration, 1 / after.acceleration),

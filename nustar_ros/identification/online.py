@@ -211,9 +211,11 @@ class OnlineIdentifier:
         if robot.dynamics is None or not self.recent.is_full:
             return robot
         given = dynamics_of(self._given)
-        speed = dataclasses.replace(robot.dynamics.speed, saturation=given.speed.saturation)
-        turn = dataclasses.replace(robot.dynamics.turn, saturation=given.turn.saturation)
-        return dataclasses.replace(robot, dynamics=Dynamics(speed, turn))
+        axes = {
+            name: dataclasses.replace(response, saturation=given.axes.get(name, given.speed).saturation)
+            for name, response in robot.dynamics.axes.items()
+        }
+        return dataclasses.replace(robot, dynamics=Dynamics(**axes))
 
 
 def _was_measured(errors: Errors | None) -> bool:

@@ -10,6 +10,7 @@ from nustar_ros.identification.deviations import Deviations
 from nustar_ros.identification.motion import Jump
 from nustar_ros.identification.twin.axis_fit import FittedAxis
 from nustar_ros.identification.twin.fitting import Twin
+from nustar_ros.identification.twin.trust import top_commands
 from nustar_ros.logs.log import Floats
 from nustar_ros.models.contour import Contour
 from nustar_ros.robot.profile import Dynamics, Errors, Response, Robot
@@ -71,11 +72,8 @@ class Identification:
     @property
     def undetermined(self) -> dict[str, list[str]]:
         """For each axis, the keys of its response that the log neither shows nor rules out."""
-        limits, twin = self.robot.require_limits(), self.twin
-        return {
-            "speed": _left_open(twin.speed if twin else None, limits.speed),
-            "turn": _left_open(twin.turn if twin else None, limits.turn_rate),
-        }
+        fits, tops = self.twin.fits if self.twin else {}, top_commands(self.twin, self.robot)
+        return {name: _left_open(fits.get(name), top) for name, top in tops.items() if top}
 
     @property
     def samples(self) -> int:
@@ -121,7 +119,8 @@ class Identification:
             "bias_m": errors.bias,
             "bias_source": self.bias_source,
             "controller": errors.controller,
-            "dynamics": self.dynamics and dataclasses.asdict(self.dynamics),
+            "dynamics": self.dynamics
+            and {name: dataclasses.asdict(each) for name, each in self.dynamics.axes.items()},
             "undetermined": self.undetermined,
             "outliers": [vars(jump) for jump in self.outliers],
             "notes": list(self.notes),

@@ -105,7 +105,7 @@ class _Reading:
             # A base acts on a command when it comes, whatever its stamp says.
             twist = getattr(message, "twist", message)
             take = pairing.add_command if record.topic == self._topics.commands else pairing.add_own_command
-            add = partial(take, speed=twist.linear.x, turn_rate=twist.angular.z)
+            add = partial(take, speed=twist.linear.x, turn_rate=twist.angular.z, sideways=twist.linear.y)
             return _Order(*heard, None, "", _NO_POINTS, add)
         if record.kind != PATH:
             x, y = message.pose.position.x, message.pose.position.y

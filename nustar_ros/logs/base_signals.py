@@ -15,6 +15,7 @@ _MOST_ODOMETRY = 2000
 # A smoother may come between this stack and the base, so a command near the range of its latest counts as its own.
 _SAME_COMMAND = 0.02  # m/s or rad/s
 _OWN_SPAN = 1.0  # s
+_UNKNOWN = (math.nan, math.nan, math.nan)
 
 
 class BaseSignals:
@@ -27,24 +28,24 @@ class BaseSignals:
 
     def __init__(self) -> None:
         self.knows_own, self.overridden_at = False, -math.inf
-        self._own: deque[tuple[float, float, float]] = deque()
+        self._own: deque[tuple[float, float, float, float]] = deque()
         self._own_at = -math.inf
-        self._command, self._commanded = (math.nan, math.nan), -math.inf
+        self._command, self._commanded = _UNKNOWN, -math.inf
         self._odometry: deque[tuple[float, Pose]] = deque(maxlen=_MOST_ODOMETRY)
 
-    def add_own_command(self, stamp: float, speed: float, turn_rate: float) -> None:
-        self._own.append((stamp, speed, turn_rate))
+    def add_own_command(self, stamp: float, speed: float, turn_rate: float, sideways: float = 0.0) -> None:
+        self._own.append((stamp, speed, turn_rate, sideways))
         while abs(stamp - self._own[0][0]) > _OWN_SPAN:
             self._own.popleft()
 
-    def add_command(self, stamp: float, speed: float, turn_rate: float) -> bool:
+    def add_command(self, stamp: float, speed: float, turn_rate: float, sideways: float = 0.0) -> bool:
         """Returns whether it differs from the command that was in force."""
         before = self._in_force(stamp)
-        if self.knows_own and not self._is_own(stamp, (speed, turn_rate)):
+        if self.knows_own and not self._is_own(stamp, (speed, turn_rate, sideways)):
             self.overridden_at = stamp
         else:
             self._own_at = stamp
-        self._command, self._commanded = (speed, turn_rate), stamp
+        self._command, self._commanded = (speed, turn_rate, sideways), stamp
         return self._in_force(stamp) != before
 
     def add_odometry(self, stamp: float, pose: Pose) -> None:
@@ -58,22 +59,22 @@ class BaseSignals:
         return self.with_command(row)._replace(odom_x=x, odom_y=y, odom_yaw=yaw)
 
     def with_command(self, row: LogRow) -> LogRow:
-        speed, turn_rate = self._in_force(row.t)
-        return row._replace(cmd_speed=speed, cmd_turn_rate=turn_rate)
+        speed, turn_rate, sideways = self._in_force(row.t)
+        return row._replace(cmd_speed=speed, cmd_turn_rate=turn_rate, cmd_sideways=sideways)
 
-    def _is_own(self, stamp: float, command: tuple[float, float]) -> bool:
+    def _is_own(self, stamp: float, command: tuple[float, float, float]) -> bool:
         recent = [sent[1:] for sent in self._own if abs(stamp - sent[0]) <= _OWN_SPAN]
         return bool(recent) and all(
             min(sent) - _SAME_COMMAND <= value <= max(sent) + _SAME_COMMAND
             for value, sent in zip(command, zip(*recent, strict=True), strict=True)
         )
 
-    def _in_force(self, stamp: float) -> tuple[float, float]:
+    def _in_force(self, stamp: float) -> tuple[float, float, float]:
         """Where two senders take turns, a row's one command says little of what the base got."""
         if max(abs(stamp - self._own_at), abs(stamp - self.overridden_at)) < _COMMAND_LIFE:
-            return math.nan, math.nan
+            return _UNKNOWN
         life = _COMMAND_LIFE if any(self._command) else _ZERO_LIFE
-        return self._command if abs(stamp - self._commanded) <= life else (math.nan, math.nan)
+        return self._command if abs(stamp - self._commanded) <= life else _UNKNOWN
 
     def _odometry_at(self, stamp: float) -> Pose:
         trail = self._odometry

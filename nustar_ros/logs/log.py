@@ -25,7 +25,8 @@ TARGET = ("target_x", "target_y")
 COMMAND = ("cmd_speed", "cmd_turn_rate")
 ROUTE = ("route_x", "route_y", "route_yaw", "speed", "cell", "lattice_yaw")
 ODOMETRY = ("odom_x", "odom_y", "odom_yaw")
-NUMBERS = (*POSE, *TARGET, *ROUTE, "pose_std", *COMMAND, *ODOMETRY)
+SIDEWAYS = "cmd_sideways"  # A command without it has none.
+NUMBERS = (*POSE, *TARGET, *ROUTE, "pose_std", *COMMAND, *ODOMETRY, SIDEWAYS)
 LABELS = ("status", "mission", "run", "controller")
 _STATES = ("idle", "planning", "driving", "waiting", "succeeded", "failed", "canceled", "overridden", "")
 
@@ -43,6 +44,7 @@ class LogRow(NamedTuple):
         true_x, true_y: Where a simulated robot really was. Identification never sees them.
         cmd_speed, cmd_turn_rate: The command in force. A row may have these and no pose.
         odom_x, odom_y, odom_yaw: The odometry's pose at that stamp, in its own frame.
+        cmd_sideways: The command's speed to the left.
     """
 
     t: float
@@ -69,6 +71,7 @@ class LogRow(NamedTuple):
     odom_x: float = math.nan
     odom_y: float = math.nan
     odom_yaw: float = math.nan
+    cmd_sideways: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,20 +100,24 @@ class Pairing:
 
         self._schedule(stamp, apply)
 
-    def add_command(self, stamp: float | None, speed: float, turn_rate: float) -> None:
-        """What the base is told from now on [m/s, rad/s], by anyone."""
+    def add_command(self, stamp: float | None, speed: float, turn_rate: float, sideways: float = 0.0) -> None:
+        """What the base is told from now on [m/s, rad/s, m/s], by anyone."""
 
         def apply(time: float) -> None:
-            if self.base.add_command(time, speed, turn_rate) and len(self._unposed) < _MOST_WAITING:
+            if self.base.add_command(time, speed, turn_rate, sideways) and len(self._unposed) < _MOST_WAITING:
                 row = LogRow(time, math.nan, math.nan, math.nan, status="idle", mission=self._mission)
                 self._unposed.append(self.base.with_command(row))
 
         self._schedule(stamp, apply)
 
-    def add_own_command(self, stamp: float | None, speed: float, turn_rate: float) -> None:
+    def add_own_command(
+        self, stamp: float | None, speed: float, turn_rate: float, sideways: float = 0.0
+    ) -> None:
         """What this stack sent. It counts a little early, since it may be heard after its twin on `cmd_vel`."""
         self._schedule(
-            stamp, lambda time: self.base.add_own_command(time, speed, turn_rate), _SHORTEST_WAIT / 2
+            stamp,
+            lambda time: self.base.add_own_command(time, speed, turn_rate, sideways),
+            _SHORTEST_WAIT / 2,
         )
 
     def add_odometry(self, stamp: float, pose: Pose) -> None:

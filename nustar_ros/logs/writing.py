@@ -1,5 +1,6 @@
 """Writing logs as CSV: all at once, or a row at a time so that a kill loses at most the last row."""
 
+import functools
 import itertools
 import math
 import os
@@ -10,13 +11,15 @@ from typing import BinaryIO
 
 from nustar_ros.errors import InputError
 from nustar_ros.files import describe_failure, write_atomically
-from nustar_ros.logs.log import COMMAND, LOG_VERSION, ODOMETRY, POSE, ROUTE, TARGET, LogRow
+from nustar_ros.logs.log import COMMAND, LOG_VERSION, ODOMETRY, POSE, ROUTE, SIDEWAYS, TARGET, LogRow
 
 MAX_LOG_BYTES = 250_000_000
 
 _VERSION_1 = (*POSE, *TARGET, *ROUTE, "pose_std", "status", "mission", "controller")
-_ADDED = (*COMMAND, *ODOMETRY)
+_ADDED = (*COMMAND, *ODOMETRY, SIDEWAYS)
 _COLUMNS = _VERSION_1 + _ADDED
+# The version and the columns that earlier releases wrote.
+_EARLIER = ((1, _VERSION_1), (2, (*_VERSION_1, *COMMAND, *ODOMETRY)))
 _SIMULATED = ("run", "true_x", "true_y")
 _LONGEST_LABEL = 100
 _LONGEST_LINE = 8192
@@ -36,7 +39,7 @@ def older_part(path: Path) -> Path:
 class LogWriter:
     """Appends to a log. Once it is `max_bytes` long it becomes NAME.1.csv, replacing the one before.
 
-    A log of version 1 is first given the new columns.
+    A log of an earlier release is first given the new columns.
     """
 
     def __init__(self, path: str | os.PathLike[str], max_bytes: int = MAX_LOG_BYTES) -> None:
@@ -89,14 +92,16 @@ class LogWriter:
 
 
 def _migrate(path: Path) -> None:
-    """If the file is a log of version 1, rewrite it atomically with the added columns empty."""
+    """If the file is a log of an earlier release, rewrite it atomically with the added columns empty."""
     if not path.is_file():
         return
     with path.open(encoding="utf-8", errors="replace") as old:
-        if old.readline(_LONGEST_LINE) == _header(_VERSION_1):
-            ending = "," * len(_ADDED) + f",{LOG_VERSION}\n"
-            lines = (re.sub(r",1\n$", ending, line) for line in old)
-            write_atomically(path, itertools.chain([_header(_COLUMNS)], lines))
+        header = old.readline(_LONGEST_LINE)
+        for version, columns in _EARLIER:
+            if header == _header(columns):
+                ending = "," * (len(_COLUMNS) - len(columns)) + f",{LOG_VERSION}\n"
+                lines = map(functools.partial(re.compile(f",{version}\n$").sub, ending), old)
+                write_atomically(path, itertools.chain([_header(_COLUMNS)], lines))
 
 
 def _append(file: BinaryIO, content: bytes) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import math
 import os
 import sys
 import time
@@ -195,7 +196,7 @@ class Doctor(Node):
 
     def _take_command(self, message: Any) -> None:
         twist = message.twist if isinstance(message, TwistStamped) else message
-        self.seen.commands.append((self.now(), twist.linear.x, twist.angular.z))
+        self.seen.commands.append((self.now(), math.hypot(twist.linear.x, twist.linear.y), twist.angular.z))
 
     def _take_transforms(self, message: Any, static: bool) -> None:
         seen = self.seen

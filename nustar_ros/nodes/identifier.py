@@ -176,10 +176,10 @@ class IdentifierNode(NustarNode):
 
     def _take_command(self, message: Twist | TwistStamped) -> None:
         twist = message if isinstance(message, Twist) else message.twist
-        self._pairing.add_command(self.now(), twist.linear.x, twist.angular.z)
+        self._pairing.add_command(self.now(), twist.linear.x, twist.angular.z, twist.linear.y)
 
     def _take_own_command(self, twist: Twist) -> None:
-        self._pairing.add_own_command(self.now(), twist.linear.x, twist.angular.z)
+        self._pairing.add_own_command(self.now(), twist.linear.x, twist.angular.z, twist.linear.y)
 
     def _look_for_own_commands(self) -> None:
         self._pairing.base.knows_own = bool(self.count_publishers(self._own_commands.topic))

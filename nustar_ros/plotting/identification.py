@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from nustar_ros.identification.result import Identification, Tracking
-from nustar_ros.identification.twin.drive import FORWARD, TURN
+from nustar_ros.identification.twin.drive import AXES, FORWARD
 from nustar_ros.logs.log import Floats, Log
 from nustar_ros.plotting.figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, new_figure, tidy
 
@@ -18,8 +18,8 @@ _SHOWN, _AVERAGED = 30.0, 0.5
 
 
 def draw_identification(result: Identification, log: Log) -> Figure:
-    responses = ["speed", "turn"] if result.dynamics else ["track", "track"]
-    rows = [["track", responses[0], responses[0]], ["track", responses[1], responses[1]]]
+    responses = list(result.dynamics.axes) if result.dynamics else ["track", "track"]
+    rows = [["track", name, name] for name in responses]
     rows += 2 * [["by speed", "errors", "slip"] if result.tracking else ["by speed", "by speed", "slip"]]
     rows += 2 * [["delays", "contour", "contour"]] if result.tracking else []
     figure = new_figure(12, 1.9 * len(rows))
@@ -27,10 +27,10 @@ def draw_identification(result: Identification, log: Log) -> Figure:
     figure.suptitle(f"{result.robot.name}, from {result.seconds:,.0f} s of driving")
     _draw_track(panels["track"], log)
     if result.dynamics:
-        _draw_response(panels["speed"], result, FORWARD, "speed [m/s]")
-        _draw_response(panels["turn"], result, TURN, "turn [rad/s]")
+        for name in responses:
+            _draw_response(panels[name], result, name)
         panels["speed"].set_title("Response to commands")
-        panels["turn"].set_xlabel("time [s]")
+        panels[responses[-1]].set_xlabel("time [s]")
         panels["speed"].legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     _draw_by_speed(panels["by speed"], result)
     _draw_slip(panels["slip"], result)
@@ -54,11 +54,11 @@ def _draw_track(axes: Axes, log: Log) -> None:
     tidy(axes)
 
 
-def _draw_response(axes: Axes, result: Identification, axis: int, label: str) -> None:
+def _draw_response(axes: Axes, result: Identification, name: str) -> None:
     """Over the part of the drive in which the speed was changed most."""
     assert result.twin
-    drive, answer = result.twin.drive, result.twin.speed if axis == FORWARD else result.twin.turn
-    changes = np.cumsum(np.abs(np.diff(drive.commands[0], prepend=0)) * drive.known)
+    drive, answer, axis = result.twin.drive, result.twin.fits[name], AXES[name]
+    changes = np.cumsum(np.abs(np.diff(drive.commands[FORWARD], prepend=0)) * drive.known)
     ahead = np.interp(drive.switches + _SHOWN, drive.switches, changes)
     start = max(drive.switches[np.argmax(ahead - changes)] - 1, 0)
     t = np.arange(start, min(start + _SHOWN, drive.t[-1]), 0.05)
@@ -68,12 +68,12 @@ def _draw_response(axes: Axes, result: Identification, axis: int, label: str) ->
         before, after = (np.interp(t + side * _AVERAGED / 2, drive.t, moved) for side in (-1, 1))
         return np.where(np.interp(t, drive.t, drive.commanded) > 0.5, (after - before) / _AVERAGED, np.nan)
 
-    commands = drive.commands[int(axis == TURN), np.searchsorted(drive.switches, t, side="right") - 1]
+    commands = drive.commands[axis, np.searchsorted(drive.switches, t, side="right") - 1]
     axes.plot(t, commands, color=ORANGE, label="command")
     axes.plot(t, rate(drive.steps[axis]), color=BLUE, linewidth=1, label="poses")
     if answer:
         axes.plot(t, rate(answer.steps), color=INK, linewidth=1, linestyle="--", label="model")
-    axes.set_ylabel(label)
+    axes.set_ylabel(f"{name} [{'rad/s' if name == 'turn' else 'm/s'}]")
     tidy(axes)
 
 

@@ -45,6 +45,12 @@ def sideways_response(dynamics: Dynamics) -> Response:
     return dynamics.sideways or dynamics.speed
 
 
+def believed_axes(robot: Robot) -> Dynamics:
+    """`dynamics_of`, in which a robot that moves sideways has a response of its own for that."""
+    dynamics, slides = dynamics_of(robot), robot.require_limits().sideways_speed
+    return dataclasses.replace(dynamics, sideways=sideways_response(dynamics)) if slides else dynamics
+
+
 def damping_of(response: Response) -> float:
     """ζ of the second-order lag that has the response's overshoot; 1 if it has none."""
     if not response.overshoot:

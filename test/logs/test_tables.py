@@ -183,7 +183,21 @@ def test_a_log_of_version_1_gains_the_commands_and_loses_nothing(tmp_path):
     after = read_log(path)
     assert (len(after), after["cmd_speed"][-1], after["cmd_turn_rate"][-1]) == (len(before) + 1, 0.4, -0.2)
     for was, now in zip(old[1:], path.read_text().splitlines()[1:], strict=False):
-        assert now == was.removesuffix("1") + ",,,,,2"
+        assert now == was.removesuffix("1") + ",,,,,,2"
+
+
+def test_a_log_from_before_sideways_motion_gains_its_column_and_loses_nothing(tmp_path):
+    header = "t,x,y,yaw,target_x,target_y,route_x,route_y,route_yaw,speed,cell,lattice_yaw,pose_std,status,mission,"
+    header += "controller,cmd_speed,cmd_turn_rate,odom_x,odom_y,odom_yaw,log_version\n"
+    (path := tmp_path / "log.csv").write_text(
+        header + "1,2,3,0.5,,,,,,,,,,driving,1,nustar,0.4,0.1,7,8,2,2\n"
+    )
+    writer = LogWriter(path)
+    writer.write(LogRow(2.0, 2.0, 3.0, 0.5, cmd_speed=0.0, cmd_turn_rate=0.0, cmd_sideways=-0.3))
+    writer.close()
+    log = read_log(path)
+    assert [log[name][0] for name in ("x", "cmd_speed", "odom_x", "odom_yaw")] == [2, 0.4, 7, 2]
+    np.testing.assert_array_equal(log["cmd_sideways"], [np.nan, -0.3])
 
 
 def test_the_writer_leaves_somebody_elses_file_alone(tmp_path):

@@ -44,16 +44,23 @@ def joystick(
     noise=0.015,
     yaw_noise=0.02,
     commands=None,
+    sideways=None,
     seed=0,
 ):
-    """The columns of a log. `commands` are the two axes' at every `STEP`, in place of a random hand's."""
+    """The columns of a log. `commands` are the two axes' at every `STEP`, in place of a random hand's.
+
+    With a response `sideways`, the hand moves the robot that way too.
+    """
     random = np.random.default_rng(seed)
     if commands is None:
         commands = stick(random, seconds, (-0.25 * top, top)), stick(random, seconds, (-1.0, 1.0))
     yaw = np.cumsum(answered(commands[1], turn)) * STEP
-    place = np.cumsum(answered(commands[0], speed) * np.exp(1j * yaw)) * STEP
+    aside = stick(random, seconds, (-0.5, 0.5)) if sideways else None
+    velocity = answered(commands[0], speed) + (1j * answered(aside, sideways) if sideways else 0)
+    place = np.cumsum(velocity * np.exp(1j * yaw)) * STEP
     rows = np.arange(0, len(yaw), round(1 / rate / STEP))
     seen = place[rows] + noise * random.normal(size=(len(rows), 2)) @ [1, 1j]
     heading = np.angle(np.exp(1j * (yaw[rows] + yaw_noise * random.normal(size=len(rows)))))
     columns = {"t": rows * STEP, "x": seen.real, "y": seen.imag, "yaw": heading}
+    columns |= {"cmd_sideways": aside[rows]} if sideways else {}
     return columns | {"cmd_speed": commands[0][rows], "cmd_turn_rate": commands[1][rows]}

@@ -14,7 +14,7 @@ from scipy import ndimage, optimize
 
 from nustar_ros.control.command import PERIOD
 from nustar_ros.identification.twin._kernel import innovations, travel
-from nustar_ros.identification.twin.drive import FORWARD, Drive
+from nustar_ros.identification.twin.drive import FORWARD, TURN, Drive
 from nustar_ros.logs.log import Floats
 from nustar_ros.robot.profile import Response
 from nustar_ros.robot.response import reaction_time
@@ -113,16 +113,16 @@ class _Fit(NamedTuple):
 
 
 class AxisFit:
-    """`axis` is FORWARD or TURN, and `noise` is that axis's model of the disturbances.
+    """`axis` is FORWARD, LEFT or TURN, and `noise` is that axis's model of the disturbances.
 
     `top_speed` is the command [m/s] over which the speed saturates, if that is known.
     """
 
     def __init__(self, drive: Drive, axis: int, noise: Floats, top_speed: float = math.inf) -> None:
-        self._drive, self._axis, self._noise, self._forward = drive, axis, noise, axis == FORWARD
-        speeds, turns = drive.commands
-        self._measured, self._commands = drive.steps[axis], speeds if self._forward else turns
-        self._load = np.abs(turns) if self._forward else 1.0 * (np.abs(speeds) > top_speed)
+        self._drive, self._axis, self._noise, self._linear = drive, axis, noise, axis != TURN
+        speeds, turns = drive.commands[[FORWARD, TURN]]
+        self._measured, self._commands = drive.steps[axis], drive.commands[axis]
+        self._load = np.abs(turns) if self._linear else 1.0 * (np.abs(speeds) > top_speed)
         self._scale: float = 1.0
 
     def best(self) -> FittedAxis:
@@ -130,7 +130,7 @@ class AxisFit:
         starts = [_Fit(("delay_s", "lag_s", "gain"), 0.3 * time, 0.7 * time) for time in _FIRST_TIMES]
         plain = self._refined(min(starts, key=self._cost))
         self._rescale(plain)
-        if not self._forward and self._load.any():
+        if not self._linear and self._load.any():
             plain = self._with_gain(self._refined(_with_unit_gain(plain).freeing(crosstalk=0.3)))
         plain = self._with_dead_band(plain)
         fit, gain_is_told = self._with_saturation(plain, self._with_shape(plain))
@@ -192,7 +192,7 @@ class AxisFit:
             return fit.saturation < (1 - _SLIGHT) * min(fit.gain, 1) * held
 
         start = _with_unit_gain(plain).freeing(saturation=min(plain.gain, 1 - _SLIGHT) * held)
-        bounded = self._with_gain(self._refined(start.freeing(crosstalk=0.01) if self._forward else start))
+        bounded = self._with_gain(self._refined(start.freeing(crosstalk=0.01) if self._linear else start))
         if not falls_short(bounded) or not falls_short(bounded := self._with_gain(self._with_shape(bounded))):
             return unbounded, True
         if "gain" in bounded.free or unbounded.gain > 1 - _SLIGHT:
@@ -320,8 +320,8 @@ class AxisFit:
             * (np.abs(self._commands) >= (fit.dead_band if bands is None else bands))
         )
         share = 1 / (1 + fit.crosstalk * self._load)
-        most = fit.saturation * share if self._forward else fit.saturation
-        wanted = np.clip(wanted if self._forward else share * wanted, -most, most)
+        most = fit.saturation * share if self._linear else fit.saturation
+        wanted = np.clip(wanted if self._linear else share * wanted, -most, most)
         return travel(fit.lags(), self._drive.by_period(wanted))
 
 

@@ -49,13 +49,15 @@ class Evidence:
     def __init__(self, drive: Drive, reckoned: Floats, known: Flags) -> None:
         self.known, self._reckoned = known, reckoned
         self._elapsed = np.diff(drive.t, prepend=-np.inf)
-        self._length = np.abs(reckoned[FORWARD])
+        self._left = reckoned[LEFT] * drive.slides
+        self._length = np.hypot(reckoned[FORWARD], self._left)
         self._speed = ndimage.median_filter(self._length / self._elapsed, 3)
         changes = np.abs(np.diff(reckoned / self._elapsed, prepend=0)) * (drive.odometry is None)
         self._changes = ndimage.maximum_filter1d(changes, _CHANGE_SPAN)
+        driven = [FORWARD, TURN, LEFT] if drive.slides else [FORWARD, TURN]
         # Wheels of the wrong size, a pose that is turned and one that is not on the axle are no disturbances.
         self._series = [
-            np.array([drive.steps[axis] - reckoned[axis], reckoned[FORWARD], reckoned[TURN]])
+            np.array([drive.steps[axis] - reckoned[axis], *reckoned[driven]])
             for axis in (FORWARD, LEFT, TURN)
         ]
 
@@ -82,7 +84,9 @@ class Evidence:
         for series, model in zip(self._series, self.models(disturbances), strict=True):
             new, logs = innovations(series, model)
             products = new @ new.T
-            explained = products[0, 1:] @ np.linalg.solve(products[1:, 1:] + np.eye(2), products[1:, 0])
+            explained = products[0, 1:] @ np.linalg.solve(
+                products[1:, 1:] + np.eye(len(new) - 1), products[1:, 0]
+            )
             total += logs + (products[0, 0] - explained) / 2
         return total
 
@@ -100,11 +104,15 @@ class Evidence:
         bias = np.exp(-self._length / given.bias_length), zero + given.pose_bias**2
         # A step is taken into the robot's frame by a noisy heading, which moves it sideways at random.
         misturned = yaw_noise * (self._length**2 + noise / 2)
-        forward, turn = self._reckoned[FORWARD], self._reckoned[TURN]
-        veer = np.hypot(given.turn_slip * forward, given.slip * turn)
+        forward, left, turn = self._reckoned[FORWARD], self._left, self._reckoned[TURN]
+        ahead, aside = (
+            given.slip * forward - given.side_slip * left,
+            given.side_slip * forward + given.slip * left,
+        )
+        veer = np.hypot(given.turn_slip * self._length, given.slip * turn)
         mistimed = (given.mistiming * self._changes) ** 2
         return [
-            np.array([kept, given.slip * forward, yaw_noise * noise / 2 + mistimed[FORWARD], *bias, noise]),
-            np.array([kept, given.side_slip * forward, misturned, *bias, noise]),
+            np.array([kept, ahead, yaw_noise * noise / 2 + mistimed[FORWARD], *bias, noise]),
+            np.array([kept, aside, misturned + mistimed[LEFT], *bias, noise]),
             np.array([kept, veer, mistimed[TURN], zero, zero, yaw_noise]),
         ]

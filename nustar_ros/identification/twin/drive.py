@@ -8,9 +8,10 @@ import numpy as np
 from nustar_ros.control.command import PERIOD
 from nustar_ros.identification import motion
 from nustar_ros.identification.timeline import Timeline, runs_of, timeline_of
-from nustar_ros.logs.log import COMMAND, ODOMETRY, Flags, Floats, Indices, Log
+from nustar_ros.logs.log import COMMAND, ODOMETRY, SIDEWAYS, Flags, Floats, Indices, Log
 
 FORWARD, LEFT, TURN = range(3)
+AXES = {"speed": FORWARD, "turn": TURN, "sideways": LEFT}  # By their names in `Dynamics`
 
 SHORTEST_STEP = 0.045  # s; poses that are closer together add time but no knowledge
 _LONGEST_STEP = 3.0  # s
@@ -32,7 +33,7 @@ class Drive:
         joined: Whether the step is known. If not, a new stretch starts at the pose.
         steps: (3, n): forward [m], left [m] and turn [rad].
         odometry: The same by the odometry, if the log has it.
-        commands: (2, m): the speed and the rate of turn that were asked for, each from its `switches` [s].
+        commands: (3, m): what was asked for on the same three axes, each from its `switches` [s].
         known: Whether each of those is known. If not, it is taken for zero.
         rows: The row of the log that each of those is from.
         commanded: Whether the command was known during the step.
@@ -47,6 +48,11 @@ class Drive:
     known: Flags
     rows: Indices
     commanded: Flags
+
+    @property
+    def slides(self) -> bool:
+        """Whether the robot was ever told to move sideways."""
+        return bool(self.commands[LEFT].any())
 
     def by_period(self, values: Floats) -> Floats:
         """The mean in each of the controller's periods of values that hold from one switch to the next."""
@@ -130,7 +136,8 @@ def _jumps(t: Floats, steps: Floats) -> Flags:
 
 def _commands(log: Log, elapsed: Floats, rows: Indices, steps: Floats) -> tuple[Floats, Flags]:
     """The commands, and where they are known. If most of the driving had none, the base keeps its last."""
-    commands = np.array([log[name] for name in COMMAND])
+    speeds, turn_rates = (log[name] for name in COMMAND)
+    commands = np.array([speeds, np.nan_to_num(log[SIDEWAYS]), turn_rates])
     known = np.isfinite(commands).all(axis=0)
     if abs(steps[FORWARD] @ known[rows]) < abs(steps[FORWARD] @ ~known[rows]):
         latest = np.maximum.accumulate(np.where(known | (elapsed >= _PAUSE), np.arange(len(known)), 0))

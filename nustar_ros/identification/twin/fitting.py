@@ -17,7 +17,7 @@ from nustar_ros.identification.twin.drive import FORWARD, LEFT, TURN, Drive, dri
 from nustar_ros.identification.twin.obedience import without_overrides
 from nustar_ros.logs.log import Floats, Log
 from nustar_ros.robot.profile import MAX_SPEED, Dynamics, Response, Robot, Simulation
-from nustar_ros.robot.response import damping_of, dynamics_of
+from nustar_ros.robot.response import believed_axes, damping_of, sideways_response
 
 # Less motion than this [m, rad] shows nothing.
 _LEAST_MOTION = 2.0
@@ -41,15 +41,21 @@ class Twin:
 
     Attributes:
         reckoned: The steps (3, n) by the odometry, or else by the fitted response.
-        speed, turn: None for an axis that was hardly driven, or that the commands do not explain.
+        speed, turn, sideways: None for an axis that was hardly driven, or that the commands do not explain.
     """
 
     drive: Drive
     reckoned: Floats
     speed: FittedAxis | None
     turn: FittedAxis | None
+    sideways: FittedAxis | None
     disturbances: Disturbances
     bias: Bias
+
+    @property
+    def fits(self) -> dict[str, FittedAxis | None]:
+        """By the axes' names in `Dynamics`."""
+        return {"speed": self.speed, "turn": self.turn, "sideways": self.sideways}
 
     @property
     def top_speed(self) -> float:
@@ -59,10 +65,11 @@ class Twin:
 
     def dynamics(self, robot: Robot) -> Dynamics:
         """The best guess: as fitted, and `robot`'s for what the log does not show."""
-        believed = dynamics_of(robot)
+        believed = believed_axes(robot)
         return Dynamics(
             self.speed.completed(believed.speed) if self.speed else believed.speed,
             self.turn.completed(believed.turn) if self.turn else believed.turn,
+            self.sideways.completed(sideways_response(believed)) if self.sideways else believed.sideways,
         )
 
     def simulation(self, robot: Robot) -> Simulation:
@@ -96,15 +103,28 @@ class Twin:
             "dropout_time": float(np.mean(gaps - period)) if len(gaps) else 0.0,
         }
         del found["mistiming"]
+        if self.sideways and (left := dynamics.sideways):
+            found |= {
+                "sideways_delay": left.delay_s,
+                "sideways_response_time": left.lag_s,
+                "sideways_gain": left.gain,
+                "sideways_acceleration": left.acceleration,
+                "sideways_dead_band": left.dead_band,
+                "sideways_saturation": left.saturation,
+            }
         shown = {name: _within(value, *range_of(Simulation, name)) for name, value in found.items()}
         return shown if self.drive.odometry is None else shown | {"odometry": True}
 
 
 def fit_twin(log: Log, given_bias: float | None = None, robot: Robot | None = None) -> Twin | None:
     """The twin of the driving in which the base followed the log's commands. None if that shows too little."""
-    whole, believed = _fitted(log, given_bias), dynamics_of(_with_limits(robot))
+    whole, believed = _fitted(log, given_bias), believed_axes(_with_limits(robot))
     if whole:
-        believed = Dynamics(_yardstick(whole.speed, believed.speed), _yardstick(whole.turn, believed.turn))
+        believed = Dynamics(
+            _yardstick(whole.speed, believed.speed),
+            _yardstick(whole.turn, believed.turn),
+            _yardstick(whole.sideways, sideways_response(believed)) if whole.sideways else believed.sideways,
+        )
     own = without_overrides(log, believed)
     return whole if own is log else _fitted(own, given_bias)
 
@@ -112,7 +132,7 @@ def fit_twin(log: Log, given_bias: float | None = None, robot: Robot | None = No
 def own_driving(log: Log, twin: Twin | None, robot: Robot | None) -> Log:
     """The rows in which the base followed the log's commands, as far as the twin, or else `robot`, can tell."""
     robot = _with_limits(robot)
-    return without_overrides(log, twin.dynamics(robot) if twin else dynamics_of(robot))
+    return without_overrides(log, twin.dynamics(robot) if twin else believed_axes(robot))
 
 
 def _with_limits(robot: Robot | None) -> Robot:
@@ -135,12 +155,18 @@ def _fitted(log: Log, given_bias: float | None) -> Twin | None:
     rough = dataclasses.replace(_LOOSE, pose_noise=max(noise, 1e-3))
     reckoned, known = drive.odometry, drive.joined
     if reckoned is None:
-        obeyed = [drive.steps_of(drive.integral(row)) for row in drive.commands]
-        speed, turn = _fitted_axes(drive, np.array([obeyed[0], 0 * drive.t, obeyed[1]]), rough)
+        obeyed = np.array([drive.steps_of(drive.integral(row)) for row in drive.commands])
+        speed, turn, sideways = _fitted_axes(drive, obeyed, rough)
         if speed is None:
             return None
         reckoned, known = (
-            np.array([speed.steps, 0 * drive.t, turn.steps if turn else obeyed[1]]),
+            np.array(
+                [
+                    speed.steps,
+                    sideways.steps if sideways else 0 * drive.t,
+                    turn.steps if turn else obeyed[TURN],
+                ]
+            ),
             drive.commanded,
         )
     if np.abs(reckoned[FORWARD] * known).sum() < _LEAST_MOTION:
@@ -162,21 +188,24 @@ def _within(value: float | None, low: float, high: float) -> float | None:
 
 def _fitted_axes(
     drive: Drive, reckoned: Floats, disturbances: Disturbances
-) -> tuple[FittedAxis | None, FittedAxis | None]:
+) -> tuple[FittedAxis | None, FittedAxis | None, FittedAxis | None]:
     if disturbances.pose_noise < _SMOOTH:
         disturbances = dataclasses.replace(disturbances, **_ROUGHNESS)
     noises = Evidence(drive, reckoned, drive.commanded).models(disturbances)
 
-    def fit_of(axis: int, commands: Floats, top_speed: float = math.inf) -> FittedAxis | None:
-        if np.abs(drive.steps_of(drive.integral(commands)) * drive.commanded).sum() < _LEAST_MOTION:
+    def fit_of(axis: int, top_speed: float = math.inf) -> FittedAxis | None:
+        if (
+            np.abs(drive.steps_of(drive.integral(drive.commands[axis])) * drive.commanded).sum()
+            < _LEAST_MOTION
+        ):
             return None
         found = AxisFit(drive, axis, noises[axis], top_speed).best()
         return found if found.explained > _EXPLAINED else None
 
-    speed = fit_of(FORWARD, drive.commands[0])
+    speed = fit_of(FORWARD)
     saturates = speed and (speed.response.saturation or "gain" in speed.undetermined)
     top_speed = speed.reached / speed.response.gain if speed and saturates else math.inf
-    return speed, fit_of(TURN, drive.commands[1], top_speed)
+    return speed, fit_of(TURN, top_speed), fit_of(LEFT)
 
 
 def _by_corrections(free: Disturbances, covariance: Bias | None) -> Bias:

@@ -7,7 +7,7 @@ import numpy as np
 from nustar_ros.control.command import PERIOD
 from nustar_ros.identification.timeline import within
 from nustar_ros.identification.twin._kernel import travel
-from nustar_ros.identification.twin.drive import FORWARD, TURN, Drive, drive_of
+from nustar_ros.identification.twin.drive import AXES, FORWARD, LEFT, TURN, Drive, drive_of
 from nustar_ros.logs.log import RECOVERY, Flags, Floats, Log
 from nustar_ros.robot.profile import Dynamics, Response
 
@@ -16,8 +16,8 @@ _WINDOW = 3.0  # s, over which the motion is held against the commands
 NOTICE = 5.0
 _GAIN_DOUBT = 1.35  # factor
 _TIME_FACTORS = (0.3, 1.0, 2.0)
-# What is allowed beyond that, for the speed and for the turn: a fixed part [m, rad], and the motion of so long [s].
-_SLACK = {FORWARD: (0.05, 0.5), TURN: (0.08, 0.1)}
+# What is allowed beyond that, on each axis: a fixed part [m, rad], and the motion of so long [s].
+_SLACK = {FORWARD: (0.05, 0.5), LEFT: (0.08, 0.5), TURN: (0.08, 0.1)}
 _NOISE_SPREADS = 6.0
 # Odometry does not see the wheels slip. Without it, a slippery floor may account for this much [m or rad] a metre.
 _MOST_SLIP = 0.2
@@ -37,15 +37,16 @@ def without_overrides(log: Log, dynamics: Dynamics) -> Log:
 def _disobeyed(drive: Drive, dynamics: Dynamics) -> Flags:
     """For each pose, whether the last seconds' motion is beyond what the commands could have caused."""
     steps = drive.steps if drive.odometry is None else drive.odometry
-    speeds, turns = drive.commands
-    distance = np.abs(_lately(drive, steps[FORWARD], _WINDOW))
+    ahead, aside = (_lately(drive, steps[axis], _WINDOW) for axis in (FORWARD, LEFT))
+    speeds, distance = drive.commands[FORWARD], np.hypot(ahead, aside * bool(dynamics.sideways))
     slip = _MOST_SLIP * distance if drive.odometry is None else 0.0
     saturated = np.abs(speeds) * dynamics.speed.gain > (dynamics.speed.saturation or np.inf)
     found = np.zeros(len(drive.t), dtype=bool)
-    for axis, commands, response, share in (
-        (FORWARD, speeds, dynamics.speed, np.ones(len(speeds))),
-        (TURN, turns, dynamics.turn, np.where(saturated, _LEAST_TURN_SHARE, 1)),
-    ):
+    for axis, response in zip(AXES.values(), dynamics.axes.values(), strict=False):
+        commands, share = (
+            drive.commands[axis],
+            np.where(saturated & (axis != FORWARD), _LEAST_TURN_SHARE, 1.0),
+        )
         least, most = (_lately(drive, each, _WINDOW) for each in _bounds(drive, commands, response, share))
         moved, (fixed, time) = _lately(drive, steps[axis], _WINDOW), _SLACK[axis]
         pace = _lately(drive, np.abs(drive.steps_of(drive.integral(commands))), NOTICE) / _WINDOW

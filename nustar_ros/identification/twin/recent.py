@@ -33,7 +33,7 @@ class RecentDriving:
 
     def is_driving(self, row: LogRow) -> bool:
         """Whether the robot is being driven at this row, or has just been."""
-        if abs(row.cmd_speed) + abs(row.cmd_turn_rate) > 0:
+        if abs(row.cmd_speed) + abs(row.cmd_turn_rate) > 0 or abs(row.cmd_sideways) > 0:
             self._moved = row.t
         return row.status != "idle" or 0 <= row.t - self._moved <= _COASTING
 

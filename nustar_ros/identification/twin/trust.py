@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 
 from nustar_ros.identification.twin.axis_fit import FittedAxis
-from nustar_ros.identification.twin.drive import Drive
+from nustar_ros.identification.twin.drive import AXES, Drive
 from nustar_ros.identification.twin.fitting import Twin
 from nustar_ros.logs.log import Floats
 from nustar_ros.robot.profile import Dynamics, Response, Robot
-from nustar_ros.robot.response import dynamics_of, reaction_time, stopping_distance
+from nustar_ros.robot.response import believed_axes, reaction_time, sideways_response, stopping_distance
 
 FEWEST_STOPS = 3
 
@@ -23,18 +23,32 @@ _UNKNOWN = 0.3
 
 def trusted_dynamics(twin: Twin, robot: Robot) -> Dynamics | None:
     """The fitted response of each axis that is well known, or more cautious than `robot`'s; else `robot`'s."""
-    limits, believed, fitted = robot.require_limits(), dynamics_of(robot), twin.dynamics(robot)
-    stops = stops_in(twin.drive, 0, limits.speed), stops_in(twin.drive, 1, limits.turn_rate)
+    believed, fitted, tops = believed_axes(robot), twin.dynamics(robot), top_commands(twin, robot)
+    expected = vars(believed) | {"sideways": sideways_response(believed)}
     trusted = Dynamics(
-        _trusted(twin.speed, fitted.speed, believed.speed, limits.speed, stops[0]),
-        _trusted(twin.turn, fitted.turn, believed.turn, limits.turn_rate, stops[1]),
+        **{
+            name: _trusted(
+                twin.fits[name],
+                response,
+                expected[name],
+                tops[name],
+                stops_in(twin.drive, AXES[name], tops[name]),
+            )
+            for name, response in fitted.axes.items()
+        }
     )
     return robot.dynamics if trusted == believed else trusted
 
 
-def stops_in(drive: Drive, row: int, top: float) -> int:
-    """How often a row of the commands came down from a good part of `top` to little of it."""
-    sizes: Floats = np.abs(drive.commands[row, drive.known])
+def top_commands(twin: Twin | None, robot: Robot) -> dict[str, float]:
+    """For each axis, the limit. A base that is seen to move sideways need not have one for that yet."""
+    limits, seen = robot.require_limits(), twin.sideways.reached if twin and twin.sideways else 0.0
+    return {"speed": limits.speed, "turn": limits.turn_rate, "sideways": limits.sideways_speed or seen}
+
+
+def stops_in(drive: Drive, axis: int, top: float) -> int:
+    """How often an axis's command came down from a good part of `top` to little of it."""
+    sizes: Floats = np.abs(drive.commands[axis, drive.known])
     fast = (sizes > _FAST * top)[(sizes > _FAST * top) | (sizes < _SLOW * top)]
     return int(np.sum(fast[:-1] & ~fast[1:]))
 
