@@ -115,18 +115,19 @@ class RouteProgress:
         part = slice(
             max(position.index - _BEHIND, 0), position.index_ahead(min(course_length(self.limits), most)) + 1
         )
-        return LocalRoute(whole.x[part], whole.y[part], whole.yaw[part], [*whole.speed[part][:-1], 0.0])
+        speeds = [*whole.speed[part][:-1], 0.0]
+        return LocalRoute(whole.x[part], whole.y[part], whole.yaw[part], speeds, whole.slides)
 
     def _begin(self, stretch: Stretch) -> None:
         x, y = self.route.points[stretch.indices].T.tolist()
         speeds = -stretch.speeds if stretch.reverse else stretch.speeds
-        self.position = RoutePosition(LocalRoute(x, y, stretch.yaw.tolist(), speeds.tolist()))
+        self.position = RoutePosition(LocalRoute(x, y, stretch.yaw.tolist(), speeds.tolist(), stretch.slides))
         self._beyond = float(self.route.distance[-1] - self.route.distance[stretch.indices[-1]])
 
     def _stretch_done(self, state: Estimate, yaw_tolerance: float, tolerance: float) -> bool:
         if len(self.position.course) > 1:
             near = _AT_END if self._beyond else min(_AT_END, tolerance / 2)
-            return self.position.remaining <= near and abs(state.speed) <= _AT_REST
+            return self.position.remaining <= near and state.ground_speed <= _AT_REST
         if self._stretches and len(self._stretches[0].indices) == 1:
             error, further = (
                 self.heading_error(state),

@@ -1,9 +1,10 @@
-"""Curves that a robot can drive without sliding sideways. A place is x + iy, in any one unit of length."""
+"""Curves that a robot can drive or slide along. A place is x + iy, in any one unit of length."""
 
 import cmath
+import enum
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,13 +15,27 @@ from nustar_ros.geometry.poses import wrapped
 _WIDEST_ANGLE = math.radians(60)
 
 
+class Gear(enum.IntEnum):
+    """A robot stops to change from one to another."""
+
+    FORWARDS = 0
+    BACKWARDS = 1
+    ON_SPOT = 2
+    SLIDING = 3
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Poses along a drive in one direction, or along a turn on the spot. `yaw` has no jumps of 2π."""
+    """Poses along a drive in one direction, a turn on the spot or a slide. `yaw` has no jumps of 2π."""
 
     places: NDArray[np.complex128]
     yaw: NDArray[np.float64]
     reverse: bool = False
+    slides: bool = False
+
+    @property
+    def gear(self) -> Gear:
+        return Gear.SLIDING if self.slides else Gear.ON_SPOT if self.on_spot else Gear(self.reverse)
 
     @property
     def on_spot(self) -> bool:
@@ -36,10 +51,10 @@ class Curve:
         return np.abs(np.diff(self.yaw)) / np.maximum(np.abs(np.diff(self.places)), 1e-12)
 
     def moved(self, shift: complex) -> "Curve":
-        return Curve(self.places + shift, self.yaw, self.reverse)
+        return replace(self, places=self.places + shift)
 
     def part(self, first: int, last: int) -> "Curve":
-        return Curve(self.places[first : last + 1], self.yaw[first : last + 1], self.reverse)
+        return replace(self, places=self.places[first : last + 1], yaw=self.yaw[first : last + 1])
 
 
 def cubic(
@@ -79,6 +94,15 @@ def spin(place: complex, yaw: float, turn: float, spacing: float, arm: float) ->
     return Curve(np.full(len(angles), place, dtype=np.complex128), angles)
 
 
+def slide(start: complex, yaw: float, end: complex, end_yaw: float, spacing: float, arm: float) -> Curve:
+    """The straight line between two poses, along which the body turns evenly."""
+    turn = wrapped(end_yaw - yaw)
+    count = 2 + int((abs(end - start) + arm * abs(turn)) / spacing)
+    return Curve(
+        np.linspace(start, end, count, dtype=np.complex128), np.linspace(yaw, yaw + turn, count), slides=True
+    )
+
+
 def is_gentle(chord: ArrayLike, yaw: ArrayLike, end_yaw: ArrayLike, radius: float) -> NDArray[np.bool_]:
     """Whether the forward cubic along each chord bends no tighter than about `radius`. It bends most at an end."""
     length, direction = np.abs(chord), np.angle(np.asarray(chord))
@@ -91,4 +115,4 @@ def joined(curves: list[Curve]) -> Curve:
     """One curve from several in one direction, each of which starts where the last one ends."""
     places = np.concatenate([curves[0].places[:1], *(curve.places[1:] for curve in curves)])
     yaw = np.concatenate([curves[0].yaw[:1], *(curve.yaw[1:] for curve in curves)])
-    return Curve(places, np.unwrap(yaw), curves[0].reverse)
+    return replace(curves[0], places=places, yaw=np.unwrap(yaw))

@@ -10,15 +10,23 @@ from numpy.typing import NDArray
 from nustar_ros.geometry.footprint import Footprint, enclosing_radius, outside_by
 from nustar_ros.robot.profile import Limits, Robot
 
+# A slide costs this many metres for each metre beyond its time, so that the robot rather faces where it goes.
+_LOOKING_AWAY = 1.0
+
 
 @dataclass(frozen=True)
 class Chassis:
-    """`turning_radius` [m] is that of the tightest arc which a route may have."""
+    """`turning_radius` [m] is that of the tightest arc which a route may have.
+
+    Attributes:
+        slide_cost: What a metre of sliding costs, in metres driven forwards, or 0 if it can't move sideways.
+    """
 
     footprint: Footprint
     turning_radius: float
     reverse: bool
     turn_on_spot: bool
+    slide_cost: float = 0.0
 
     @functools.cached_property
     def outer_radius(self) -> float:
@@ -53,7 +61,8 @@ def chassis_of(robot: Robot) -> Chassis:
     # An arc much tighter than the body is long can only be crawled along, so it is left to a turn on the spot.
     gentle = 0.75 * enclosing_radius(footprint)
     tightest = gentle if limits.turn_on_spot else limits.turning_radius or gentle
-    return Chassis(footprint, tightest, limits.reverse, limits.turn_on_spot)
+    slide_cost = limits.sideways_speed and max(limits.speed / limits.sideways_speed, 1) + _LOOKING_AWAY
+    return Chassis(footprint, tightest, limits.reverse, limits.turn_on_spot, slide_cost)
 
 
 def _polygon_round(radius: float) -> Footprint:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from nustar_ros.geometry.curves import Curve, cubic, is_gentle, spin
+from nustar_ros.geometry.curves import Curve, cubic, is_gentle, slide, spin
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.maps.cells import pixels_per_cell
 from nustar_ros.maps.lattice import NEIGHBOURS
@@ -17,7 +17,7 @@ ALL_HEADINGS = np.uint32(2**HEADINGS - 1)
 # Arcs span several cells and are smoothed afterwards, so cells may be a little larger [m] than a round robot's.
 _USUAL_CELL = 0.25
 HEADING_STEP = math.tau / HEADINGS
-# The order of the moves: arcs forwards, the three gentlest backwards, turns on the spot, slips left and right.
+# The order of the moves: arcs forwards, the three gentlest backwards, turns on the spot, left and right.
 TURNS = (0, 1, -1, 2, -2, 3, -3)
 FORWARDS, BACKWARDS, SPINS, SIDEWAYS = slice(0, 7), slice(7, 10), slice(10, 12), slice(12, 14)
 # An arc's chord points between its two headings. The lattice seldom has a point exactly there.
@@ -47,7 +47,11 @@ def arc_moves(body: Chassis, cell: float) -> Moves:
         steps[heading, :, 2] = (heading + np.array([*TURNS, *TURNS[:3], 1, -1, 0, 0])) % HEADINGS
     lengths, reverse = np.hypot(steps[..., 0], steps[..., 1]), np.zeros(steps.shape[:2], dtype=np.bool_)
     lengths[:, BACKWARDS] *= REVERSE_COST * body.reverse
-    lengths[:, SPINS], lengths[:, SIDEWAYS] = _SPIN_COST * body.turn_on_spot, 0
+    lengths[:, SPINS] = _SPIN_COST * body.turn_on_spot
+    ahead = (
+        steps[:, SIDEWAYS, :2] @ (1j, 1) * np.exp(-1j * HEADING_STEP * np.arange(HEADINGS))[:, None]
+    ).real
+    lengths[:, SIDEWAYS] *= body.slide_cost * (body.reverse | (ahead > -1e-6))
     reverse[:, BACKWARDS] = True
     return Moves(steps, lengths, reverse)
 
@@ -58,6 +62,8 @@ def move_curve(moves: Moves, heading: int, move: int, side: int, spacing: float,
     yaw, end_yaw = heading * HEADING_STEP, turned * HEADING_STEP
     if not rows and not columns:
         return spin(0j, yaw, wrapped(end_yaw - yaw), spacing, arm)
+    if move >= SIDEWAYS.start:
+        return slide(0j, yaw, side * complex(columns, rows), end_yaw, spacing, arm)
     reverse = bool(moves.reverse[heading, move])
     return cubic(0j, yaw, side * complex(columns, rows), end_yaw, reverse, spacing, arm)
 

@@ -112,9 +112,9 @@ def _swept_sets(
     moves, arm = arc_moves(body, side * resolution), body.outer_radius / resolution
     curves = [Curve(np.zeros(1, complex), _YAWS[[heading]]) for heading in range(HEADINGS)]
     numbers = np.full(moves.lengths.shape, -1, dtype=np.int32)
-    # A slip to the side sweeps nothing that its ends do not.
+    # A slip to the side is taken to sweep nothing that its ends do not. A slide is looked at whole.
     numbers[:, SIDEWAYS] = np.arange(HEADINGS)[:, None]
-    for heading, move in np.ndindex(HEADINGS, SIDEWAYS.start):
+    for heading, move in np.ndindex(HEADINGS, SIDEWAYS.stop if body.slide_cost else SIDEWAYS.start):
         if body.reverse or move not in range(BACKWARDS.start, BACKWARDS.stop):
             numbers[heading, move] = len(curves)
             curves.append(move_curve(moves, heading, move, side, SPACING, arm))

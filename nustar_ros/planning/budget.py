@@ -45,11 +45,8 @@ class Account:
             return self.before
         route, away = self.route, start[:2] - self.route.points
         index = int(np.hypot(*away.T).argmin())
-        ahead = (
-            away[index]
-            @ (np.cos(route.yaw[index]), np.sin(route.yaw[index]))
-            * (-1 if route.reverse[index] else 1)
-        )
+        direction = route.directions()[index]
+        ahead = away[index] @ (direction.real, direction.imag)
         distance = max(float(route.distance[index] + ahead), 0.0)
         # The risk of setting off counts only once the robot has.
         risk = float(np.interp(distance, route.distance, self.risks)) if index else 0.0

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.errors import RouteError
 from nustar_ros.fields.field import Field
+from nustar_ros.geometry.curves import Gear
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.geometry.windows import least_near
 from nustar_ros.maps.grid import Grid
@@ -72,7 +73,7 @@ def _rejoining(last: Solution, old: Route, first: int, now: Situation) -> int | 
     if begin + 2 * margin > len(old.points):
         return None
     part = slice(begin, begin + margin)
-    driving = ~old.reverse[part] & (np.diff(old.distance)[part] > 0)
+    driving = (old.gears[part] == Gear.FORWARDS) & (np.diff(old.distance)[part] > 0)
     room = least_near(np.where(driving, old.clearance[part], 0), margin // 4, margin // 4)
     return begin + int(room.argmax()) if room.max() > 0 else None
 
@@ -112,11 +113,13 @@ def _map_round(cache: Cache, points: NDArray[np.float64]) -> Grid | None:
 
 def _spliced(last: Solution, old: Route, end: int, new: Candidate, now: Situation) -> Solution:
     head, tail = new.route, old.part(end + 1)
-    points, yaw, clearance, reverse = (
+    points, yaw, clearance, reverse, slides = (
         np.concatenate([getattr(head, name), getattr(tail, name)])
-        for name in ("points", "yaw", "clearance", "reverse")
+        for name in ("points", "yaw", "clearance", "reverse", "slides")
     )
-    route = Route(points, yaw, distances_along(points), clearance, reverse, old.oriented or head.oriented)
+    route = Route(
+        points, yaw, distances_along(points), clearance, reverse, old.oriented or head.oriented, slides
+    )
     solution = dataclasses.replace(
         last, route=route, obstacles=now.obstacles, warning=last.warning if new.is_over else ""
     )

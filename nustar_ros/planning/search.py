@@ -58,7 +58,7 @@ def good_enough(found: list[Outcome]) -> bool:
     if not candidates(found):
         return False
     attempt, first = candidates(found)[0]
-    if attempt.model.body and first.budget:
+    if attempt.model.body and first.budget and not first.line.slides.all():
         return first.is_roomy and not first.line.oriented and first.line.distance[-1] >= _SHORT_TRIP
     return not first.is_hampered
 
@@ -119,7 +119,7 @@ def _may_replace(other: Candidate, own: Candidate) -> bool:
     # A circle's route was traced without a look at the body, which takes far longer than planned to work free.
     if not other.field.body and other.exposure.least_gap <= (0 if own.is_over else WORKS_FREE):
         return False
-    # Few robots see behind them, so time alone is no reason to take to backing far.
-    backed = np.diff(other.route.distance) @ other.route.reverse[1:]
-    backs = backed > _SHORT_TRIP and not own.route.reverse.any()
+    # Few robots see behind them, so time alone is no reason to take to backing or sliding far.
+    backed = np.diff(other.route.distance) @ (other.route.gears[1:] > 0)
+    backs = backed > _SHORT_TRIP and not own.route.gears.any()
     return own.is_over or (not backs and other.cost() < (1 - _WORTH_A_MODEL) * own.cost())

@@ -117,13 +117,13 @@ class _Playing:
         self._take_goals(time)
         navigator.step(now)
         self._warm |= time > _WARM_UP or not navigator.controller.verdict.action
-        moving = not is_standing(reckoning.speed, reckoning.turn_rate)
+        moving = not is_standing(reckoning.ground_speed, reckoning.turn_rate)
         if pose := perception.tracker.pose_at(now, now) or perception.tracker.localised(now, now):
             self._pose = pose
             self._follow(complex(*pose[:2]), reckoning.speed, moving, time)
             findings.note_movers(perception.surroundings.moving(pose, now), time)
         if self._warm:
-            findings.top_speed = max(findings.top_speed, abs(reckoning.speed))
+            findings.top_speed = max(findings.top_speed, reckoning.ground_speed)
             findings.note_verdict(
                 navigator.controller.verdict,
                 bool(perception.tracker.lost),

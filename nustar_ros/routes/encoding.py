@@ -11,6 +11,7 @@ import numpy as np
 
 from nustar_ros.checks import as_flag, in_range
 from nustar_ros.errors import Cause, InputError, Problem
+from nustar_ros.geometry.curves import Gear
 from nustar_ros.geometry.poses import checked_pose
 from nustar_ros.maps.grid import FINEST, FURTHEST
 from nustar_ros.maps.lattice import Lattice
@@ -19,15 +20,15 @@ from nustar_ros.routes.route import Route, distances_along
 from nustar_ros.routes.strip import CELLS, Strip
 
 POINTS = np.dtype(
-    [("points", "<f8", 2), ("yaw", "<f8"), ("clearance", "<f8"), ("ceiling", "<f8"), ("reverse", "u1")]
+    [("points", "<f8", 2), ("yaw", "<f8"), ("clearance", "<f8"), ("ceiling", "<f8"), ("gears", "u1")]
 )
-_TAG = b"nustar route 1\n"
+_TAG = b"nustar route 2\n"
 _LONGEST_STEP = 10.0  # m from one point to the next
 
 
 def encode_route(checked: CheckedRoute) -> bytes:
     route, table = checked.route, np.empty(len(checked.ceiling), POINTS)
-    for name in ("points", "yaw", "clearance", "reverse"):
+    for name in ("points", "yaw", "clearance", "gears"):
         table[name] = getattr(route, name)
     table["ceiling"] = checked.ceiling
     header = {
@@ -69,9 +70,8 @@ def _decoded(header: Any, tables: bytes) -> CheckedRoute:
     distance = distances_along(points)
     if not (ceiling >= 0).all() or (np.diff(distance) > _LONGEST_STEP).any():
         raise ValueError("a speed or a step is out of its range")
-    route = Route(
-        points, yaw, distance, clearance, table["reverse"] > 0, as_flag(header["oriented"], "oriented")
-    )
+    reverse, slides = (table["gears"] == gear for gear in (Gear.BACKWARDS, Gear.SLIDING))
+    route = Route(points, yaw, distance, clearance, reverse, as_flag(header["oriented"], "oriented"), slides)
     cells = np.frombuffer(tables, CELLS, offset=table.nbytes)
     if not (np.abs(cells["value"]) <= 2).all() or (cells["layer"] <= 0).any():
         raise ValueError("a layer or a value is out of its range")

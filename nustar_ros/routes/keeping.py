@@ -32,6 +32,8 @@ def rest_of(field: Field, old: Route, pose: Sequence[float], short: float) -> Ro
     ):
         return None
     rest = old.part(first)
+    if rest.slides.any() and not (field.limits and field.limits.sideways_speed):
+        return None
     clearance = _clearance(field, rest)
     if _is_shut(field, clearance, rest.clearance):
         return None
@@ -65,7 +67,7 @@ def same_way(one: Route, other: Route) -> bool:
 
 def _length(field: Field, route: Route) -> float:
     """The time that the route takes, as a distance at top speed [m]."""
-    shunts = int(np.count_nonzero(np.diff(route.reverse)))
+    shunts = int(np.count_nonzero(np.diff(route.gears)))
     return (
         float(route.distance[-1])
         + _TURNING_BACK * shunts

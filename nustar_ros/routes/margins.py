@@ -19,7 +19,7 @@ def side_margins(field: Field, route: Route, robot: Robot, reach: float) -> NDAr
     """
     room = field.room
     yaw = route.yaw - room.pixels.yaw
-    lefts = 1j * np.exp(1j * yaw) * np.where(route.reverse, -1, 1)
+    lefts = 1j * route.directions(room.pixels.yaw)
     pixels, far = room.pixels.to_cells(route.points), 2 * max(reach, room.resolution)
     vectors = np.column_stack([lefts.real, lefts.imag])
     if not robot.footprint:

@@ -38,7 +38,7 @@ def stopping_short(route: Route, ample: float, most: float = MOST_SHORT) -> Rout
 def rests_along(field: Field, route: Route, robot: Robot, start_yaw: float | None) -> Rests:
     """The goal, each change of direction and each turn on the spot. The start counts only if a corner swings."""
     last, still = len(route.points) - 1, np.diff(route.distance) < SAME_PLACE
-    stops = np.append(np.flatnonzero(still | (route.reverse[1:] != route.reverse[:-1])), last)
+    stops = np.append(np.flatnonzero(still | (np.diff(route.gears) != 0)), last)
     indices, yaw = [stops], [route.yaw[stops]]
     goal_yaw = field.goal[2] if len(field.goal) > 2 else None
     for index, other in ((0, start_yaw), (last, goal_yaw)) if robot.footprint and not route.oriented else ():

@@ -1,10 +1,11 @@
 """A line that can be driven."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.geometry.curves import Gear
 from nustar_ros.maps.clearance import ClearanceMap
 
 SPACING = 0.05  # m
@@ -25,6 +26,7 @@ class Route:
         clearance: [m]
         reverse: Whether the step to the point is driven backwards.
         oriented: Whether the body has to keep to `yaw`. If not, `yaw` is the tangent.
+        slides: Whether the step to the point is part of a slide, on which the body need not face its way.
     """
 
     points: NDArray[np.float64]
@@ -33,6 +35,24 @@ class Route:
     clearance: NDArray[np.float64]
     reverse: NDArray[np.bool_]
     oriented: bool = False
+    slides: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=np.bool_))
+
+    def __post_init__(self) -> None:
+        if not len(self.slides):
+            object.__setattr__(self, "slides", np.zeros(len(self.points), dtype=np.bool_))
+
+    @property
+    def gears(self) -> NDArray[np.intp]:
+        """The `Gear` of the step to each point, as if no step were on the spot."""
+        return np.where(self.slides, Gear.SLIDING, self.reverse.astype(np.intp))
+
+    def directions(self, frame: float = 0.0) -> NDArray[np.complex128]:
+        """In which the robot travels at each point, as x + iy of length 1, in a frame with this yaw [rad]."""
+        along = np.exp(1j * (self.yaw - frame)) * np.where(self.reverse, -1, 1)
+        if len(along) > 1 and self.slides.any():
+            steps = np.diff(self.points @ (1, 1j))
+            along[self.slides] = np.exp(1j * (np.angle(np.append(steps[0], steps)[self.slides]) - frame))
+        return np.asarray(along)
 
     @classmethod
     def along(cls, points: NDArray[np.float64], room: ClearanceMap) -> "Route":
@@ -43,8 +63,10 @@ class Route:
 
     def part(self, first: int, end: int | None = None) -> "Route":
         """The route from this point on, to before `end`."""
-        arrays = (self.points, self.yaw, self.distance - self.distance[first], self.clearance, self.reverse)
-        return Route(*(values[first:end] for values in arrays), oriented=self.oriented)  # type: ignore[arg-type, misc]
+        arrays = {
+            name: value[first:end] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays | {"distance": arrays["distance"] - self.distance[first]})  # type: ignore[arg-type]
 
 
 def distances_along(points: NDArray[np.float64]) -> NDArray[np.float64]:

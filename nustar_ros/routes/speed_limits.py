@@ -17,6 +17,7 @@ from nustar_ros.routes.route import SAME_PLACE, Route
 _WINDOW = 0.15
 # A robot turns the shorter way to a heading [rad]. It is sent the next part a whole part early, so as not to brake.
 LONGEST_TURN = 1.3
+_KINK = 0.3  # rad. A slide that bends by more in one step stops there.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class Stretch:
     yaw: NDArray[np.float64]
     speeds: NDArray[np.float64]
     reverse: bool = False
+    slides: bool = False
+
+    def limits(self, kinematics: Kinematics) -> Kinematics:
+        """Those that hold on it."""
+        return kinematics.sliding if self.slides else kinematics
 
 
 def stretches(
@@ -41,6 +47,10 @@ def stretches(
     """The route, cut wherever the robot has to stop."""
     steps = np.arange(1, len(route.points))
     directions = np.where(np.diff(route.distance) > SAME_PLACE, np.where(route.reverse[1:], -1, 1), 0)
+    if route.slides.any():
+        # Each straight slide has a number of its own.
+        kinks = np.abs(np.diff(route.directions())) > _KINK
+        directions = np.where(route.slides[1:] & (directions != 0), 2 + np.cumsum(kinks), directions)
     turns = route.oriented & (np.cos(np.diff(route.yaw)) < 1 - SAME_PLACE)
     ceiling = np.full(len(route.points), kinematics.speed) if ceiling is None else ceiling
     found = []
@@ -62,8 +72,9 @@ def planned_speeds(
     speeds = np.zeros(len(route.points))
     for stretch in stretches(route, kinematics, ceiling):
         from_rest = np.append(0.0, stretch.speeds[1:])
+        limits = stretch.limits(kinematics)
         speeds[stretch.indices] = _ramped(
-            from_rest, route.distance[stretch.indices], kinematics.acceleration, kinematics
+            from_rest, route.distance[stretch.indices], limits.acceleration, limits
         )
     return speeds
 
@@ -91,8 +102,9 @@ def _drive(
     kinematics: Kinematics,
     ceiling: NDArray[np.float64],
 ) -> Stretch:
-    distance = route.distance[indices]
-    if route.oriented:
+    distance, slides = route.distance[indices], bool(route.slides[indices[-1]])
+    kinematics = kinematics.sliding if slides else kinematics
+    if route.oriented or slides:
         yaw = np.unwrap(route.yaw[indices])
     else:
         x, y = (_slope(values, distance) for values in route.points[indices].T)
@@ -106,6 +118,7 @@ def _drive(
         yaw,
         _ramped(speeds[::-1], -distance[::-1], kinematics.deceleration, kinematics)[::-1],
         reverse,
+        slides,
     )
 
 

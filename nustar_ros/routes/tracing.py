@@ -14,6 +14,7 @@ from nustar_ros.routes.ends import end_headings
 from nustar_ros.routes.keeping import is_worth_a_change, rest_of
 from nustar_ros.routes.rectangular.arcs import oriented_route
 from nustar_ros.routes.rectangular.hierarchy import body_route
+from nustar_ros.routes.rectangular.step_aside import step_aside
 from nustar_ros.routes.rests import MOST_SHORT
 from nustar_ros.routes.round import least_risk
 from nustar_ros.routes.round.entry import Entry, enter_lattice
@@ -32,6 +33,8 @@ def trace_route(field: Field, pose: Sequence[float], keep_to: Route | None = Non
             if is_worth_a_change(field, kept, new := trace_route(field, pose)):
                 return new
         return kept
+    if aside := step_aside(field, pose):
+        return aside
     if field.body and field.oriented:
         return oriented_route(field, field.body, pose) or _refuse(field, pose)
     entry = enter_lattice(field, pose) or _refuse(field, pose)

@@ -39,7 +39,9 @@ def times_along(
         turn += 0.0 if heading is None else abs(wrapped(stretch.yaw[0] - heading))
         heading = stretch.yaw[-1]
         if len(stretch.indices) > 1:
-            steps[stretch.indices[1:]] = _driving_times(stretch, route.distance[stretch.indices], limits)
+            steps[stretch.indices[1:]] = _driving_times(
+                stretch, route.distance[stretch.indices], stretch.limits(limits)
+            )
             steps[stretch.indices[1]] += turning_time(turn, limits)
             turn = 0.0
     if heading is not None and len(goal) > 2:

@@ -22,6 +22,7 @@ Views = Sequence[tuple[View, Pose]]
 
 PATCH = 2.0  # m from the robot, within which a stale patch of the map is erased
 _CELL = 2 * SENSORS.spacing
+_LARGEST_BLIND_SPOT = 0.2  # m, that is taken to be free round a laser
 _TRAIL_POSES = 60
 _TRAIL_STEP = 0.06  # m + rad between them. No robot backs exactly along its trail, so that is as much wider.
 
@@ -48,6 +49,18 @@ class Trail:
         body = as_complex(lattice[in_body(robot, narrowed)])
         poses = np.array([compose(pose, relative(reckoned, each)) for each in passed]).reshape(-1, 3)
         return np.ravel(as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * body)
+
+
+def round_lasers(views: Views) -> NDArray[np.complex128]:
+    """Points x + iy [m] all over what is too near to a laser to be measured, which may stick out of the body."""
+    ticks = np.arange(-_LARGEST_BLIND_SPOT, _LARGEST_BLIND_SPOT, _CELL * 0.7)
+    lattice = np.add.outer(ticks, 1j * ticks).ravel()
+    spots = [
+        complex(*compose(pose, (view.mount[0, 3], view.mount[1, 3], 0.0))[:2])
+        + lattice[np.abs(lattice) < view.too_near]
+        for view, pose in views
+    ]
+    return np.concatenate([lattice[:0], *spots])
 
 
 def edge_of_known(

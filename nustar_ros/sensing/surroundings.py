@@ -14,7 +14,14 @@ from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import SILENT
 from nustar_ros.sensing.cloud import Cloud
-from nustar_ros.sensing.free_space import PATCH, Trail, Views, edge_of_known, without_stale_patch
+from nustar_ros.sensing.free_space import (
+    PATCH,
+    Trail,
+    Views,
+    edge_of_known,
+    round_lasers,
+    without_stale_patch,
+)
 from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.memory import Echoes, Memory
@@ -168,8 +175,12 @@ class Surroundings:
         made, centre, covered, points = self._unseen.get(sideways, _NO_EDGE)
         if not 0 <= now - made < _UNSEEN_PERIOD or math.dist(centre, pose[:2]) + reach > covered:
             reckoned, covered = self._tracker.reckoning.pose_at(now), reach + 0.2
-            trail = self._trail.covered(self.robot, pose, reckoned, sideways)
-            points = edge_of_known(terrain, self._placed_views(pose, reckoned), trail, pose, covered)
+            views, trail = (
+                self._placed_views(pose, reckoned),
+                self._trail.covered(self.robot, pose, reckoned, sideways),
+            )
+            free = np.append(trail, round_lasers(views)) if sideways else trail
+            points = edge_of_known(terrain, views, free, pose, covered)
             self._unseen[sideways] = now, pose[:2], covered, points
         return points
 

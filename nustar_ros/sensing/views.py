@@ -32,11 +32,13 @@ class View:
         cell: The width and the height [m] within which a new echo takes an old one's place.
         height: At which [m] it looks over the floor.
         reach: How far [m] it sees.
+        too_near: The radius [m] round a laser within which it measures nothing.
     """
 
     cell: tuple[float, float]
     height: float
     reach: float
+    too_near = 0.0
 
     def __init__(
         self, rays: Rays, mount: NDArray[np.float64], rows: NDArray[np.float64], outlined: NDArray[np.intp]
@@ -70,6 +72,7 @@ class ScanView(View):
     def __init__(self, scan: Scan, robot: Robot, motion: Pose = (0.0, 0.0, 0.0)) -> None:
         self.scan, self.robot, self._motion, mount = scan, robot, motion, scan.mount.copy()
         self.height, self.reach = float(mount[2, 3]), min(scan.range_max, SENSORS.range)
+        self.too_near = scan.range_min + SENSORS.thickness / 2
         self.level = math.hypot(mount[2, 0], mount[2, 1]) < SENSORS.tilt
         if self.level:
             mount[2, :2] = mount[:2, 2] = 0

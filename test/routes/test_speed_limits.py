@@ -1,11 +1,11 @@
 import dataclasses
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Dynamics, Limits, Response, Robot
+from nustar_ros.routes.route import Route
 from nustar_ros.routes.speed_limits import planned_speeds, stretches
 from support.driving import course_of
 
@@ -17,9 +17,7 @@ def route_of(x, y, yaw, reverse=False, oriented=False):
     points = np.column_stack([x, y]).astype(float)
     distance = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     reverse = np.broadcast_to(reverse, len(points))
-    return SimpleNamespace(
-        points=points, yaw=np.array(yaw), distance=distance, reverse=reverse, oriented=oriented
-    )
+    return Route(points, np.array(yaw), distance, np.ones(len(points)), reverse, oriented)
 
 
 def test_a_straight_is_driven_from_rest_to_rest_at_the_limits():

@@ -9,7 +9,6 @@ import numpy as np
 from nustar_ros.maps._pixels cimport Distances, distance_at, outline_distance
 
 cdef enum:
-    GEARS = 3
     # Not yet queued, and taken from the queue.
     NEW = -1
     DONE = -2
@@ -101,6 +100,7 @@ def cheapest_moves(const int32_t[:, ::1] slots, const Py_ssize_t[:, ::1] cells, 
     mean danger at its ends, and a `stop` if it changes gear. `spent` is the cost of beginning at each node, and
     is overwritten. `left` is that of ending there, and `least_left` a bound on the cost from each cell to an end.
     """
+    cdef uint32_t gear_count = max(gears) + 1, gear
     cdef Py_ssize_t headings = open_moves.shape[1], count = spent.shape[0], state, heading, slot, move, end
     cdef int32_t[::1] nodes = np.empty(count, np.int32), place = np.full(count, NEW, np.int32)
     cdef int32_t[::1] before = np.full(count, -1, np.int32), moves = np.empty(count, np.int32)
@@ -108,18 +108,21 @@ def cheapest_moves(const int32_t[:, ::1] slots, const Py_ssize_t[:, ::1] cells, 
     cdef Heap heap = Heap(&nodes[0], &place[0], &keys[0], 0)
     cdef int32_t node, other, last = -1
     cdef size_t row, column
-    cdef double best = INFINITY, cost
+    cdef double best = INFINITY, cost, least
     with nogil:
         for node in range(count):
             if spent[node] < INFINITY:
-                lower(&heap, node, spent[node] + least_left[node // GEARS // headings])
+                lower(&heap, node, spent[node] + least_left[node // gear_count // headings])
         while heap.size and heap.keys[0] < best:
             node = pop(&heap)
             if spent[node] + left[node] < best:
                 best, last = spent[node] + left[node], node
-            state = node // GEARS
+            state = node // gear_count
             # Where another gear was a whole stop cheaper, this one has nothing to add.
-            if min(spent[GEARS * state], spent[GEARS * state + 1], spent[GEARS * state + 2]) + stop < spent[node]:
+            least = spent[node]
+            for gear in range(gear_count):
+                least = min(least, spent[gear_count * state + gear])
+            if least + stop < spent[node]:
                 continue
             slot, heading = <uint32_t>state // <uint32_t>headings, <uint32_t>state % <uint32_t>headings
             for move in range(times.shape[1]):
@@ -129,8 +132,8 @@ def cheapest_moves(const int32_t[:, ::1] slots, const Py_ssize_t[:, ::1] cells, 
                 end = slots[row, column]
                 if end < 0:
                     continue
-                other = (end * headings + steps[heading, move, 2]) * GEARS + gears[move]
-                cost = spent[node] + times[heading, move] + stop * (gears[move] != node % GEARS)
+                other = (end * headings + steps[heading, move, 2]) * gear_count + gears[move]
+                cost = spent[node] + times[heading, move] + stop * (gears[move] != node - gear_count * state)
                 cost += lengths[heading, move] * (danger[slot, heading] + danger[end, steps[heading, move, 2]]) / 2
                 if cost < spent[other] and place[other] != DONE:
                     spent[other], before[other], moves[other] = cost, node, move

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
-from nustar_ros.geometry.curves import Curve, joined
+from nustar_ros.geometry.curves import Curve, Gear, joined, slide
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.geometry.windows import least_near
 from nustar_ros.models.belief import UNMEASURED
@@ -62,18 +62,31 @@ def spare_clearance(field: Field) -> float:
 
 
 def stretches_of(curves: list[Curve]) -> list[Curve]:
-    """Curves that follow each other, joined from one stop to the next."""
-    groups = itertools.groupby(curves, lambda curve: (curve.on_spot, curve.reverse))
+    """Curves that follow each other, joined from one stop to the next. Each slide is one straight line."""
+    groups = itertools.groupby(curves, lambda curve: curve if curve.slides else curve.gear)
     return [joined(list(group)) for _, group in groups]
 
 
 def smoothed(field: Field, body: Chassis, curves: list[Curve]) -> list[Curve]:
     """Their stretches, without the lattice's wiggles. A γ says nothing of centimetres, so the errors are guessed."""
     field = field if field.errors else dataclasses.replace(field, errors=UNMEASURED)
-    stretches = stretches_of(curves)
-    for index, stretch in enumerate(stretches):
-        stretches[index] = _refined_drive(field, body, stretch)
+    stretches: list[Curve] = []
+    for stretch in stretches_of(curves):
+        while stretches and (whole := _one_slide(field, body, stretches[-1], stretch)):
+            stretch = whole
+            stretches.pop()
+        stretches.append(stretch if stretch.slides else _refined_drive(field, body, stretch))
     return stretches
+
+
+def _one_slide(field: Field, body: Chassis, first: Curve, second: Curve) -> Curve | None:
+    """The slide that may take the place of two, if it has their room or else enough."""
+    if not (first.slides and second.slides):
+        return None
+    arm = body.outer_radius / field.room.resolution
+    whole = slide(first.places[0], first.yaw[0], second.places[-1], second.yaw[-1], SPACING, arm)
+    new, *old = (step_clearance(field, body, each).min() for each in (whole, first, second))
+    return whole if new >= min(*old, spare_clearance(field)) - 1e-4 else None
 
 
 def _refined_drive(field: Field, body: Chassis, curve: Curve) -> Curve:
@@ -118,14 +131,15 @@ def route_of(field: Field, body: Chassis, curves: list[Curve], start: Sequence[f
             else curve.distance * room.resolution / POINT_SPACING
         )
         even = _at(curve, np.linspace(0, steps[-1], max(math.ceil(steps[-1]), 1) + 1)[number > 0 :], steps)
-        columns.append((even.places, even.yaw, np.full(len(even.yaw), curve.reverse)))
-    places, yaw, reverse = map(np.concatenate, zip(*columns, strict=True))
+        columns.append((even.places, even.yaw, np.full(len(even.yaw), curve.gear)))
+    places, yaw, gears = map(np.concatenate, zip(*columns, strict=True))
     clearance = body_clearance(room, body, places, yaw) + room.resolution / 2
     points = room.pixels.to_world(np.column_stack([places.real, places.imag]))
     points[places == places[0]], points[places == places[-1]] = start[:2], field.goal[:2]
     points[0] = start[:2]
+    reverse, slides = gears == Gear.BACKWARDS, gears == Gear.SLIDING
     return Route(
-        points, wrapped(yaw + room.pixels.yaw), distances_along(points), clearance, reverse, oriented=True
+        points, wrapped(yaw + room.pixels.yaw), distances_along(points), clearance, reverse, True, slides
     )
 
 

@@ -158,10 +158,13 @@ class Manoeuvres:
         return curve if curve.curvature.max() * self.radius <= 1 else None
 
     def is_clear(self, curve: Curve) -> bool:
-        """Whether it has clearance all along. If it starts with too little, it must never have less."""
-        clearance = self.clearance(curve)
-        lacking = int(np.argmax(clearance > 0))
-        touching = clearance[0] <= -self.room.resolution / 2
-        return bool(
-            clearance[lacking:].min() > 0 and clearance.min() >= min(clearance[0] - 1e-4, 0) and not touching
-        )
+        return has_clearance(self.clearance(curve), self.room.resolution)
+
+
+def has_clearance(clearance: NDArray[np.float64], resolution: float) -> bool:
+    """Whether a curve has some [m] all along. If it starts with too little, it must never have less."""
+    lacking = int(np.argmax(clearance > 0))
+    touching = clearance[0] <= -resolution / 2
+    return bool(
+        clearance[lacking:].min() > 0 and clearance.min() >= min(clearance[0] - 1e-4, 0) and not touching
+    )

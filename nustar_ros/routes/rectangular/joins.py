@@ -1,5 +1,6 @@
 """The curves by which an exact pose joins the lattice, and what each costs. Costs are in pixels driven forwards."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.geometry.curves import Curve, cubic, cubic_terms, is_gentle, spin
+from nustar_ros.geometry.curves import Curve, Gear, cubic, cubic_terms, is_gentle, slide, spin
 from nustar_ros.geometry.poses import wrapped
 from nustar_ros.models.primitives import HEADING_STEP
 from nustar_ros.models.swept import SPACING, outline_pixels
 from nustar_ros.routes.rectangular._search import curve_dangers
-from nustar_ros.routes.rectangular.entry import DANGER, Manoeuvres, PixelGoal
+from nustar_ros.routes.rectangular.entry import DANGER, Manoeuvres, PixelGoal, has_clearance
 
 # A robot that is free to choose its heading needs only the states within this many cells.
 _NEAREST = 2.3
+_LEAST_SLANT = (
+    0.5  # The sine of the angle between the body and a slide. Less than that is left to the curves.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +34,16 @@ class Joins:
     pose: PixelGoal
     leaving: bool
     states: NDArray[np.intp]
-    reverse: NDArray[np.bool_]
+    gears: NDArray[np.intp]
     yaw: NDArray[np.float64]
     costs: NDArray[np.float64]
 
     def curves(self, manoeuvres: Manoeuvres, index: int) -> list[Curve]:
         (place, own), yaw = self.pose, float(self.yaw[index])
         ends = [(place, yaw), manoeuvres.pose_of(self.states[index].tolist())][:: 1 if self.leaving else -1]
-        drive = cubic(*ends[0], *ends[1], bool(self.reverse[index]), SPACING, manoeuvres.arm)
+        if self.gears[index] == Gear.SLIDING:
+            return [slide(*ends[0], *ends[1], SPACING, manoeuvres.arm)]
+        drive = cubic(*ends[0], *ends[1], bool(self.gears[index] == Gear.BACKWARDS), SPACING, manoeuvres.arm)
         if own is None or own == yaw:
             return [drive]
         if self.leaving:
@@ -111,7 +117,38 @@ def joins_of(
     turning = np.abs(wrapped(yaw - direction)) + np.abs(wrapped(ends[which] - direction))
     costs += manoeuvres.time(np.abs(chords[which]), turning, backwards)
     clear = costs < np.inf
-    return Joins(pose, leaving, states[which[clear]], backwards[clear], yaw[clear], costs[clear])
+    joins = Joins(
+        pose, leaving, states[which[clear]], backwards[clear].astype(np.intp), yaw[clear], costs[clear]
+    )
+    if body.slide_cost and not passing and not walls_only:
+        # A pose without a heading needs slides only where no curve joins it.
+        for heading in [own] if own is not None else [] if clear.any() else manoeuvres.fitting_yaws(pose):
+            joins = _with_slides(manoeuvres, joins, heading, states)
+    return joins
+
+
+def _with_slides(manoeuvres: Manoeuvres, joins: Joins, own: float, states: NDArray[np.intp]) -> Joins:
+    """The joins, and the clear slides between their place at this yaw and the states that have about the same."""
+    place, body = joins.pose[0], manoeuvres.body
+    steps = (manoeuvres.places(states) - place) * np.exp(-1j * own) * (1 if joins.leaving else -1)
+    alike = np.abs(wrapped(states[:, 2] * HEADING_STEP - own)) <= HEADING_STEP / 2 + 1e-6
+    states = states[
+        alike & (np.abs(steps.imag) > _LEAST_SLANT * np.abs(steps)) & (body.reverse | (steps.real >= 0))
+    ]
+    costs = np.full(len(states), np.inf)
+    for index, state in enumerate(states.tolist()):
+        curve = slide(place, own, *manoeuvres.pose_of(state), SPACING, manoeuvres.arm)
+        if has_clearance(gaps := manoeuvres.clearance(curve), manoeuvres.room.resolution):
+            danger = manoeuvres.danger(gaps + manoeuvres.room.resolution / 2).mean()
+            costs[index] = curve.distance[-1] * (body.slide_cost + danger)
+    count = np.count_nonzero(clear := costs < np.inf)
+    return dataclasses.replace(
+        joins,
+        states=np.concatenate([joins.states, states[clear]]),
+        gears=np.append(joins.gears, np.full(count, Gear.SLIDING)),
+        yaw=np.append(joins.yaw, np.full(count, own)),
+        costs=np.append(joins.costs, costs[clear]),
+    )
 
 
 def _turns(

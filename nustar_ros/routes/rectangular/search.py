@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nustar_ros.geometry.curves import Curve
+from nustar_ros.geometry.curves import Curve, Gear
 from nustar_ros.models.primitives import (
     BACKWARDS,
     HEADING_STEP,
@@ -24,9 +24,8 @@ from nustar_ros.routes.rectangular._search import cheapest_moves
 from nustar_ros.routes.rectangular.entry import Manoeuvres
 from nustar_ros.routes.rectangular.joins import Joins
 
-# The gear of each move that can be chosen: forwards, backwards or on the spot.
-_GEARS = np.zeros(SIDEWAYS.start, dtype=np.int32)
-_GEARS[BACKWARDS], _GEARS[SPINS] = 1, 2
+_GEARS = np.full(SIDEWAYS.stop, Gear.FORWARDS, dtype=np.int32)  # Of each move
+_GEARS[BACKWARDS], _GEARS[SPINS], _GEARS[SIDEWAYS] = Gear.BACKWARDS, Gear.ON_SPOT, Gear.SLIDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +48,24 @@ def cheapest_way(
     cells = np.ascontiguousarray(np.argwhere(poses.cells))
     slots = np.full(poses.cells.shape, -1, dtype=np.int32)
     slots[poses.cells] = np.arange(len(cells))
-    spent, left = (_costs_at_nodes(manoeuvres, slots, joins) for joins in (starts, goals))
+    gears = _GEARS if manoeuvres.body.slide_cost else _GEARS[: SIDEWAYS.start]
+    count = int(gears.max()) + 1
+    spent, left = (_costs_at_nodes(manoeuvres, slots, joins, count) for joins in (starts, goals))
     side = manoeuvres.side
     moves = arc_moves(manoeuvres.body, side * manoeuvres.room.resolution)
-    steps, usable = moves.steps[:, : len(_GEARS)], moves.lengths[:, : len(_GEARS)] > 0
+    steps, usable = moves.steps[:, : len(gears)], moves.lengths[:, : len(gears)] > 0
     lengths = side * np.hypot(steps[..., 0], steps[..., 1])
     turns = np.abs((steps[..., 2] - np.arange(HEADINGS)[:, None] + 3) % HEADINGS - 3) * HEADING_STEP
+    costly = np.where(gears == Gear.SLIDING, manoeuvres.body.slide_cost, 1.0)
     nodes, chosen = cheapest_moves(
         slots,
         cells,
         poses.open_moves,
         poses.danger,
         moves.steps,
-        np.where(usable, manoeuvres.time(lengths, turns, _GEARS == 1), np.inf),
+        np.where(usable, manoeuvres.time(lengths * costly, turns, gears == Gear.BACKWARDS), np.inf),
         np.maximum(lengths, turns * manoeuvres.arm),
-        _GEARS,
+        gears,
         manoeuvres.stop,
         spent,
         left,
@@ -71,25 +73,25 @@ def cheapest_way(
     )
     if not nodes:
         return None
-    states = [(*cells[node // 3 // HEADINGS].tolist(), node // 3 % HEADINGS) for node in nodes]
+    states = [(*cells[node // count // HEADINGS].tolist(), node // count % HEADINGS) for node in nodes]
     arcs = [
         move_curve(moves, at[2], move, side, SPACING, manoeuvres.arm).moved(manoeuvres.pose_of(at)[0])
         for at, move in zip(states, chosen, strict=False)
     ]
-    start, lead = _best_join(manoeuvres, starts, states[0], nodes[0] % 3)
-    goal, ending = _best_join(manoeuvres, goals, states[-1], nodes[-1] % 3)
+    start, lead = _best_join(manoeuvres, starts, states[0], nodes[0] % count)
+    goal, ending = _best_join(manoeuvres, goals, states[-1], nodes[-1] % count)
     return start, goal, [*lead, *arcs, *ending]
 
 
 def _costs_at_nodes(
-    manoeuvres: Manoeuvres, slots: NDArray[np.int32], all_joins: Sequence[Joins]
+    manoeuvres: Manoeuvres, slots: NDArray[np.int32], all_joins: Sequence[Joins], gears: int
 ) -> NDArray[np.float64]:
     """The cost of the best join, for each pose in each gear."""
-    costs = np.full(((slots.max() + 1) * HEADINGS, 3), np.inf)
+    costs = np.full(((slots.max() + 1) * HEADINGS, gears), np.inf)
     for joins in all_joins:
         rows, columns, headings = joins.states.T
         inside = slots[rows, columns] >= 0
-        each = joins.costs[:, None] + manoeuvres.stop * (joins.reverse[:, None] != np.arange(3))
+        each = joins.costs[:, None] + manoeuvres.stop * (joins.gears[:, None] != np.arange(gears))
         np.minimum.at(costs, (slots[rows, columns] * HEADINGS + headings)[inside], each[inside])
     return costs.ravel()
 
@@ -98,7 +100,7 @@ def _best_join(
     manoeuvres: Manoeuvres, all_joins: Sequence[Joins], state: tuple[int, ...], gear: int
 ) -> tuple[int, list[Curve]]:
     _, number, index = min(
-        (joins.costs[index] + manoeuvres.stop * (joins.reverse[index] != gear), number, index)
+        (joins.costs[index] + manoeuvres.stop * (joins.gears[index] != gear), number, index)
         for number, joins in enumerate(all_joins)
         for index in np.flatnonzero((joins.states == state).all(axis=1)).tolist()
     )
