@@ -101,12 +101,13 @@ class Journey:
             mission.reason = "it is getting out of the way before it gives up"
             return aside.failure if aside.there else guidance
         mission.reason, manners.waited = "it is making room for someone", manners.waited + at.dt
-        if aside.is_over(self._perception, at.state, at.view.now, at.dt):
+        is_over = aside.is_over(self._perception, at.state, at.view.now, at.dt)
+        if aside.has_stayed and manners.waited > at.settings.wait_timeout:
+            return Problem(Cause.NO_PATH, f"{_SOMEONE} (waited {manners.waited:.0f} s)")
+        if is_over:
             manners.aside = None
             self._take_up(Leg(mission.goal, at.settings.goal_tolerance, self.leg, flowing=0.0))
             self.leg.begun = True
-        elif aside.there and manners.waited > at.settings.wait_timeout:
-            return Problem(Cause.NO_PATH, f"{_SOMEONE} (waited {manners.waited:.0f} s)")
         return guidance
 
     def _drive_or_recover(self, at: Moment) -> Outcome:

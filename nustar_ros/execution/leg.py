@@ -11,7 +11,7 @@ from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.finding_back import way_back
 from nustar_ros.execution.route_progress import RouteProgress
 from nustar_ros.geometry.poses import Pose, Waypoint, relative
-from nustar_ros.robot.kinematics import Kinematics
+from nustar_ros.robot.kinematics import STANDING, Kinematics
 from nustar_ros.routes.exchange import Answer, CheckedRoute, RouteRequest
 from nustar_ros.routes.route import ON_ROUTE
 from nustar_ros.sensing.pose.tracking import Estimate
@@ -118,7 +118,8 @@ class Leg:
     def check_progress(self, dt: float, timeout: float, limits: Kinematics, excused: bool = False) -> str:
         """Says so after no progress for `timeout` [s], plus the time to turn round. `excused` time does not count."""
         self._stalled, self._excused = self._stalled + dt, self._excused + dt * excused
-        self.gets_on = self.remaining < self._nearest - min(_PROGRESS, limits.speed * timeout / 10)
+        least = min(_PROGRESS, limits.speed * timeout / 10)
+        self.gets_on = self.progress is not None and self.remaining < self._nearest - least
         if self.gets_on:
             self._nearest, self._stalled, self._excused = self.remaining, 0.0, 0.0
         elif self._stalled - self._excused > timeout + math.pi / limits.turn_rate:
@@ -127,7 +128,8 @@ class Leg:
 
     def up_to(self, state: Estimate, along: float) -> Guidance | None:
         """The route as far as the point `along` [m] it. None from there on."""
-        if not self._coast(state) or not self.progress or along - self.done < 2 * AT_END:
+        least = 2 * AT_END if state.ground_speed + abs(state.turn_rate) > STANDING else ON_ROUTE
+        if not self._coast(state) or not self.progress or along - self.done < least:
             return None
         guidance = self.guidance(state)
         return guidance._replace(course=self.progress.course(along - self.done))

@@ -25,10 +25,12 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, CheckedRoute, RouteRequest, Sighting
 from nustar_ros.routes.rests import MOST_SHORT
 from nustar_ros.routes.round.entry import resting_heading
-from nustar_ros.routes.route import Route
+from nustar_ros.routes.route import ON_ROUTE, SPACING, Route
 from nustar_ros.routes.strip import Strip
 
 _REST = 0.2  # s between two solves for one goal
+_ONE_THING = 1.0  # m
+_EVERY = 4  # points of a route
 _MOVED = 0.05  # m or rad. A start that was refused is tried again once it has changed by this much.
 
 
@@ -115,12 +117,23 @@ class Task:
         return tuple(risks)
 
     def _on_map(self, cancel: Callable[[], bool] | None) -> CheckedRoute | None:
-        if self.current or not len(self.situation.obstacles):
+        """A route up to what shuts the way. That is the last thing on the map's route, since it hides the rest."""
+        current, obstacles, found = self.current, self.situation.obstacles, None
+        is_on_it = current and np.abs((current.points - self.start[:2]) @ (1, 1j)).min() < ON_ROUTE
+        if is_on_it or not len(obstacles):
             return None
-        try:
-            return self._solve(dataclasses.replace(self.situation, obstacles=np.empty((0, 2))), cancel)[0]
-        except RouteError:
-            return None
+        with contextlib.suppress(RouteError):
+            found = self._solve(dataclasses.replace(self.situation, obstacles=obstacles[:0]), cancel)[0]
+            line = found.route.points[::_EVERY] @ (1, 1j)
+            abreast = np.abs((obstacles @ (1, 1j))[:, None] - line).argmin(axis=1)
+            apart = np.abs(obstacles @ (1, 1j) - line[abreast])
+            if (on_route := apart < self.situation.robot.require_radius()).any():
+                before = abreast < abreast[on_route].max() - _ONE_THING / (_EVERY * SPACING)
+                if before[on_route].any():
+                    found = self._solve(
+                        dataclasses.replace(self.situation, obstacles=obstacles[before]), cancel
+                    )[0]
+        return found
 
 
 class Replanner:
@@ -256,7 +269,7 @@ class Replanner:
 
     def _news(self, answer: Answer) -> Answer | None:
         repeated, self.sent = self.sent and self.sent.outcome == answer.outcome, answer
-        return None if repeated else answer
+        return None if repeated and not answer.on_map else answer
 
     def _update(self) -> None:
         if not (grid := self._larger or self._grids.get("grid")):

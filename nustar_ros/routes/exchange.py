@@ -101,7 +101,7 @@ class Answer(NamedTuple):
     """A route, or why there is none.
 
     Attributes:
-        on_map: With a first refusal that is only for what the sensors saw, the route that there is without that.
+        on_map: With a refusal that is only for what the sensors saw, the route without that, if the robot is on none.
     """
 
     id: int

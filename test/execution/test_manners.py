@@ -61,6 +61,16 @@ def test_it_backs_out_for_someone_who_waits_for_it_and_then_goes_on(robot, lengt
 
 
 @pytest.mark.parametrize(
+    ("robot", "length", "width"), [(QUICK, 6, 0.95), (SEGWAY, 2, 1.45), (ROBOT, 6, 1.15)]
+)
+def test_it_backs_all_the_way_out_of_an_aisle_for_someone_who_follows_it_step_by_step(robot, length, width):
+    visit = Visit(rooms(length, width), robot, 6.5 + length)
+    visit.run(40, until=lambda: visit.robot.pose[0] > 3.2 + length / 2)
+    assert visit.run(120, -1.0) == "succeeded"
+    assert visit.x < 0.6
+
+
+@pytest.mark.parametrize(
     "grid", [room(9, 5, [(0, 0, 9, 2), (0, 3, 9, 5)]), rooms(4, 1.0)], ids=["no room", "rooms"]
 )
 def test_it_waits_for_someone_who_stands_in_the_only_corridor(grid):
@@ -91,6 +101,16 @@ def test_it_drives_up_to_a_door_that_opens_for_what_comes_near(start):
     assert visit.run(20, until=lambda: visit.robot.pose[0] > 2.55).startswith("driving: the way is shut")
     visit.robot.world.remove_obstacle(door)
     assert visit.run(30) == "succeeded"
+
+
+def test_on_its_way_up_to_a_shut_door_it_drives_round_a_crate():
+    robot = SimulatedRobot(rooms(0.15, 0.9), QUICK, (0.6, 1.5, 0))
+    robot.world.add_box(4.05, 2.5, 0.05, 0.9)
+    robot.world.add_box(1.8, 1.7, 0.2, 0.3)
+    robot.wait(1)
+    robot.send((7, 2.5))
+    robot.wait(10)
+    assert math.dist(robot.pose[:2], (4, 2.5)) < 1.5
 
 
 @pytest.mark.parametrize("recoveries", [True, False])

@@ -36,6 +36,11 @@ class Aside:
         self.lay_by, self.failure, self.there = lay_by, failure, False
         self._stay, self._coming, self._blocked = stay, 0.0, 0.0
 
+    @property
+    def has_stayed(self) -> bool:
+        """Whether they have had their time to come out."""
+        return self._stay <= 0
+
     def drive(self, leg: Leg, state: Estimate, dt: float, limits: Kinematics) -> Guidance:
         """Along the `leg` to the lay-by."""
         if self.there:
@@ -58,10 +63,6 @@ class Aside:
                 self._coming = max(
                     self._coming, (CELL * (abreast - index) + _PAST) / max(abs(mover.velocity), WALKING)
                 )
-        stands = self._is_still_there(perception, now)
-        return self._coming <= 0 and (self._stay <= 0 or not stands)
-
-    def _is_still_there(self, perception: Perception, now: float) -> bool:
-        """Whether something is believed to stand where the way begins."""
         obstacles = as_complex(perception.sighting(now, True).obstacles)
-        return len(obstacles) > 0 and bool(gaps(self.lay_by.way[:1], obstacles)[0] < _ON_THE_WAY)
+        stands = len(obstacles) > 0 and gaps(way[: abreast + 1], obstacles).min() < _ON_THE_WAY / 2
+        return self._coming <= 0 and (self.has_stayed or not stands)
