@@ -34,6 +34,7 @@ def report(run):
     for (kind, outcome), count in sorted(run.outcomes.items()):
         print(f"  {kind}, {outcome}: {count}")
     print(f"  had to hold the robot for {run.watch.held} steps of missions")
+    print(f"  moved it sideways in {run.watch.slid} steps")
     print(
         f"  collisions: {len(run.collisions)}",
         *(f"\n    mission {n}: {names}" for n, names in run.collisions),

@@ -8,22 +8,25 @@ from random import Random
 from typing import NamedTuple
 
 from nustar_ros.errors import InputError
+from nustar_ros.geometry.poses import compose
 from nustar_ros.logs.reading import read_log
 from nustar_ros.simulation.simulator import Simulator
 from soak.faults import FAULTS, KILLS
 from soak.floors import Floor
 from soak.lies import Lie
 from soak.watch import Violation, Watch, flat_memory, own_memory
-from support.driving import SEGWAY, SMALL, behaving
+from support.driving import SEGWAY, SMALL, behaving, limited, rectangle
 
 STEP = 0.05
 ENDED = ("succeeded", "failed", "canceled", "idle")
+_CART = SMALL.overridden(footprint=rectangle(0.44, 0.3), speed=0.6)
 # A seed picks one of these robots, and whether it has a laser.
 ROBOTS = [
     (behaving(SMALL.overridden(speed=0.6), laser_beams=90, laser_range=3), True),
     (SEGWAY, False),
     (behaving(SMALL.overridden(speed=0.6), odometry=False), False),
     (SMALL.overridden(speed=0.8), False),
+    (behaving(limited(_CART, sideways_speed=0.4), laser_beams=180, laser_range=3), True),
 ]
 # In simulated time [s], this is well beyond the executor's own time-outs. The other is in real time.
 _LONGEST_MISSION, _LONGEST_WAIT = 200, 600
@@ -180,7 +183,7 @@ class Campaign:
         self._pass(1.0)
         self.simulator.collided = self.deceived = self._touched = False
         self.lie.forget()
-        self.send_goal(self.floor.place(self.random, near=self.simulator.pose)[: self.random.choice([2, 3])])
+        self.send_goal(self._some_goal()[: self.random.choice([2, 3])])
         events = []
         for fault in faults:
             steps, start = fault(self, Random(self.random.random())), self.time + self.random.uniform(0, 3)
@@ -197,6 +200,15 @@ class Campaign:
         self.lie.end()
         self.stack.check_health()
         return self.stack.status
+
+    def _some_goal(self):
+        """Most goals of a robot that moves sideways lie beside it, so that the faults meet it as it slides."""
+        for _ in range(2 if self.robot.limits.sideways_speed else 0):
+            aside = self.random.choice([-1, 1]) * self.random.uniform(0.7, 1.6)
+            goal = compose(self.simulator.pose, (self.random.uniform(-0.3, 0.3), aside, 0.0))
+            if self.floor.is_roomy(*goal[:2]):
+                return goal
+        return self.floor.place(self.random, near=self.simulator.pose)
 
     def _judged(self, status, faults):
         state, _, reason = status.partition(": ")

@@ -103,4 +103,4 @@ class EmbeddedStack:
                 )
             with file_limit(self._file_limit), contextlib.suppress(InputError):
                 self._writer.write(row)
-        return [(time, command.speed, command.turn_rate)] if command else []
+        return [(time, *command)] if command else []

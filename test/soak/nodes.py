@@ -169,7 +169,7 @@ class NodeStack:
         """A stamp that the clock never showed counts as now."""
         made = self._true_times.get(round(seconds(message.header.stamp) / STEP))
         made = self._true_times[round(self._now / STEP)] if made is None else made
-        command = message.twist.linear.x, message.twist.angular.z
+        command = message.twist.linear.x, message.twist.angular.z, message.twist.linear.y
         self._commands.append((made, *command))
         self._moving_at = made if any(command) else None
 

@@ -35,12 +35,13 @@ def embedded(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(len(ROBOTS)))
-def test_every_fault_is_survived_by_two_of_the_robots(embedded, seed):
+def test_every_fault_is_survived_by_two_of_the_robots_or_more(embedded, seed):
     campaign, dealt = embedded(seed), [*faults.FAULTS, *faults.KILLS][seed % 2 :: 2]
     for fault in dealt:
         campaign.mission([fault])
     campaign.finish()
     assert campaign.outcomes["faulty", "succeeded"] > len(dealt) / 2
+    assert (campaign.watch.slid > 100) == bool(campaign.robot.limits.sideways_speed)
 
 
 def test_the_robot_with_a_laser_arrives_through_each_fault_of_it(embedded):
@@ -107,6 +108,7 @@ def silent_poses_and_odometry(run, random):
         (Memory, "add", lambda *_: None, faults.unmapped_obstacle, "a touch"),
         (Driver, "halt", lambda *_: Command(0.1, 0), None, "there is no mission"),
         (Driver, "drive", lambda *_: Command(0.81, 0), None, "over the limits"),
+        (Driver, "drive", lambda *_: Command(0, 0, 0.01), None, "over the limits"),
         (Controller, "step", lambda *_: Command(0, math.nan), None, "NaN"),
         (Driver, "drive", lambda *_: ZERO, None, "ended as 'failed: no progress"),
         (Driver, "drive", lambda *_: 1 / 0, None, "a crash: ZeroDivisionError"),

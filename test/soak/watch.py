@@ -24,12 +24,13 @@ class Watch:
     Attributes:
         wanted: When there last was a mission, with an executor to run it.
         held: For how many steps in all there was such a reason during a mission.
+        slid: How many commands were to move sideways.
     """
 
     def __init__(self, limits, slack):
         """`slack` [s] is how long a message may take to reach a node."""
         self._limits, self._slack = limits, slack
-        self.wanted, self.held = -math.inf, 0
+        self.wanted, self.held, self.slid = -math.inf, 0, 0
         self._reason, self._since = "", math.inf
         self._wheels, self._jumped = deque(maxlen=600), -math.inf
         self._taken = self._heard = self._odometry = self._scanned = -math.inf
@@ -60,12 +61,15 @@ class Watch:
         self._since = min(self._since, time) if self._reason else math.inf
         self.held += bool(self._reason) and self.wanted == time
 
-    def judge(self, time, speed, turn_rate):
+    def judge(self, time, *command):
         """Check a command that was made at `time`."""
-        if not (abs(speed) <= self._limits.speed + 1e-9 and abs(turn_rate) <= self._limits.turn_rate + 1e-9):
-            raise Violation(f"the command ({speed}, {turn_rate}) is NaN or over the limits")
-        if (speed or turn_rate) and time >= self._since + self._slack:
-            raise Violation(f"motion ({speed:.2f} m/s, {turn_rate:.2f} rad/s) although {self._reason}")
+        tops = self._limits.speed, self._limits.turn_rate, self._limits.sideways_speed
+        if not all(abs(part) <= top + 1e-9 for part, top in zip(command, tops, strict=True)):
+            raise Violation(f"the command {command} is NaN or over the limits")
+        if any(command) and time >= self._since + self._slack:
+            words = "motion ({:.2f} m/s, {:.2f} rad/s, {:.2f} m/s sideways)".format(*command)
+            raise Violation(f"{words} although {self._reason}")
+        self.slid += bool(command[2])
 
     def _objection(self, time, wheels):
         if time - self.wanted > _ROUTE_SILENCE:
