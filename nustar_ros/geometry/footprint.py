@@ -14,6 +14,7 @@ Footprint = tuple[tuple[float, float], ...]
 MAX_SIZE = 50.0
 MAX_CORNERS = 256
 
+_ROUND_CORNERS = 16
 _FORM = 'footprint must be a list of at least three corners, such as "[[0.3, 0.2], [-0.3, 0.2], [0, -0.2]]"'
 _PAIR = r"\[([^\[\],]+),([^\[\],]+)\]"
 
@@ -41,6 +42,26 @@ def enclosing_radius(footprint: Footprint) -> float:
     return max(math.hypot(x, y) for x, y in footprint)
 
 
+def inscribed_radius(footprint: Footprint) -> float:
+    """The radius [m] of the largest circle about the robot's origin that the footprint holds."""
+    return max(-float(outside_by(footprint, np.zeros(1, np.complex128))[0]), 0.0)
+
+
+def polygon_round(radius: float) -> Footprint:
+    """A regular one that holds the circle of this radius [m]."""
+    corners = (
+        radius
+        / math.cos(math.pi / _ROUND_CORNERS)
+        * np.exp(2j * np.pi * np.arange(_ROUND_CORNERS) / _ROUND_CORNERS)
+    )
+    return tuple(zip(corners.real.tolist(), corners.imag.tolist(), strict=True))
+
+
+def padded(footprint: Footprint, padding: float) -> Footprint:
+    """As Nav2 pads it: each coordinate but 0 is `padding` [m] further from the origin."""
+    return tuple((_further(x, padding), _further(y, padding)) for x, y in footprint)
+
+
 def outside_by(footprint: Footprint, points: NDArray[np.complex128]) -> NDArray[np.float64]:
     """How far [m] each point, x + iy in the robot's frame, is outside the footprint; negative inside."""
     distances, inside = np.full(points.shape, np.inf), np.zeros(points.shape, dtype=bool)
@@ -50,6 +71,10 @@ def outside_by(footprint: Footprint, points: NDArray[np.complex128]) -> NDArray[
             distances = np.minimum(distances, np.abs(local - np.clip(local.real, 0, length)))
             inside ^= ((points.imag < ay) != (points.imag < by)) & ((local.imag > 0) == (by > ay))
     return np.where(inside, -distances, distances)
+
+
+def _further(value: float, by: float) -> float:
+    return round(value + math.copysign(by, value), 9) if value else value
 
 
 def _split(text: str) -> list[tuple[str, str]]:

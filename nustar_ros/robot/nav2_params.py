@@ -7,19 +7,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nustar_ros.checks import as_flag, as_number
 from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 from nustar_ros.geometry.footprint import Footprint
-from nustar_ros.robot.nav2 import costmaps, left_out, motion, waypoints
+from nustar_ros.robot.nav2 import arrival, costmaps, left_out, motion, waypoints
 from nustar_ros.robot.nav2.parameter_file import ParameterFile
 from nustar_ros.robot.profile import Limits, Robot
 from nustar_ros.robot.sources import Source
 
 # For a file that names no top speed [m/s].
 _CAUTIOUS_SPEED = 0.3
-# Nav2 only begins its recoveries when its own time is up, so a shorter one [s] is no reason to give up sooner.
-_LEAST_PATIENCE = 20.0
+_LAG = 0.3  # s that a base is taken to need beyond its delay
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,9 @@ class Nav2Setup:
         topics: Other names for this package's topics.
         needs_map: Whether a costmap has a static layer.
         left_out: What is not taken over, by the node that says so.
+        padding: What is added [m] to an outline that comes on a topic.
+        delay: How late [s] the base obeys.
+        local_frame: That of the local costmap.
     """
 
     name: str = ""
@@ -45,6 +46,9 @@ class Nav2Setup:
     speed_scale: costmaps.SpeedScale = field(default_factory=costmaps.SpeedScale)
     needs_map: bool = False
     left_out: Mapping[str, list[str]] = field(default_factory=dict, compare=False)
+    padding: float = 0.0
+    delay: float = 0.0
+    local_frame: str = ""
 
     def robot(self, profile: Robot | None = None, *, recovering: bool = False) -> Robot:
         """The file's size and limits on a `profile`. Without one, the rest is cautious and no other robot's."""
@@ -60,6 +64,8 @@ class Nav2Setup:
         limits = dataclasses.replace(
             robot.limits or Limits(_CAUTIOUS_SPEED, deceleration=braking), **self.limits
         )
+        if self.delay:
+            limits = dataclasses.replace(limits, reaction_time=max(limits.reaction_time, self.delay + _LAG))
         # A profile that forbids reversing has the last word.
         if profile and profile.limits and not profile.limits.reverse:
             limits = dataclasses.replace(limits, reverse=False)
@@ -93,60 +99,33 @@ def with_nav2_params(robot: Robot | None, path: str) -> Robot:
 
 
 def _setup(file: ParameterFile, name: str, namespace: str) -> Nav2Setup:
-    limits = motion.limits_in(file)
-    return Nav2Setup(
+    setup = Nav2Setup(
         name,
-        costmaps.size_in(file),
-        limits,
+        costmaps.sizes_in(file)[0],
+        motion.limits_in(file),
         motion.backs_up(file),
-        costmaps.sources_in(file),
-        _frames(file, namespace) | _tolerances(file) | waypoints.parameters_in(file),
+        costmaps.sources_in(file, namespace),
+        _frames(file, namespace) | arrival.parameters_in(file) | waypoints.parameters_in(file),
         _topics(file),
         costmaps.speed_scale_in(file),
         any(kind == "StaticLayer" for kind, _ in costmaps.layers(file)),
-        {"planner": list(left_out.in_planning(file)), "controller": list(left_out.in_driving(file))},
+        padding=costmaps.padding_in(file),
+        delay=motion.delay_in(file),
+        local_frame=costmaps.frame_of(
+            file["local_costmap"].get("global_frame", ""), "global_frame", namespace
+        ),
     )
+    # This comes last, as it names all that has not been read.
+    return dataclasses.replace(setup, left_out=left_out.by_node(file))
 
 
 def _frames(file: ParameterFile, namespace: str) -> dict[str, Any]:
     """The size is the costmap's, so the robot's frame has to be the costmap's too."""
-    frames = {
-        key: str(frame).replace("<robot_namespace>", namespace.strip("/")).lstrip("/")
+    return {
+        key: costmaps.frame_of(frame, key, namespace)
         for key in ("global_frame", "robot_base_frame")
         if (frame := file["global_costmap"].get(key) or file["bt_navigator"].get(key))
     }
-    for key, frame in frames.items():
-        if "$(" in frame:
-            raise InputError(
-                f"{key} is {frame!r}, which only a launch file can fill in; write the frame's name"
-            )
-    return frames
-
-
-def _tolerances(file: ParameterFile) -> dict[str, Any]:
-    server, planner = (
-        file["controller_server"],
-        motion.chosen(file["planner_server"], "planner_plugin", "GridBased"),
-    )
-    goal = motion.chosen(server, "goal_checker_plugin", "")
-    progress = motion.chosen(server, "progress_checker_plugin", "")
-    found = dict[str, Any]()
-    for ours, plugin, theirs, low, high in (
-        ("goal_tolerance", goal, "xy_goal_tolerance", 0.02, 10),
-        ("yaw_tolerance", goal, "yaw_goal_tolerance", 0.01, math.pi),
-        ("progress_timeout", progress, "movement_time_allowance", _LEAST_PATIENCE, 86_400),
-        ("tolerance", planner, "tolerance", 0, 100),
-    ):
-        # A server that lists no plug-ins has the default ones.
-        for key in (
-            theirs,
-            *(f"{name}.{theirs}" for name in ("goal_checker", "progress_checker", "GridBased")),
-        ):
-            if key in plugin:
-                found[ours] = min(max(as_number(plugin[key], theirs), low), high)
-    if "allow_unknown" in planner:
-        found["allow_unknown"] = as_flag(planner["allow_unknown"], "allow_unknown")
-    return found
 
 
 def _topics(file: ParameterFile) -> dict[str, str]:
@@ -157,6 +136,8 @@ def _topics(file: ParameterFile) -> dict[str, str]:
     stated = {
         "odom": next(filter(None, odometry), None),
         "map": next(maps, None) or file["global_costmap"].get("map_topic"),
+        "speed_limit": file["controller_server"].get("speed_limit_topic"),
+        "cmd_vel_teleop": file["behavior_server"].get("cmd_vel_teleop"),
         **{
             topic: costmaps.filter_server(file, kind).get("mask_topic")
             for kind, topic in costmaps.MASKS.items()

@@ -19,7 +19,7 @@ _PARAMETERS = {
     "obstacle_max_range": ("far", 0, _FURTHEST),
     "expected_update_rate": ("silence", 0, _LONGEST),
 }
-PARAMETERS = (*_PARAMETERS, "drop_depth")
+PARAMETERS = (*_PARAMETERS, "sensor_frame", "drop_depth")
 
 
 @dataclass(frozen=True, order=True)
@@ -32,6 +32,7 @@ class Source:
         near, far: The ranges [m] within which an echo marks an obstacle.
         silence: The longest time [s] between readings: 0 for the usual one, and inf if it speaks only on an event.
         by_odometry_frame: Whether the heights count from the odometry's frame, as Nav2's do, and not from the floor.
+        sensor_frame: Where a cloud's rays begin, if its points are in another frame.
     """
 
     topic: str
@@ -42,6 +43,7 @@ class Source:
     far: float = math.inf
     silence: float = 0.0
     by_odometry_frame: bool = False
+    sensor_frame: str = ""
 
     def __post_init__(self) -> None:
         if self.near >= self.far:
@@ -54,6 +56,8 @@ class Source:
             for name, (field, least, most) in _PARAMETERS.items()
             if name in parameters
         }
+        if "sensor_frame" in parameters:
+            values["sensor_frame"] = str(parameters["sensor_frame"]).lstrip("/")
         if values.get("silence") == 0:
             values["silence"] = math.inf
         return dataclasses.replace(self, **values)

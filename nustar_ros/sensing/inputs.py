@@ -148,7 +148,13 @@ class SensorInputs:
         usual = (self._heights[0] + base, self._heights[1] + base) if self._heights[0] <= 0 else self._heights
         bands = {source: source.heights(usual, odometry) for source in sources}
         if hasattr(message, "fields"):
-            yield from self._read_cloud(stamp, points_of(message), mount, base, sensor, bands)
+            points = points_of(message)
+            if origin := next(
+                (each.sensor_frame for each in sources if each.sensor_frame not in ("", frame)), ""
+            ):
+                own = self._mounts.of(origin, stamp, False)
+                points, mount = _placed(points, np.linalg.inv(own) @ mount).astype(np.float32), own
+            yield from self._read_cloud(stamp, points, mount, base, sensor, bands)
             return
         mount[2, 3] += base
         low, high = _envelope(bands)

@@ -47,7 +47,7 @@ def read(tmp_path, text):
 def test_the_size_is_the_global_costmap_s_and_each_limit_the_lowest_that_is_stated(tmp_path):
     robot = read(tmp_path, PARAMS)
     limits = robot.limits
-    assert (robot.radius, robot.footprint) == (0.22, None)
+    assert (robot.radius, robot.footprint) == (0.23, None)
     assert (limits.speed, limits.turn_rate, limits.acceleration, limits.deceleration) == (0.7, 1.2, 2.5, 2.0)
     assert limits.reaction_time == load_robot("rmp200").limits.reaction_time
 
@@ -72,7 +72,7 @@ def test_other_ways_of_writing_it_give_the_same_robot(tmp_path, text):
 
 def test_a_footprint_comes_before_a_radius(tmp_path):
     robot = read(tmp_path, PARAMS.replace('"[]"', '"[ [0.4, 0.3], [0.4, -0.3], [-0.4, -0.3], [-0.4, 0.3] ]"'))
-    assert robot.radius == pytest.approx(0.5)
+    assert robot.radius == pytest.approx(np.hypot(0.41, 0.31))
     assert len(robot.footprint) == 4
 
 
@@ -291,4 +291,103 @@ def test_of_several_robots_in_one_file_each_reads_its_own(tmp_path):
     robots = {name: PARAMS.replace("0.22", size) for name, size in (("/a", "0.3"), ("b", "0.4"))}
     text = "".join(f"{name}:\n{textwrap.indent(body, '  ')}" for name, body in robots.items())
     (path := tmp_path / "fleet.yaml").write_text(text)
-    assert [read_nav2_params(str(path), namespace).size for namespace in ("/a", "/b")] == [0.3, 0.4]
+    assert [read_nav2_params(str(path), namespace).size for namespace in ("/a", "/b")] == [0.31, 0.41]
+
+
+PURSUIT = {"plugin": "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"}
+
+
+@pytest.mark.parametrize(
+    ("controller", "reverse"),
+    [
+        ({"min_linear_vel": -0.5}, False),
+        (PURSUIT, False),
+        ({"min_linear_vel": -0.5, "allow_reversing": True}, True),
+    ],
+)
+def test_pure_pursuit_reverses_only_if_it_is_allowed_to_and_brakes_as_it_says(tmp_path, controller, reverse):
+    rates = {
+        "max_linear_vel": 0.6,
+        "max_linear_accel": 0.3,
+        "max_linear_decel": -0.2,
+        "max_angular_decel": -0.9,
+    }
+    limits = (
+        controlled_by(tmp_path, **controller, **rates)
+        .robot(limited(load_robot("rmp200"), reverse=True))
+        .limits
+    )
+    assert (limits.reverse, limits.speed, limits.acceleration) == (reverse, 0.6, 0.3)
+    assert (limits.deceleration, limits.turn_acceleration) == (0.2, 0.9)
+
+
+def test_a_delay_that_mppi_allows_for_lengthens_the_reaction_time(tmp_path):
+    assert controlled_by(tmp_path, model_delay_vx=0.0).robot().limits.reaction_time == 0.5
+    assert controlled_by(tmp_path, model_delay_vx=0.7).robot().limits.reaction_time > 0.7
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "place", "yaw"),
+    [
+        ("AdaptiveTolerance", {"fine_xy_goal_tolerance": 0.04, "coarse_xy_goal_tolerance": 0.3}, 0.04, None),
+        ("AdaptiveTolerance", {"yaw_goal_tolerance": 0.2}, 0.1, 0.2),
+        ("Axis", {"along_path_tolerance": 0.3, "cross_track_tolerance": 0.05}, 0.05, np.pi),
+        ("Position", {"xy_goal_tolerance": 0.3}, 0.3, np.pi),
+    ],
+)
+def test_lyricals_goal_checkers(tmp_path, kind, given, place, yaw):
+    checker = {"plugin": f"nav2_controller::{kind}GoalChecker", **given}
+    found = setup_of(tmp_path, controller_server={"goal_checker_plugins": ["it"], "it": checker}).parameters
+    assert (found["goal_tolerance"], found.get("yaw_tolerance")) == (place, yaw)
+
+
+def test_the_topic_of_the_speed_limit_and_stop_on_failure_are_taken_over(tmp_path):
+    nodes = {
+        "controller_server": {"speed_limit_topic": "lane/limit"},
+        "waypoint_follower": {"stop_on_failure": True},
+    }
+    setup = setup_of(tmp_path, **nodes)
+    assert (setup.topics["speed_limit"], setup.parameters["stop_on_failure"]) == ("lane/limit", True)
+
+
+LAYER = {"plugins": ["seen"], "seen.observation_sources": "scan"}
+
+
+@pytest.mark.parametrize(
+    ("node", "given", "words"),
+    [
+        ("controller_server", {"goal_checker.symmetric_yaw_tolerance": True}, "symmetric_yaw_tolerance"),
+        ("controller_server", {"goal_checker.xy_goal_tolerance": 0.005}, "goal_tolerance of 0.005"),
+        ("controller_server", {"goal_checker_plugins": ["a", "b"]}, "several goal checkers"),
+        ("controller_server", {"FollowPath.min_distance_to_obstacle": 0.8}, "min_distance_to_obstacle"),
+        ("controller_server", {"of_a_later_release": 3}, "of_a_later_release"),
+        ("velocity_smoother", {"deadband_velocity": [0.1, 0.0, 0.0]}, "deadband_velocity"),
+        ("behavior_server", {"backup.deceleration_limit": -0.1}, "deceleration_limit"),
+        ("planner_server", {"allow_partial_planning": True}, "allow_partial_planning"),
+        ("local_costmap", {"robot_radius": 0.4}, "size in the local costmap"),
+        ("global_costmap", {"track_unknown_space": False}, "track_unknown_space"),
+        ("global_costmap", LAYER | {"seen.scan.observation_persistence": 5.0}, "observation_persistence"),
+        ("global_costmap", LAYER | {"seen.scan.clearing": False}, "clearing: false of scan"),
+    ],
+)
+def test_a_setting_that_is_not_read_is_named(tmp_path, node, given, words):
+    left_out = setup_of(tmp_path, **{node: given}).left_out
+    assert words in "; ".join(left_out["planner"] + left_out["controller"])
+
+
+def test_what_is_read_is_off_or_only_tunes_a_method_is_not_named(tmp_path):
+    sources = {
+        "seen.scan": {"sensor_frame": "laser", "observation_persistence": 0.0},
+        "unused.mark_threshold": 3,
+    }
+    setup = setup_of(
+        tmp_path,
+        controller_server={
+            "controller_frequency": 20.0,
+            "FollowPath": {"vx_max": 0.5, "vy_max": 0.5, "vx_std": 0.2},
+        },
+        velocity_smoother={"deadband_velocity": [0.0, 0.0, 0.0], "max_decel": [-1, 0, -1]},
+        global_costmap=LAYER | sources | {"track_unknown_space": True},
+    )
+    assert setup.left_out == {"planner": [], "controller": []}
+    assert [source.sensor_frame for source in setup.sources] == ["laser"]

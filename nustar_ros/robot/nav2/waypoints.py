@@ -3,7 +3,7 @@
 from typing import Any
 
 from nustar_ros.checks import as_flag, in_range
-from nustar_ros.robot.nav2.parameter_file import ParameterFile, Parameters, under
+from nustar_ros.robot.nav2.parameter_file import ParameterFile, Parameters, class_of, under
 
 _DAY = 86_400.0  # s
 
@@ -12,7 +12,7 @@ def task_in(file: ParameterFile) -> tuple[str, Parameters]:
     """The class of the task at each waypoint, and its parameters. The class is empty if the task is off."""
     follower = file["waypoint_follower"]
     task = under(follower, str(follower.get("waypoint_task_executor_plugin", "wait_at_waypoint")))
-    kind = str(task.get("plugin", "WaitAtWaypoint")).replace("/", ":").rpartition(":")[2]
+    kind = class_of(task, "WaitAtWaypoint")
     return kind if as_flag(task.get("enabled", True), "enabled") else "", task
 
 
