@@ -1,5 +1,6 @@
 """A simulated robot with its whole stack, among obstacles and people."""
 
+import dataclasses
 import math
 import os
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from nustar_ros.checks import in_range
 from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.errors import InputError
 from nustar_ros.execution.mission import Mission
+from nustar_ros.geometry.footprint import parse_footprint
 from nustar_ros.geometry.poses import Pose, Waypoint, checked_pose
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.places import Place, Places
@@ -70,7 +72,7 @@ class SimulatedRobot:
         )
         count = round(in_range(people, "people", 0, MOST_PEOPLE))
         self.people = People(grid, count, self.world.body, seed) if count else None
-        self.stack = stack or _stack_for(situation)
+        self.stack, self._bare = stack or _stack_for(situation), situation.robot
 
     @property
     def time(self) -> float:
@@ -117,6 +119,15 @@ class SimulatedRobot:
     def cancel(self) -> None:
         """End the mission, if one runs."""
         self.stack.executor.cancel()
+
+    def set_footprint(self, footprint: Sequence[Sequence[float]] | str | None) -> None:
+        """Take this outline [m] from now on, in the stack and in the world. None is the profile's own size."""
+        size = (
+            self._bare if footprint is None else self._bare.overridden(footprint=parse_footprint(footprint))
+        )
+        robot = dataclasses.replace(self.stack.controller.robot, radius=size.radius, footprint=size.footprint)
+        self.stack.set_robot(robot)
+        self.world.set_size(robot)
 
     def _pose_of(self, where: Where, role: str) -> Waypoint:
         return self.places.find(where).pose if isinstance(where, str) else checked_pose(where, role)

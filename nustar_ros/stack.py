@@ -60,8 +60,7 @@ class Stack:
     def set_grid(self, name: str, grid: Grid) -> None:
         """Take the map, whose name is `grid`, or the mask `keepout`, `regions`, `speed_zones` or `one_way`."""
         self.replanner.set_grid(name, grid)
-        if name in ("grid", "keepout"):
-            self.perception.set_grid(name, grid)
+        self.perception.set_grid(name, grid)
 
     def set_layer(self, name: str, layer: CostLayer | None) -> None:
         """Take a layer of cost in place of the one of that name. None takes that one away."""

@@ -63,6 +63,7 @@ cdef struct Driving:
     double side_speed, side_gain, least_side  # The speed is 0 if it can't move sideways.
     double slide_speed, slide_acceleration, slide_deceleration, slide_time  # See `Kinematics.sliding`.
     bint sidesteps  # Whether it gives way sideways.
+    double speed_cap  # Where the robot is now, whatever it follows.
 
 
 cdef inline double share_of(const Line* line, int index, double x, double y) noexcept nogil:
@@ -273,6 +274,7 @@ cdef inline Order limited(const Driving* robot, Order wanted, const State* state
     cdef double speed = wanted.speed / robot.speed_gain, turn = wanted.turn / robot.turn_gain
     cdef double side = wanted.side / robot.side_gain if robot.side_speed else 0
     cdef double share = length_of(speed / robot.speed, side / robot.side_speed if side else 0)
+    share = max(share, length_of(wanted.speed, wanted.side) / robot.speed_cap)
     cdef double excess = max(1, share, fabs(turn) / robot.turn_rate), most = robot.turn_acceleration * dt
     speed = ramped(speed / excess, state.last.speed, robot.acceleration, robot.deceleration, robot.reaction_time, dt)
     speed = clip(speed, -robot.speed, robot.speed)

@@ -128,7 +128,7 @@ cdef class Rollouts:
             swinging.frequency, swinging.damping,
             drive.sideways_speed, sideways_response(believed).gain, 0,
             drive.sliding.speed, drive.sliding.acceleration, drive.sliding.deceleration, drive.sliding.reaction_time,
-            False,
+            False, INFINITY,
         )
         self.spreads, self.chances, self.rates = [np.array(each) for each in zip(*tables)]
         self.body = Outline(0, NULL, robot.require_radius(), 0)
@@ -168,6 +168,10 @@ cdef class Rollouts:
     def raise_to(self, double least_speed, double least_turn, double least_side):
         """From now on, raise smaller commands to these [m/s, rad/s, m/s], as the base would ignore them."""
         self.robot.least_speed, self.robot.least_turn, self.robot.least_side = least_speed, least_turn, least_side
+
+    def cap_speed(self, double most):
+        """From now on, want no more than this [m/s], which must be above 0."""
+        self.robot.speed_cap = most
 
     def sent(self, double speed, double turn, double side, int periods):
         """Note the command for the next `periods`. Returns it as the base needs it, over its dead bands."""
@@ -305,6 +309,11 @@ cdef class Rollouts:
         """A candidate's next command, `dt` [s] after the last."""
         cdef Candidate way = self.in_force(offset, speed, stop_at)
         cdef Order order = limited(&self.robot, wish(&self.robot, &self.line, &self.foot, &way, &self.start), &self.start, dt)
+        return order.speed, order.turn, order.side
+
+    def towards(self, double speed, double turn, double side, double dt):
+        """The command nearest to this motion that may follow the last after `dt` [s]."""
+        cdef Order order = limited(&self.robot, Order(speed, turn, side), &self.start, dt)
         return order.speed, order.turn, order.side
 
     def spare(self, double speed, double turn, double side, double offset):

@@ -8,10 +8,12 @@ from nustar_ros.control.driver import Driver
 from nustar_ros.control.guidance import Guidance
 from nustar_ros.control.local_route import STOP, LocalRoute
 from nustar_ros.control.shadowing import Verdict
+from nustar_ros.control.speed_caps import SpeedCaps
 from nustar_ros.errors import Problem
 from nustar_ros.models.pace import USUAL_PRICE
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.perception import Perception, WorldView
+from nustar_ros.sensing.pose.tracking import Estimate
 
 _ZEROS_TIME = 0.5  # s of zeros after a stop, in case one is lost. Then a joystick can take over.
 _LONGEST_STEP = 0.2  # s
@@ -69,13 +71,16 @@ class Controller:
             self.verdict = self._judge(view, dt)
             return None
         if view.state and course and not view.doubt:
-            self._course, driver.side = self._limited(course), 1.0 if self.keep_left else -1.0
+            self._course, driver.side = self._limited(course, view.state), 1.0 if self.keep_left else -1.0
             driver.price = guidance.price or USUAL_PRICE
             driver.base_held = self._perception.tracker.is_held
             if guidance.works_free:
                 driver.searched_at = None
             dt = dt if self.active else min(dt, PERIOD)
-            command = driver.drive(self._course, view.state, view.reckoned, dt, now)
+            if guidance.wish and self._course:
+                command = driver.assist(guidance.wish, self._course, view.state, view.reckoned, dt, now)
+            else:
+                command = driver.drive(self._course, view.state, view.reckoned, dt, now)
             self.hold, self._zeros_until = driver.hold, math.inf
         else:
             self._course, self.hold = STOP, view.doubt if course else None
@@ -91,10 +96,11 @@ class Controller:
             return Verdict("held", view.doubt.reason)
         return self._driver.judge(view.state, view.reckoned, dt, view.now) if view.state else Verdict()
 
-    def _limited(self, course: LocalRoute) -> LocalRoute:
+    def _limited(self, course: LocalRoute, state: Estimate) -> LocalRoute:
         limit, percentage = self._speed_limit
         if course.slides and not self.robot.require_limits().sideways_speed:
             return STOP
-        if not limit:
-            return course
-        return course.capped(limit * self.robot.require_limits().speed / 100 if percentage else limit)
+        limit *= self.robot.require_limits().speed / 100 if percentage else 1
+        caps = SpeedCaps(self.robot, self._perception.mask("speed_zones"), limit or math.inf)
+        self._driver.cap_speed(caps.at(state.x, state.y))
+        return caps.on(course)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nustar_ros.control._rollout import Points
+from nustar_ros.control.assisting import assisted
 from nustar_ros.control.candidates import Rollout, best_rollout
 from nustar_ros.control.command import PERIOD, ZERO, Command
 from nustar_ros.control.dead_band import DeadBand
@@ -79,19 +80,22 @@ class Driver:
 
     def halt(self, dt: float) -> Command:
         """Note that the robot is told to stop, and drop what was planned."""
-        self._offset, self.searched_at = 0.0, None
-        self._stopped = self._clear = False
+        self._drop_plans()
         drive = self._kinematics
         self._bands = (
             DeadBand(drive.dynamics.speed, drive.speed, _WIDEST_DEAD_BAND),
             DeadBand(drive.dynamics.turn, drive.turn_rate),
             DeadBand(sideways_response(drive.dynamics), drive.sideways_speed, _WIDEST_DEAD_BAND),
         )
+        self._rollouts.allow_ripple()
+        return self._sent(ZERO, dt) if dt else ZERO
+
+    def _drop_plans(self) -> None:
+        self._offset, self.searched_at = 0.0, None
+        self._stopped = self._clear = False
         self._search: EscapeSearch | None = None
         self._escape: Manoeuvre | None = None
         self._giving, self._rollouts.swerve_speed = GivingWay(self.reaction_time), math.nan
-        self._rollouts.allow_ripple()
-        return self._sent(ZERO, dt) if dt else ZERO
 
     def drive(
         self, route: LocalRoute, state: Estimate, reckoned: Pose | None, dt: float, now: float
@@ -115,6 +119,25 @@ class Driver:
             self._escape = None
             command = self._follow(state, reckoned, ahead, away, dt)
         return self._sent(self._gentle(command) if self.base_held else command, dt)
+
+    def assist(
+        self, wish: Command, route: LocalRoute, state: Estimate, reckoned: Pose | None, dt: float, now: float
+    ) -> Command:
+        """The next command towards a `wish` that leads along `route`, as far as the limits and the rule allow."""
+        self._drop_plans()
+        ahead, _ = self._take_in(route, state, reckoned, now)
+        self._overcome_dead_bands(state, dt)
+        reached, blocked, *_ = self._rollouts.follow(0.0, self._kinematics.speed, ahead.until)
+        wanted = assisted(
+            wish, route, self._rollouts, self.robot, reached - _STAND_OFF if blocked else math.inf, dt
+        )
+        command = safe_command(self._rollouts, wanted, math.nan, dt)
+        self.hold = _IN_THE_WAY if command == ZERO != wish and state.ground_speed < _SLOW else None
+        return self._sent(self._gentle(command) if self.base_held else command, dt)
+
+    def cap_speed(self, most: float) -> None:
+        """Keep to this [m/s] off the route too, as in a manoeuvre or while giving way."""
+        self._rollouts.cap_speed(most)
 
     def is_endangered(self, route: LocalRoute, state: Estimate, reckoned: Pose | None, now: float) -> bool:
         """Whether the last command now breaks the rule, or the way that was clear is blocked. If so, drive at once."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from nustar_ros.control.command import Command
 from nustar_ros.control.local_route import STOP, LocalRoute
 
 
@@ -11,12 +12,14 @@ class Guidance(NamedTuple):
     Attributes:
         price: The price of time that the course was planned by, if it was planned.
         works_free: Whether to look for a manoeuvre again, where none was found.
+        wish: An operator's own command, which is obeyed in place of steering. The course is then where it leads.
     """
 
     course: LocalRoute
     target: tuple[float, float] | None = None
     price: float | None = None
     works_free: bool = False
+    wish: Command | None = None
 
 
 HOLD = Guidance(STOP)

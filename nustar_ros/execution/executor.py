@@ -184,7 +184,7 @@ class Executor:
             mission.state = MissionState.WAITING if hold else MissionState.DRIVING
             mission.reason = hold.reason if hold else ""
             self._patience.reset()
-            return Guidance(outcome)
+            return Guidance(outcome, wish=behaviour.wish)
         if outcome:
             self.fail(*outcome)
         else:

@@ -61,11 +61,14 @@ class Zones:
 
     def wrong_way(self, points: NDArray[np.float64]) -> float:
         """How far [m] a line (n, 2) [m] goes against one-way zones."""
-        steps = np.diff(points @ (1, 1j))
-        along = (
-            steps * directions_of(at_pixels(self.one_way, self.lattice.to_cells(points[1:]))).conj()
-        ).real
-        return float(-along[along < WRONG_WAY * np.abs(steps)].sum())
+        return wrong_way(points, at_pixels(self.one_way, self.lattice.to_cells(points)))
+
+
+def wrong_way(points: NDArray[np.float64], values: NDArray[np.float64]) -> float:
+    """How far [m] a line (n, 2) [m] goes against a one-way mask that has these `values` at its points."""
+    steps = np.diff(points @ (1, 1j))
+    along = (steps * directions_of(values[1:]).conj()).real
+    return float(-along[along < WRONG_WAY * np.abs(steps)].sum())
 
 
 def directions_of(values: NDArray[np.generic]) -> NDArray[np.complex128]:

@@ -63,6 +63,7 @@ class Memory:
 
     def __init__(self) -> None:
         self.lifetime = 120.0
+        self._size: object = None
         self._sensors: dict[str, int] = {}
         self.clear()
 
@@ -172,13 +173,14 @@ class Memory:
             points[rows[on @ np.array([track.has_gone_far for track in tracks], bool)], FLEETING] = 1
 
     def prune(self, pose: Pose, robot: Robot, now: float) -> None:
-        """Drop what is cleared, what is too old, and what the body has covered."""
-        radius = robot.require_radius()
+        """Drop what is cleared, what is too old, and what the body has covered. A new outline covers its load."""
+        radius, size = robot.require_radius(), (robot.radius, robot.footprint)
+        depth, self._size = _RUN_OVER if self._size in (None, size) else 0.0, size
         distances = _points.sift(self._points, pose[0], pose[1], radius, now, self.lifetime)
         points = self._points = self._points[: len(distances)]
-        if len(under := (distances < radius - _RUN_OVER).nonzero()[0]):
+        if len(under := (distances < radius - depth).nonzero()[0]):
             local = placed(relative(pose, (0.0, 0.0, 0.0)), points[under, :2])
-            points[under[in_body(robot, local, _RUN_OVER)], PASSES] = 0
+            points[under[in_body(robot, local, depth)], PASSES] = 0
         if crowded := len(points) > SENSORS.most_points:
             points[distances >= np.partition(distances, SENSORS.most_points)[SENSORS.most_points], PASSES] = 0
         if crowded or len(under):

@@ -69,18 +69,26 @@ class Perception:
         self.surroundings = Surroundings(robot, self.tracker)
         self._sightings = Sightings(self.surroundings, self.tracker)
         self._grids: dict[str, Grid] = {}
+        self._masks: dict[str, Grid] = {}
         self._rules = MapRules()
         self._unextended: Terrain | None = None
 
     def set_grid(self, name: str, grid: Grid) -> None:
-        """Take the map, whose name is `grid`, or the mask `keepout`."""
+        """Take the map, whose name is `grid`, or the mask `keepout`, `speed_zones` or `one_way`."""
         self._grids[name] = grid
-        self._read_map()
+        if name in ("grid", "keepout"):
+            self._read_map()
+        else:
+            self._masks[name] = self._rules.placed(grid)
+
+    def mask(self, name: str) -> Grid | None:
+        """One of the last two, placed as the planner places it."""
+        return self._masks.get(name)
 
     def set_rules(self, rules: MapRules) -> None:
         """Read the map as the planner does."""
         if rules != self._rules:
-            self._rules = rules
+            self._rules, self._masks = rules, {name: rules.placed(self._grids[name]) for name in self._masks}
             self._read_map()
 
     def add_reading(self, reading: Reading, now: float) -> None:
@@ -121,7 +129,7 @@ class Perception:
 
     def _read_map(self) -> None:
         if "grid" in self._grids:
-            self._unextended = self._rules.terrain(**self._grids)
+            self._unextended = self._rules.terrain(self._grids["grid"], self._grids.get("keepout"))
             self._use(self._unextended)
         elif "keepout" in self._grids:
             self.surroundings.set_zones(self._rules.placed(self._grids["keepout"]))

@@ -107,6 +107,11 @@ class Simulator:
         self._world.grid = grid
         self._settle()
 
+    def set_size(self, robot: Robot) -> None:
+        """Take the radius or the footprint of this profile, as when the robot lifts a load."""
+        self._robot, self._judge = robot, Judge(self._world, robot)
+        self._settle()
+
     def add_sensor(self, sensor: Laser | DepthCamera) -> None:
         """Fit a sensor, in place of any of that name. It reports in `Readings.others`."""
         seed = random.Random(f"sensor {sensor.name} {self._seed}").getrandbits(64)

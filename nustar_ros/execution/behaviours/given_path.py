@@ -10,6 +10,9 @@ from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.route_progress import RouteProgress
+from nustar_ros.maps.clearance import at_pixels
+from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.zones import wrong_way
 from nustar_ros.robot.kinematics import Kinematics
 from nustar_ros.routes.route import ON_ROUTE, SPACING, Route, distances_along
 from nustar_ros.sensing.pose.tracking import Estimate
@@ -24,26 +27,40 @@ _AS_NEAR = 0.25
 _SAME_PLACE = 0.01
 # A part is driven backwards if the mean cosine between its headings and its direction is below this.
 _BACKWARDS = -0.9
+# The planner's own routes may go against a one-way zone this near [m] to their ends,
+_TURNING_ROOM = 1.0
+# and by this much [m] elsewhere, as they know its edge only to a cell.
+_MOST_WRONG_WAY = 0.5
 
 
 class GivenPath(Behaviour):
     """Drives along `poses` (n, 3) from where the robot is, and ends in the last of them.
 
     Where the headings point against the path, a robot that may reverse does so. Headings that are all 0 are
-    taken as unset, which is how NavFn leaves them.
+    taken as unset, which is how NavFn leaves them. A path that goes against the mask `one_way` is refused.
     """
 
-    def __init__(self, poses: ArrayLike, goal_tolerance: float, yaw_tolerance: float) -> None:
+    def __init__(
+        self, poses: ArrayLike, goal_tolerance: float, yaw_tolerance: float, one_way: Grid | None = None
+    ) -> None:
         super().__init__()
         self._poses = np.asarray(poses, dtype=np.float64).reshape(-1, 3)
         if not len(self._poses):
             raise InputError("the path is empty")
         if not np.all(np.abs(self._poses) < 1e9):
             raise InputError("the path holds NaN, infinity or a value beyond 1e9")
-        if distances_along(self._poses[:, :2])[-1] > MAX_LENGTH:
+        self._along = distances_along(self._poses[:, :2])
+        if self._along[-1] > MAX_LENGTH:
             raise InputError(f"the path is over {MAX_LENGTH:,.0f} m long")
         self._tolerance, self._yaw_tolerance = goal_tolerance, yaw_tolerance
+        self._one_way = one_way
         self.progress: RouteProgress | None = None
+
+    @property
+    def index(self) -> int:
+        """Of the given pose that the robot has last passed."""
+        left = self.progress.remaining if self.progress else math.inf
+        return max(int(np.searchsorted(self._along, self._along[-1] - left, side="right")) - 1, 0)
 
     def route(
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
@@ -53,6 +70,8 @@ class GivenPath(Behaviour):
             if away > _FURTHEST:
                 return Problem(Cause.BAD_GOAL, f"the path is {away:.1f} m from the robot")
             route = _as_route(poses, limits)
+            if self._one_way and (against := _against(self._one_way, route)) > _MOST_WRONG_WAY:
+                return Problem(Cause.BAD_GOAL, f"the path goes {against:.1f} m against a one-way zone")
             ceiling = np.full(len(route.points), limits.speed)
             self.progress = RouteProgress(route, float(self._poses[-1, 2]), limits, ceiling)
         progress, off = self.progress, math.dist(self._poses[-1, :2], (state.x, state.y))
@@ -66,6 +85,11 @@ class GivenPath(Behaviour):
         if off > self._tolerance:
             return Problem(Cause.NO_PROGRESS, f"the robot has stopped {off:.2f} m from the path's end")
         return None
+
+
+def _against(one_way: Grid, route: Route) -> float:
+    points = route.points[np.minimum(route.distance, route.distance[-1] - route.distance) > _TURNING_ROOM]
+    return wrong_way(points, at_pixels(one_way.data, one_way.to_pixels(points)))
 
 
 def _from_robot(poses: NDArray[np.float64], state: Estimate) -> tuple[NDArray[np.float64], float]:
