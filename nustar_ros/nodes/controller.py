@@ -10,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from nustar_ros.control.command import PERIOD, ZERO
 from nustar_ros.errors import Cause
+from nustar_ros.maps.grid import Grid
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import OK, WARN, Health, NustarNode
 from nustar_ros.nodes.adapters.frames import Frames
@@ -17,6 +18,7 @@ from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.locating import RELOCALIZE, LocatorLink
 from nustar_ros.nodes.adapters.messages import header
 from nustar_ros.nodes.adapters.model import ModelInput
+from nustar_ros.nodes.adapters.outline import listen_to_outline
 from nustar_ros.nodes.adapters.remote_planner import RemotePlanner
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS, feed, listen_to_sensors
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
@@ -24,6 +26,7 @@ from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.adapters.velocity import CMD_VEL_TYPE, VelocityOutput
 from nustar_ros.nodes.adapters.wire import read_rules
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, nav2_messages
+from nustar_ros.nodes.nav2.costmaps import LocalCostmap
 from nustar_ros.nodes.rviz.tracks import track_markers
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
@@ -62,12 +65,14 @@ class ControllerNode(NustarNode):
         self.after_step: list[Callable[[float], None]] = []
         self.navigator = Navigator(self.robot, RemotePlanner(self, self.wake))
         self.frames, self._started = Frames(self), time.monotonic()
+        self._speed_mask: Grid | None = None
         self._model = ModelInput(self, self.reconfigure)
         self.reconfigure()
         self._output = VelocityOutput(self, self._patience)
         self._timer = self.create_timer(PERIOD, self._step, autostart=self.settings["shadow"])
         self._locating = LocatorLink(self, self.navigator.perception.surroundings.locator)
         self._listen()
+        LocalCostmap(self, self.frames, self.navigator.perception)
         self._tracks, self._tracks_shown = self.create_publisher(MarkerArray, "nustar/tracks", 1), False
         self.on_tick += [self._brief_while_idle, self._show_tracks]
 
@@ -82,6 +87,8 @@ class ControllerNode(NustarNode):
         navigator.controller.keep_left = self.settings["keep_left"]
         navigator.perception.settings = filled(PerceptionSettings, self.settings)
         navigator.perception.tracker.settings = filled(TrackingSettings, self.settings)
+        if self._speed_mask and self.nav2.speed_scale.absolute:
+            self._take_speed_mask(self._speed_mask)
 
     def health(self) -> Health:
         controller, perception = self.navigator.controller, self.navigator.perception
@@ -125,8 +132,10 @@ class ControllerNode(NustarNode):
         perception = self.navigator.perception
         feed(self, self.frames, perception.tracker)
         listen_to_sensors(self, self.frames, perception.surroundings, self._take_reading)
-        for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask")):
+        for name, topic in (("grid", "map"), ("keepout", "keepout_filter_mask"), ("one_way", "one_way_mask")):
             MapInput(self, topic, functools.partial(perception.set_grid, name))
+        MapInput(self, "speed_filter_mask", self._take_speed_mask)
+        listen_to_outline(self)
         Listener(self, "nustar/map_rules", [String], self._take_rules, reliable=True, stored=True)
         Listener(self, "nustar/forget", [Empty], lambda _: perception.look_afresh(self.now()), reliable=True)
         if HAS_NAV2:
@@ -183,6 +192,10 @@ class ControllerNode(NustarNode):
         if movers or self._tracks_shown:
             self._tracks.publish(track_markers(movers, header(self.settings["global_frame"], 0)))
         self._tracks_shown = bool(movers)
+
+    def _take_speed_mask(self, mask: Grid) -> None:
+        self._speed_mask, top = mask, self.robot.require_limits().speed
+        self.navigator.perception.set_grid("speed_zones", self.nav2.speed_scale.percentages(mask, top))
 
     def _take_limit(self, message: Any) -> None:
         self.navigator.controller.limit_speed(message.speed_limit, message.percentage)

@@ -27,6 +27,7 @@ from nustar_ros.nodes.controller import KEEP_LEFT, ControllerNode
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, cause_of_refusal
 from nustar_ros.nodes.nav2.behaviours import Behaviours
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
+from nustar_ros.nodes.nav2.manager import stand_in_for_manager
 from nustar_ros.nodes.nav2.navigation import WAYPOINT_SETTINGS, Navigation
 from nustar_ros.nodes.rviz.markers import place_markers, target_marker
 from nustar_ros.nodes.shadow import Shadow
@@ -132,6 +133,7 @@ class ExecutorNode(NustarNode):
         # A stored goal may have ended long ago, so only new ones are heard.
         Listener(self, "goal_pose", [PoseStamped], lambda goal: self._begin([goal]), reliable=True)
         Listener(self, "nustar/go_to", [String], lambda name: self._go_to(name.data), reliable=True)
+        stand_in_for_manager(self, self._missions, self._controller.step_now)
         if self.get_name() != "bt_navigator":
             Lifecycle(self, "bt_navigator")
         if HAS_NAV2:

@@ -19,6 +19,7 @@ from nustar_ros.nodes.adapters.briefings import Briefings
 from nustar_ros.nodes.adapters.frames import Frames
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.model import ModelInput
+from nustar_ros.nodes.adapters.outline import listen_to_outline
 from nustar_ros.nodes.adapters.sensing import SENSOR_SETTINGS, TRACKING_SETTINGS
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.shared_settings import SharedSettings
@@ -26,6 +27,7 @@ from nustar_ros.nodes.adapters.site_links import AdviceInput
 from nustar_ros.nodes.adapters.subscriptions import LATCHED
 from nustar_ros.nodes.adapters.wire import answer_message, rules_message
 from nustar_ros.nodes.adapters.worker import Job, Worker
+from nustar_ros.nodes.nav2.costmaps import GlobalCostmap
 from nustar_ros.nodes.nav2.queries import Queries
 from nustar_ros.nodes.rviz.views import Views
 from nustar_ros.planning.options import PlannerOptions
@@ -79,6 +81,9 @@ class PlannerNode(NustarNode):
         self._model = ModelInput(self, self.reconfigure)
         self.reconfigure()
         SharedSettings(self, program="planner")
+        # While an executor runs, that alone takes the outline, so that two in a row can't change places.
+        listen_to_outline(self, lambda: self.hears_streams)
+        GlobalCostmap(self, lambda: replanner.situation, self._worker.submit)
         for name, topic in (
             ("grid", "map"),
             ("keepout", "keepout_filter_mask"),

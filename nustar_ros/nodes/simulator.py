@@ -17,6 +17,7 @@ from nustar_ros.nodes.adapters.frames import Frames, tf_publisher, transform_mes
 from nustar_ros.nodes.adapters.inputs import MapInput
 from nustar_ros.nodes.adapters.locating import is_offer
 from nustar_ros.nodes.adapters.messages import cloud_message, header, pose_message, scan_message, set_pose
+from nustar_ros.nodes.adapters.outline import listen_to_outline
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.traffic.bodies import SharedWorld
@@ -71,13 +72,16 @@ class SimulatorNode(NustarNode):
         MapInput(self, "map", self._take_map)
         Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command)
         Listener(self, "initialpose", [PoseWithCovarianceStamped], self._take_place, reliable=True)
+        listen_to_outline(self)
         self.create_timer(_PERIOD, self._step)
 
     def check(self, settings: Mapping[str, Any], robot: Robot) -> None:
         robot.require_radius()
 
     def reconfigure(self) -> None:
-        if self._simulator:
+        if self._simulator and self.given_robot is self._profile:
+            self._simulator.set_size(self.robot)
+        elif self._simulator:
             self._create(self._simulator.pose)
 
     def health(self) -> Health:
@@ -90,6 +94,7 @@ class SimulatorNode(NustarNode):
 
     def _create(self, pose: Pose) -> None:
         seed, laser = self.settings["seed"], self.settings["laser"]
+        self._profile = self.given_robot
         self._simulator = Simulator(self._grid, self.robot, pose, seed, laser=laser)
 
     def _take_map(self, grid: Grid) -> None:

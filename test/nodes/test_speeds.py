@@ -16,7 +16,7 @@ def test_max_speed_can_be_raised_on_the_controller_alone_and_a_zone_is_a_share_o
     stack.set_map(room(14, 2))
     assert ros.set_parameter("controller", "max_speed", 1.2).successful
     zones = grid_message(drawn(14, 2, (6, 0, 14, 2), value=50), "map", 0)
-    ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=1).publish(zones)
+    ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=2).publish(zones)
     stack.set_off(13.0, 1.0, 0.0)
     ros.wait_for(lambda: stack.base.pose[0] > 6.5, "the robot to reach the zone")
     assert stack.base.command[0] == pytest.approx(0.6, abs=0.03)
@@ -49,7 +49,7 @@ def test_a_zone_in_metres_per_second_does_not_rise_with_the_top_speed(ros, tmp_p
     (file := tmp_path / "nav2.yaml").write_text(ZONES_IN_METRES_PER_SECOND)
     stack = Stack(ros, SimClock(ros), nav2_params=str(file), max_speed=0.5).wait_until_ready()
     zones = grid_message(drawn(6, 4, (0, 0, 6, 4), value=25), "map", 0)
-    ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=1).publish(zones)
+    ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=2).publish(zones)
     stack.catch_up("planner")
     assert ros.set_parameter("controller", "max_speed", 1.0).successful
     stack.sleep(1.0)

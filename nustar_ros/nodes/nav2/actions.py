@@ -8,6 +8,8 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from nustar_ros.errors import Cause, NustarError
+from nustar_ros.execution.route_progress import RouteProgress
+from nustar_ros.geometry.poses import Pose, relative, wrapped
 from nustar_ros.geometry.transforms import TransformError
 from nustar_ros.nodes.adapters.base import NustarNode
 
@@ -53,6 +55,15 @@ def cleared(response: Any) -> Any:
     if hasattr(response, "success"):
         response.success = True
     return response
+
+
+def note_tracking(feedback: Any, progress: RouteProgress | None, pose: Pose) -> None:
+    """Fill in the errors that Lyrical's feedback has. They are positive left of the route, and facing right of it."""
+    if progress and hasattr(feedback, "position_tracking_error"):
+        course = progress.position.course
+        _, left, turned = relative(progress.position.pose_ahead(0.0), pose)
+        feedback.position_tracking_error = float(-left if course.speed[0] < 0 else left)
+        feedback.heading_tracking_error = float(-wrapped(turned))
 
 
 def poses_in(goals: Any) -> list[Any]:

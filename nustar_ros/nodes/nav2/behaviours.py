@@ -7,17 +7,30 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from std_msgs.msg import Empty
 
+from nustar_ros.control.command import Command
 from nustar_ros.errors import Cause, InputError, NustarError
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.given_path import GivenPath
 from nustar_ros.execution.behaviours.moves import Spin, Straight
+from nustar_ros.execution.behaviours.teleop import Teleop
 from nustar_ros.execution.mission import Mission, MissionState
 from nustar_ros.geometry.poses import placed
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import planar, pose_message, seconds, set_time
+from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.controller import ControllerNode
-from nustar_ros.nodes.nav2.actions import Call, cause_of_refusal, cleared, nav2_actions, nav2_services, serve
+from nustar_ros.nodes.nav2.actions import (
+    Call,
+    cause_of_refusal,
+    cleared,
+    nav2_actions,
+    nav2_services,
+    note_tracking,
+    serve,
+)
 
 _FEEDBACK_PERIOD = 0.1
 # The names of each cause's code. An action takes the first that it has, or else UNKNOWN.
@@ -51,10 +64,13 @@ class Behaviours:
             (nav2_actions.BackUp, "backup", _back_up),
             (nav2_actions.DriveOnHeading, "drive_on_heading", _drive_on_heading),
             (nav2_actions.FollowPath, "follow_path", self._follow_path),
+            (nav2_actions.AssistedTeleop, "assisted_teleop", self._teleop),
         ):
             serve(node, kind, name, functools.partial(self._start, make))
         serve(node, nav2_actions.Wait, "wait", lambda call: self._waits.append((call, node.now())))
         node.on_tick.append(self._count_down)
+        Listener(node, "cmd_vel_teleop", [Twist, TwistStamped], self._take_wish)
+        Listener(node, "preempt_teleop", [Empty], self._release, reliable=True)
         name = "local_costmap/clear_entirely_local_costmap"
         node.create_service(nav2_services.ClearEntireCostmap, name, self._clear)
 
@@ -99,11 +115,31 @@ class Behaviours:
             origin = self._frames.goal_of(pose_message((0.0, 0.0, 0.0), frame, 0))
             poses[:, :2] = placed((origin[0], origin[1], origin[2]), poses[:, :2])
             poses[0 if poses[:-1, 2].any() else -1 :, 2] += origin[2]
-        return GivenPath(poses, settings.goal_tolerance, settings.yaw_tolerance)
+        return GivenPath(
+            poses, settings.goal_tolerance, settings.yaw_tolerance, self._perception.mask("one_way")
+        )
+
+    def _teleop(self, request: Any) -> Behaviour:
+        return Teleop(self._node.now, seconds(request.time_allowance))
+
+    def _operated(self) -> Teleop | None:
+        behaviour = self._executor.mission and self._executor.mission.behaviour
+        return behaviour if self._executor.running and isinstance(behaviour, Teleop) else None
+
+    def _take_wish(self, message: Twist | TwistStamped) -> None:
+        twist = message if isinstance(message, Twist) else message.twist
+        if teleop := self._operated():
+            teleop.ask(Command(twist.linear.x, twist.angular.z, twist.linear.y))
+
+    def _release(self, _: Empty) -> None:
+        if teleop := self._operated():
+            teleop.release()
 
     def _feedback(self, feedback: Any, behaviour: Behaviour, now: float) -> Any:
         if isinstance(behaviour, Spin):
             feedback.angular_distance_traveled = float(behaviour.moved[2])
+        elif isinstance(behaviour, Teleop):
+            set_time(feedback.current_teleop_duration, behaviour.elapsed)
         elif isinstance(behaviour, Straight):
             feedback.distance_traveled = math.hypot(*behaviour.moved[:2])
         elif isinstance(behaviour, GivenPath) and behaviour.progress:
@@ -115,6 +151,8 @@ class Behaviours:
             if tracking is not feedback and state:
                 tracking.remaining_path_length = tracking.distance_to_goal
                 tracking.robot_pose = pose_message(state.pose, self._node.settings["global_frame"], now)
+                tracking.header, tracking.current_path_index = tracking.robot_pose.header, behaviour.index
+                note_tracking(tracking, behaviour.progress, state.pose)
         return feedback
 
     def _count_down(self) -> None:

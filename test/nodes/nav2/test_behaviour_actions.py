@@ -7,11 +7,17 @@ import sys
 
 from action_msgs.msg import GoalStatus
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point
-from nav2_msgs.action import BackUp, DriveOnHeading, FollowPath, Spin, Wait
+from geometry_msgs.msg import Point, Twist, Vector3
+from nav2_msgs.action import AssistedTeleop, BackUp, DriveOnHeading, FollowPath, Spin, Wait
+from nav2_msgs.srv import GetCostmap, ManageLifecycleNodes
+from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import Empty
 
-from nustar_ros.nodes.adapters.messages import path_message
+from nustar_ros.nodes.adapters.messages import grid_message, path_message
 from support.actions import Client
+from support.ros import LATCHED
+from support.stack import RADIUS, SPEED
+from support.worlds import drawn
 
 SCRIPT = """
 import rclpy
@@ -68,3 +74,58 @@ def test_a_spin_goes_on_through_a_wait_until_it_is_canceled(stack):
     spin.cancel()
     assert spin.end().status == GoalStatus.STATUS_CANCELED
     stack.stays_silent()
+
+
+def test_a_path_is_followed_slowly_through_a_speed_zone(stack):
+    mask = stack.ros.publisher("speed_filter_mask", OccupancyGrid, LATCHED, listeners=2)
+    mask.publish(grid_message(drawn(6, 4, (3, 0, 6, 4), value=25), "map", 0))
+    stack.catch_up("controller")
+    Client(stack.ros, FollowPath, "follow_path").send(path=path_message([(1, 1, 0), (5, 1, 0)], "map", 0))
+    stack.ros.wait_for(lambda: stack.base.pose[0] > 3, "the robot to reach the zone")
+    assert stack.base.command[0] == pytest.approx(0.25 * SPEED, abs=0.02)
+    assert max(speed for _, speed, _ in stack.base.commands) > 0.6
+    mask.publish(grid_message(drawn(6, 4), "map", 0))
+
+
+def test_assisted_teleop_obeys_until_a_wall_and_ends_when_it_is_preempted(stack):
+    ros = stack.ros
+    stack.place(4.5, 1.0, 0.0)
+    wishes, preempt = (
+        ros.publisher(*each, listeners=1) for each in (("cmd_vel_teleop", Twist), ("preempt_teleop", Empty))
+    )
+    goal = Client(ros, AssistedTeleop, "assisted_teleop").send()
+
+    def pushed_to_the_wall():
+        wishes.publish(Twist(linear=Vector3(x=0.5)))
+        return stack.status == "waiting: something is in the way"
+
+    ros.wait_for(pushed_to_the_wall, "the robot to be held")
+    assert 5.4 < stack.base.pose[0] < 5.95 - RADIUS - 0.05
+    preempt.publish(Empty())
+    assert goal.end().status == GoalStatus.STATUS_SUCCEEDED
+    assert goal.feedback[-1].current_teleop_duration.sec >= 1
+
+
+def test_the_buttons_of_nav2s_panel_pause_resume_and_reset(stack):
+    def press(command):
+        request = ManageLifecycleNodes.Request(command=getattr(ManageLifecycleNodes.Request, command))
+        assert stack.ros.call(
+            "lifecycle_manager_navigation/manage_nodes", ManageLifecycleNodes, request
+        ).success
+
+    stack.set_off(5.0, 3.0)
+    press("PAUSE")
+    stack.wait_until_stopped()
+    press("RESUME")
+    stack.wait_until_driving()
+    press("RESET")
+    assert stack.outcome() == "canceled"
+
+
+@pytest.mark.parametrize("name", ["local", "global"])
+def test_a_costmap_can_be_asked_for(stack, name):
+    costmap = stack.ros.call(f"{name}_costmap/get_costmap", GetCostmap).map
+    about = costmap.metadata
+    column = int((1.0 - about.origin.position.x) / about.resolution)
+    rows = [int((y - about.origin.position.y) / about.resolution) for y in (0.12, 1.0)]
+    assert [costmap.data[row * about.size_x + column] for row in rows] == [253, 0]
