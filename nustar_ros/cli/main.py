@@ -18,8 +18,9 @@ from nustar_ros.shipped import shipped_path
 # `nustar --help` imports none of them, and so no NumPy.
 COMMANDS = {
     "demo": "Plan, drive, learn how the robot deviates, and plan again.",
-    "plan": "Plan a route on a map, with its chance of success.",
+    "plan": "Plan a route on a map, with its time and its chance of success.",
     "simulate": "Drive a simulated robot to a goal, many times over.",
+    "survey": "Say whether a robot will work in a building: its trips, doors and floor.",
     "identify": "Estimate how a robot deviates, from a log or a bag.",
     "replay": "Play a bag to the stack, and say what it would have done.",
     "compare": "Drive one robot on our route, on Nav2's and on the shortest.",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from nustar_ros.errors import InputError
-from nustar_ros.maps.places import Places, load_places
+from nustar_ros.maps.places import Place, Places, load_places
 
 # All that is meant for a number, so that a bad one is refused as that, and not as an unknown name.
 _NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?([\d.,]+(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
@@ -42,6 +42,11 @@ class TakesNames(click.Command):
             if f"{flag}-yaw" in options and len(pose) > 2:
                 defaults += [f"{flag}-yaw", repr(pose[2])]
         return super().parse_args(ctx, [*defaults, *words])
+
+
+def places_of(places_file: str | None, nav2_params: str | None) -> list[Place]:
+    """The places to drive to."""
+    return load_places(places_file).places if places_file else []
 
 
 def _split(args: list[str], flags: set[str]) -> Iterator[str]:

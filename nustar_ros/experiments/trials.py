@@ -4,9 +4,7 @@ import collections
 import dataclasses
 import itertools
 import math
-import multiprocessing
 import os
-import signal
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -30,6 +28,7 @@ from nustar_ros.routes.speed_for_risk import SpeedRule, speed_ceiling
 from nustar_ros.routes.tracing import trace_route
 from nustar_ros.simulated import SimulatedRobot
 from nustar_ros.stack import Stack
+from nustar_ros.workers import cores, in_order
 
 _STEPS_PER_TRACK_POINT = 4
 # A run may take this many times as long as its routes take at full speed, plus this long [s] for each.
@@ -38,7 +37,6 @@ _TIME_FACTOR, _TIME_ALLOWANCE = 4.0, 60.0
 SETTLING = 3.0
 # Less driving than this [s], in all, is over before more processes would pay.
 _WORTH_A_POOL = 2_000.0
-_BATCH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,11 +139,11 @@ def run_trials(
         speeds,
     )
     if workers is None:
-        workers = _cores() if runs * duration * (5 if laser else 1) > _WORTH_A_POOL else 1
+        workers = cores() if runs * duration * (5 if laser else 1) > _WORTH_A_POOL else 1
     done: list[Run] = []
 
     def rows() -> Iterator[LogRow]:
-        for run in _runs(job, runs, min(workers, runs)):
+        for run in in_order(job.run, runs, workers):
             done.append(run if log else dataclasses.replace(run, log=()))
             if progress:
                 progress(len(done) / runs)
@@ -249,30 +247,3 @@ def _terrain_of(room: ClearanceMap) -> Terrain:
         for distances in (room.to_walls, room.to_blocked)
     )
     return Terrain(walls, None if room.to_blocked is room.to_walls else blocked, None, False, OCCUPIED)
-
-
-def _runs(job: _Job, count: int, workers: int) -> Iterator[Run]:
-    if workers <= 1 or multiprocessing.current_process().daemon:
-        yield from map(job.run, range(count))
-        return
-    # Leaving the block ends the workers at once, after Ctrl-C too.
-    with multiprocessing.Pool(workers, _start_worker, (job,)) as pool:
-        # A batch at a time, so that finished runs can't pile up while their logs are written.
-        for first in range(0, count, _BATCH * workers):
-            yield from pool.imap(_work, range(count)[first : first + _BATCH * workers])
-
-
-_worker_jobs: list[_Job] = []
-
-
-def _start_worker(job: _Job) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _worker_jobs.append(job)
-
-
-def _work(number: int) -> Run:
-    return _worker_jobs[0].run(number)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -27,7 +27,7 @@ class Plan:
     def __init__(self, request: Request, cache: Cache, first: Outcome) -> None:
         assert first.field
         self.robot, self._cache, self._last = cache.model.believed_robot, cache, first
-        self._request = Request(first.field.goal, None, request.budget, short=request.short)
+        self._request = Request(first.field.goal, None, request.budget, short=request.short, many_starts=True)
 
     @property
     def field(self) -> Field:

@@ -26,6 +26,7 @@ class Request:
         route_only: Whether the field need not serve a robot that strays far from the route.
         quick: Whether it is asked for every second, and so has no time to weigh one model against another.
         known: Outcomes for this goal in this very situation, whose fields are tried before any is solved.
+        many_starts: Whether more starts will follow, for which every whole field is worth keeping.
         cancel: Is asked between passes of the solver.
         progress: Is told the share of a field that has been solved.
     """
@@ -42,6 +43,7 @@ class Request:
     cancel: Callable[[], bool] | None = None
     progress: Callable[[float], None] | None = None
     spent: Spent = NOTHING_SPENT
+    many_starts: bool = False
 
 
 # Solves some area of the map. None means that the area is not enough.

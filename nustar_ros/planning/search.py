@@ -34,7 +34,8 @@ def plan(request: Request, cache: Cache) -> Outcome:
         found.append(evaluate(attempt, request, cache))
         if good_enough(found):
             break
-    return prefer(request, best(found))
+    chosen = prefer(request, best(found))
+    return _knowing_all(chosen, [*request.known, *found]) if request.many_starts else chosen
 
 
 def evaluate(attempt: Attempt, request: Request, cache: Cache) -> Outcome:
@@ -104,6 +105,15 @@ def weighed(attempt: Attempt, request: Request, field: Field, line: Route) -> Ca
     budget = request.budget if robot.limits else None
     price = time_price(attempt.model.theta(cell), cell)
     return Candidate(field, line, request.start, robot, price, budget, request.spent, request.short)
+
+
+def _knowing_all(chosen: Outcome, found: list[Outcome]) -> Outcome:
+    """It keeps a field of the whole map for each other model and price too, if one has been solved."""
+    known = {(each.attempt.model, each.attempt.price): each for each in chosen.known}
+    for each in found:
+        if each.field and not each.field.partial:
+            known.setdefault((each.attempt.model, each.attempt.price), Outcome(each.attempt, each.field))
+    return dataclasses.replace(chosen, known=tuple(known.values()))
 
 
 def _cheapest(routes: list[Candidate]) -> Candidate:

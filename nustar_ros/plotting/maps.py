@@ -1,6 +1,7 @@
 """Layers of a picture in the map's frame: the map, masks, the field and its gradient."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from nustar_ros.plotting.figures import INK
 FIELD_COLOURS = LinearSegmentedColormap.from_list("field", ["#9dbbe0", "#b4dcdc", "#dcefc8", "#fff6bd"])
 UNKNOWN_COLOUR = "#c9cbd0"
 
+_SMALL_MAP = 12.0  # m. It is shown whole.
+_SURROUNDINGS = 2.5  # m
 _ARROWS_ACROSS = 36
 _ARROW: dict[str, Any] = {
     "angles": "xy",
@@ -32,17 +35,23 @@ _ARROW: dict[str, Any] = {
 }
 
 
-def choose_view(grid: Grid, points: NDArray[np.float64]) -> Bbox:
+def choose_view(grid: Grid, points: NDArray[np.float64] | None = None) -> Bbox:
     """The part of the world [m] to show: the known map, or the surroundings of `points` (n, 2) if it dwarfs them."""
     outline = _known_outline(grid)
+    points = outline if points is None else points
     # A mistyped goal far off the map would shrink the map to a dot.
     near = points[np.abs(points - outline.mean(axis=0)).max(axis=1) < 2 * _span(outline)]
     shown = np.concatenate([outline, near])
     whole = _around(shown, margin=0.015 * _span(shown))
-    if len(near) < len(points) or _span(shown) < max(4 * _span(near), 800 * grid.resolution):
+    if len(near) < len(points) or _span(shown) < _SMALL_MAP:
         return whole
-    close = _around(near, margin=max(0.4 * _span(near), 150 * grid.resolution))
+    close = _around(near, margin=max(0.3 * _span(near), _SURROUNDINGS))
     return Bbox.intersection(close, whole) or whole
+
+
+def close_up(point: Sequence[float], size: float) -> Bbox:
+    """A square view round something of this size [m]."""
+    return _around(np.array([point[:2]]), margin=1.0 + 1.2 * size)
 
 
 def not_thin(view: Bbox) -> Bbox:

@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 _STRIDE = 0.15  # m along a route, from one look to the next
 _SQUARE = 1.5  # m. A map is looked at from the roomiest place in each such square,
 _ROUND_THERE = 2.5  # m, and so far round it.
-_SAME_CORNER = 0.5  # m
+SAME_CORNER = 0.5  # m
 
 
 class BlindCorner(NamedTuple):
@@ -66,7 +66,7 @@ def blind_corners(room: ClearanceMap, points: Floats, stopping: Stopping) -> lis
         worst = np.flatnonzero(left)[speeds[left].argmin()]
         x, y = shadows.corners[worst].tolist()
         found.append(BlindCorner(x, y, float(looks[shadows.eyes[worst]]), float(speeds[worst])))
-        left &= np.hypot(*(shadows.corners - (x, y)).T) > _SAME_CORNER
+        left &= np.hypot(*(shadows.corners - (x, y)).T) > SAME_CORNER
     return sorted(found, key=lambda corner: corner.distance)
 
 
