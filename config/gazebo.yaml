@@ -17,3 +17,4 @@
     # What a simulated robot teaches must not get into the files of a real one.
     log_file: ""
     profile_file: ""
+    site_file: ""

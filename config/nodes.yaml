@@ -69,6 +69,8 @@
   ros__parameters:
     log_file: auto  # The CSV log to append to. auto is under ~/.ros/nustar, and "" is none.
     profile_file: auto  # Where what is learned is kept between starts. auto and "" as above.
+    site_file: auto  # Where the memory of the site is kept. auto and "" as above.
+    # fleet: ""  # Robots that give the same name share that memory. The executor's holds.
     # bias: 0.02  # The localiser's own error (one σ), in place of its covariance.
     # cell: 0.2  # The side of the cells for γ, until a field says otherwise.
     plan_age: 4.0  # Beside Nav2, each pose is compared with a plan this much older.

@@ -13,6 +13,7 @@ from nustar_ros.nodes.bringup import launching
 
 CAUTIOUS_SPEED = 0.3
 SIZES = ("robot", "robot_radius", "footprint", "nav2_params")
+FILES = ("log_file", "profile_file", "site_file")
 ARGUMENTS = {
     **launching.SHARED,
     "max_speed": ("cautious", f"[m/s], or `profile`, or `cautious` for {CAUTIOUS_SPEED} at most."),
@@ -58,7 +59,7 @@ def nodes(context):
         launching.node(given, "executor", shared | sensors | navigator | site),
     ]
     if launching.flag(given, "identify"):
-        files = {} if launching.flag(given, "remember") else {"log_file": "", "profile_file": ""}
+        files = {} if launching.flag(given, "remember") else dict.fromkeys(FILES, "")
         started.append(launching.node(given, "identifier", shared | files))
     if given["map"]:
         started.append(launching.node(given, "map_publisher", shared | {"yaml_filename": given["map"]}))

@@ -46,7 +46,7 @@ class Demo:
         """Returns whether the robot arrived without touching anything."""
         self._start("map_publisher", yaml_filename=str(shipped_path("maps/demo.yaml")))
         self._start("simulator", start=(*START, 0.0))
-        self._start("identifier", log_file="", profile_file="")
+        self._start("identifier", log_file="", profile_file="", site_file="")
         for name in ("planner", "executor"):
             self._start(name)
         print(f"Started {', '.join(self._processes)} in {self._node.get_namespace()}", flush=True)

@@ -21,6 +21,7 @@ from nustar_ros.nodes.adapters.messages import header, pose_message
 from nustar_ros.nodes.adapters.sensing import TRACKING_SETTINGS
 from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.shared_settings import SharedSettings
+from nustar_ros.nodes.adapters.site_links import NewsOutput
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.adapters.wire import course_message
 from nustar_ros.nodes.controller import KEEP_LEFT, ControllerNode
@@ -32,6 +33,7 @@ from nustar_ros.nodes.nav2.navigation import WAYPOINT_SETTINGS, Navigation
 from nustar_ros.nodes.rviz.markers import place_markers, target_marker
 from nustar_ros.nodes.shadow import Shadow
 from nustar_ros.robot.profile import Robot
+from nustar_ros.site.watch import SiteWatch
 
 SETTINGS = (
     *TRACKING_SETTINGS,
@@ -83,6 +85,9 @@ class ExecutorNode(NustarNode):
 
             fleet = FleetLink(self, self._navigator)
             self._controller.after_step.append(lambda _: fleet.speak())
+        if not self.settings["shadow"]:
+            watch = SiteWatch(self._missions, self._navigator.perception)
+            self._controller.after_step.append(NewsOutput(self._controller, watch).step)
         self._navigator.listeners.append(self._hear)
         self._controller.after_step.append(self._follow_up)
         self._controller.on_clock_jump.append(lambda: self._end(Cause.CLOCK, "the clock jumped back"))

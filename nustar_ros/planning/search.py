@@ -13,7 +13,7 @@ from nustar_ros.planning.endpoints import check_on_map
 from nustar_ros.planning.request import Attempt, Outcome, Request, candidates
 from nustar_ros.planning.weighing import PRICES, Candidate
 from nustar_ros.routes.chance import WORKS_FREE
-from nustar_ros.routes.keeping import is_worth_a_change, rest_of
+from nustar_ros.routes.keeping import is_worth_a_change, rest_of, same_way
 from nustar_ros.routes.rectangular.hierarchy import NoManoeuvre
 from nustar_ros.routes.route import Route
 from nustar_ros.routes.tracing import trace_route
@@ -119,9 +119,13 @@ def _knowing_all(chosen: Outcome, found: list[Outcome]) -> Outcome:
 def _cheapest(routes: list[Candidate]) -> Candidate:
     if len(routes) == 1:
         return routes[0]
-    if within := [route for route in routes if not route.is_over]:
-        return min(within, key=Candidate.cost)
-    return min(routes, key=lambda route: route.cost(PRICES[-1]))
+    within, tolled = [route for route in routes if not route.is_over], _tolls_count(routes)
+    return min(within or routes, key=lambda route: route.cost(1.0 if within else PRICES[-1], tolled))
+
+
+def _tolls_count(routes: list[Candidate]) -> bool:
+    """Routes that go one way differ in their tolls only by how they cross the cells, which must not decide."""
+    return bool(routes[0].field.zones) and not all(same_way(routes[0].line, each.line) for each in routes[1:])
 
 
 def _may_replace(other: Candidate, own: Candidate) -> bool:
@@ -132,4 +136,7 @@ def _may_replace(other: Candidate, own: Candidate) -> bool:
     # Few robots see behind them, so time alone is no reason to take to backing or sliding far.
     backed = np.diff(other.route.distance) @ (other.route.gears[1:] > 0)
     backs = backed > _SHORT_TRIP and not own.route.gears.any()
-    return own.is_over or (not backs and other.cost() < (1 - _WORTH_A_MODEL) * own.cost())
+    tolled = _tolls_count([own, other])
+    return own.is_over or (
+        not backs and other.cost(1.0, tolled) < (1 - _WORTH_A_MODEL) * own.cost(1.0, tolled)
+    )

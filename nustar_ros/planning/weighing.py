@@ -112,9 +112,9 @@ class Candidate:
         """The field, with the price of time that keeps the budget."""
         return self.field if self.is_roomy and math.isclose(self.field.price, self.price) else self.pace.field
 
-    def cost(self, share: float = 1.0) -> float:
+    def cost(self, share: float = 1.0, tolled: bool = True) -> float:
         """The time [s] plus the layers' toll and the risk, with time at this share of its usual price."""
-        toll = self.field.zones.toll(self.route.points) if self.field.zones else 0.0
+        toll = self.field.zones.toll(self.route.points) if tolled and self.field.zones else 0.0
         return (
             self.pace.time
             + (toll + self.pace.risk / (share * self.price)) / self.robot.require_limits().speed

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nustar_ros.fields.field import Field
+from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.routes.round.shortcuts import subdivided
 from nustar_ros.routes.route import SPACING, Route, distances_along
 
@@ -14,6 +15,8 @@ Line = NDArray[np.float64]
 # A smoother line may cost this many times as much in zones, and go this much further [m] against a one-way zone.
 _MORE_COST = 1.05
 _MORE_WRONG_WAY = 0.05
+# A zone that is crossed anyway may be crossed for so many more cells, or its edge would decide how a door is met.
+_MORE_CELLS = 3
 # Corners are rounded over one of these distances [m] to either side.
 _ROUNDINGS = (1.0, 0.6, 0.3)
 
@@ -24,7 +27,10 @@ def is_as_lawful(field: Field, new: Line, old: Line) -> bool:
         return True
     new, old = (field.room.pixels.to_world(subdivided(line, 1.0)[0]) for line in (new, old))
     lawful = zones.wrong_way(new) <= zones.wrong_way(old) + _MORE_WRONG_WAY
-    return lawful and zones.cost(new) <= _MORE_COST * zones.cost(old) + 1e-9
+    slack = (
+        _MORE_CELLS * field.lattice.cell * float(at_pixels(zones.costs, zones.lattice.to_cells(old)).max())
+    )
+    return lawful and zones.cost(new) <= _MORE_COST * zones.cost(old) + slack + 1e-9
 
 
 def smoothed_lawfully(field: Field, chain: Line, smooth: Callable[[Field, Line], Line]) -> Line:

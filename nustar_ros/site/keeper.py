@@ -8,6 +8,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Robot
 from nustar_ros.site.memory import SiteMemory
+from nustar_ros.site.passes import Passes
 from nustar_ros.site.pricing import Advice, advice_for
 from nustar_ros.site.sketch import Sketch
 from nustar_ros.site.spots import Spot
@@ -31,7 +32,7 @@ class SiteKeeper:
         self.memory: SiteMemory | None = None
         self.advice = Advice()
         self._saved: SiteMemory | None = None
-        self._renewed = -math.inf
+        self._renewed, self._passes = -math.inf, Passes()
 
     def set_map(self, terrain: Terrain) -> None:
         """An edit of the last map keeps the memory. Another map has its own."""
@@ -40,22 +41,19 @@ class SiteKeeper:
             self.store = SiteStore(self._path, self._tell)
         if memory is None or not memory.sketch.shows(terrain):
             self.save()
+            self._passes = Passes()
             memory, self._renewed = self.store.load(terrain) if self.store else None, -math.inf
         self.memory = SiteMemory(Sketch.of(terrain), memory.spots if memory else ())
 
     def take(self, spots: Iterable[Spot]) -> bool:
-        """Take spots with their looks. Returns whether they add to the memory."""
-        if (before := self.memory) is None:
-            return False
-        self.memory = before.joined(spots)
-        if _closures(self.memory) != _closures(before):
-            self._renewed = -math.inf
-        return self.memory is not before
+        """Take the robot's own looks. Returns whether they add to the memory."""
+        known = self.memory.spots if self.memory else ()
+        return self._join([self._passes.with_earlier(spot, known) for spot in spots])
 
     def hear(self, other: SiteMemory) -> None:
         """Take the memory of another robot, if it is of this map."""
         if self.terrain and other.sketch.shows(self.terrain):
-            self.take(other.spots)
+            self._join(other.spots)
 
     def step(self, robot: Robot, now: float) -> bool:
         """Renew the advice and save the file, if that is due. Returns whether it was."""
@@ -78,6 +76,14 @@ class SiteKeeper:
         self.save()
         if self.store:
             self.store.close()
+
+    def _join(self, spots: Iterable[Spot]) -> bool:
+        if (before := self.memory) is None:
+            return False
+        self.memory = before.joined(spots)
+        if _closures(self.memory) != _closures(before):
+            self._renewed = -math.inf
+        return self.memory is not before
 
 
 def _closures(memory: SiteMemory) -> list[Spot]:

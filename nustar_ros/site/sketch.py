@@ -11,6 +11,8 @@ from nustar_ros.maps.terrain import Terrain
 
 MOST_CELLS = 128  # along a side
 _FINEST_CELL = 0.4  # m
+# A wall that is mapped again may come out this far [m] from where it was.
+_NUDGES = 0.1 * np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 # Of the cells that have a wall in either map, this share must have one in both.
 _LEAST_AGREEMENT = 0.7
 # The floor that both know must hold this share of the walls of the smaller.
@@ -34,11 +36,15 @@ class Sketch:
 
     def shows(self, terrain: Terrain) -> bool:
         """Whether it is of this map, which may have been edited, grown, cropped or resampled since."""
-        old, new = self.grid.data, _drawn(terrain, _faces(terrain), self.grid)
-        known, before, now = (old != UNKNOWN) & (new != UNKNOWN), old == OCCUPIED, new == OCCUPIED
-        both, either = np.count_nonzero(before & now), np.count_nonzero((before | now) & known)
-        fewest = max(min(int(before.sum()), int(now.sum())), 1)
-        return bool(both >= _LEAST_AGREEMENT * either and either >= _LEAST_OVERLAP * fewest)
+        cells, faces = self.grid, _faces(terrain)
+        old, new = cells.data == OCCUPIED, _drawn(terrain, faces, cells)
+        nudged = [cells.to_pixels(faces + nudge) for nudge in _NUDGES]
+        kept = old & _marked(np.concatenate(nudged), old.shape)
+        strange = ~np.any([at_pixels(old, each) for each in nudged], axis=0)
+        added = _marked(nudged[0][strange], old.shape) & (cells.data != UNKNOWN)
+        compared = int((old & (kept | (new != UNKNOWN))).sum() + added.sum())
+        fewest = max(min(int(old.sum()), int((new == OCCUPIED).sum())), 1)
+        return bool(kept.sum() >= _LEAST_AGREEMENT * compared and compared >= _LEAST_OVERLAP * fewest)
 
 
 def _faces(terrain: Terrain) -> NDArray[np.float64]:
@@ -56,6 +62,12 @@ def _drawn(terrain: Terrain, faces: NDArray[np.float64], cells: Grid) -> NDArray
     centres = grid.to_pixels(cells.to_world(np.indices(shape)[::-1].transpose(1, 2, 0) + 0.5))
     inside = ((centres >= 0) & (centres < grid.data.shape[::-1])).all(axis=-1)
     values = np.where(inside & (at_pixels(grid.data, centres) != UNKNOWN), FREE, UNKNOWN).astype(np.int8)
-    found = np.floor(cells.to_pixels(faces))[:, ::-1]
-    values[tuple(found[((found >= 0) & (found < shape)).all(axis=1)].astype(np.intp).T)] = OCCUPIED
+    values[_marked(cells.to_pixels(faces), shape)] = OCCUPIED
     return values
+
+
+def _marked(places: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """The cells that hold any of the continuous (column, row) places."""
+    marks, found = np.zeros(shape, bool), np.floor(places)[:, ::-1]
+    marks[tuple(found[((found >= 0) & (found < shape)).all(axis=1)].astype(np.intp).T)] = True
+    return marks

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nustar_ros.execution.width import gaps
 from nustar_ros.site.odds import INDEPENDENT, Odds
 
 Points = NDArray[np.complexfloating[Any, Any]]
@@ -73,11 +74,6 @@ class Spot:
 
     def last_hindered(self) -> float:
         return max((look.time for look in self.looks if look.hindered), default=-math.inf)
-
-
-def gaps(points: Points, others: Points) -> NDArray[np.float64]:
-    """From each point to the nearest of the others [m]."""
-    return np.asarray(np.abs(points[:, None] - others).min(axis=1, initial=math.inf))
 
 
 def square_at(place: complex) -> complex:

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from nustar_ros.execution.executor import Executor
 from nustar_ros.execution.leg import Leg
+from nustar_ros.execution.manners.obstruction import first_obstruction
 from nustar_ros.execution.route_progress import RouteProgress
+from nustar_ros.execution.width import gaps, half_width
 from nustar_ros.geometry.poses import Pose
 from nustar_ros.sensing.model import SENSORS
 from nustar_ros.sensing.perception import Perception
 from nustar_ros.site.delays import Delays
 from nustar_ros.site.news import Detour, News
-from nustar_ros.site.spots import MOST_POINTS, Look, Points, Spot, gaps
+from nustar_ros.site.spots import MOST_POINTS, Look, Points, Spot
 
 _PERIOD = 0.25  # s between looks
 _LEAST_DETOUR = 2.0  # m. What costs less is an obstacle to drive round, and does not shut the way.
@@ -92,10 +94,10 @@ class SiteWatch:
         self._progress, self._remaining, self._refused = leg.progress, leg.remaining, bool(leg.refusal)
 
     def _suspect(self, progress: RouteProgress, now: float, detour: Detour | None) -> None:
-        route = progress.route
-        ahead = route.points[route.distance >= route.distance[-1] - progress.remaining][::2] @ (1, 1j)
-        points = blocker(ahead, self._obstacles(), self._executor.robot.require_radius())
-        if len(points):
+        robot, obstacles = self._executor.robot, self._obstacles()
+        done = progress.route.distance[-1] - progress.remaining
+        if met := first_obstruction(progress.route, done, obstacles, half_width(robot)):
+            points = joined_to(met.place, obstacles, 2 * robot.require_radius() + _SPACING)
             self._suspicions.append(_Suspicion(now, points, detour))
 
     def _confirmed(self, now: float) -> list[News]:
@@ -147,18 +149,15 @@ def spaced(points: NDArray[np.float64]) -> Points:
     return np.asarray(points[first].round(2) @ (1, 1j))
 
 
-def blocker(line: Points, obstacles: Points, radius: float) -> Points:
-    """The first obstacles that a robot of this radius [m] meets on the line, and all that leave it no gap to those."""
-    hits = np.flatnonzero(gaps(line, obstacles) < radius + _SPACING)
-    if not len(hits):
-        return obstacles[:0]
-    nearest = obstacles[np.argsort(np.abs(obstacles - line[hits[0]]))][: 4 * MOST_POINTS]
+def joined_to(place: complex, obstacles: Points, gap: float) -> Points:
+    """The obstacle at a place, and all that follow on from it with less than this `gap` [m]. The nearest first."""
+    nearest = obstacles[np.argsort(np.abs(obstacles - place))][: 4 * MOST_POINTS]
     chosen = np.arange(len(nearest)) == 0
-    while (more := gaps(nearest, nearest[chosen]) < 2 * radius + _SPACING).sum() > chosen.sum():
+    while (more := gaps(nearest, nearest[chosen]) < gap).sum() > chosen.sum():
         chosen = more
     return nearest[chosen][:MOST_POINTS]
 
 
 def _covered(points: Points, obstacles: Points) -> float:
     """The share of the points that have an obstacle on them."""
-    return float(np.mean(gaps(points, obstacles) < _SAME_SURFACE))
+    return float(np.mean(gaps(points, obstacles) < _SAME_SURFACE)) if len(obstacles) else 0.0

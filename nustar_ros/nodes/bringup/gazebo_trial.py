@@ -180,6 +180,7 @@ def running_trial(
         "yaml_filename": str(map_file),
         "log_file": str(folder / "poses.csv"),
         "profile_file": str(folder / "robot.yaml"),
+        "site_file": "",
         "real_time_factor": WORLD_RATE,
         **(parameters or {}),
     }

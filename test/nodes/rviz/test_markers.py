@@ -65,7 +65,15 @@ def test_rviz_asks_for_the_stored_message_of_each_latched_topic_and_its_goal_too
     manager = yaml.safe_load(shipped_path("rviz/nustar.rviz").read_text())["Visualization Manager"]
     topics = {each["Topic"]["Value"]: each["Topic"]["Durability Policy"] for each in manager["Displays"]}
     latched = {name for name, policy in topics.items() if policy == "Transient Local"}
-    assert latched == {"map", "plan", "nustar/heatmap", "nustar/gradient", "nustar/measure"}
+    assert latched == {
+        "map",
+        "plan",
+        "nustar/heatmap",
+        "nustar/gradient",
+        "nustar/measure",
+        "nustar/places",
+        "nustar/site_markers",
+    }
     assert set(topics) - latched == {"nustar/route", "nustar/markers", "nustar/tracks", "scan"}
     tools = {each["Class"]: each for each in manager["Tools"]}
     assert tools["rviz_default_plugins/SetGoal"]["Topic"]["Value"] == "goal_pose"
