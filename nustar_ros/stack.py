@@ -1,5 +1,9 @@
 """The whole stack in one process, for all that runs without ROS."""
 
+import logging
+import os
+from pathlib import Path
+
 import numpy as np
 
 from nustar_ros.control.command import PERIOD, Command
@@ -18,6 +22,9 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import PlannerLink
 from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.sensing.readings import Readings
+from nustar_ros.site.keeper import SiteKeeper
+from nustar_ros.site.waste import weighed
+from nustar_ros.site.watch import SiteWatch
 
 
 class Stack:
@@ -27,6 +34,7 @@ class Stack:
 
     Attributes:
         local: The planner, unless another `planner` was given.
+        site: The memory of the site, after `remember_site`.
         pairing: Builds the log's rows from poses and commands. With `log`, each step leaves the new ones in `rows`.
     """
 
@@ -54,6 +62,8 @@ class Stack:
         self.pairing = Pairing(OWN_CONTROLLER) if log else None
         self.rows: list[LogRow] = []
         self.steps = 0
+        self.site: SiteKeeper | None = None
+        self._watch = SiteWatch(self.executor, self.perception)
         if grid:
             self.set_grid("grid", grid)
 
@@ -76,13 +86,34 @@ class Stack:
         self.executor.fleet = MakingWay(Turns(fleet, name), self.perception)
         return self.executor.fleet.turns
 
+    def remember_site(self, file: str | os.PathLike[str] | None = None) -> SiteKeeper:
+        """Learn the site as the identifier does, and keep that in a file. `close` the result to save the last of it."""
+        if self.site:
+            self.site.close()
+        self.site = SiteKeeper(Path(file).expanduser() if file else None, logging.getLogger(__name__).warning)
+        return self.site
+
     def step(self, readings: Readings, now: float) -> Command | None:
         """Returns the command to send, if any."""
         self.steps += 1
         self.navigator.feed(readings, now)
+        if self.site:
+            self._learn_site(self.site, now)
         command = self.navigator.step(now)
         self.rows = self._logged(self.pairing, readings, command, now) if self.pairing else []
         return command
+
+    def _learn_site(self, site: SiteKeeper, now: float) -> None:
+        terrain, robot = self.perception.surroundings.terrain, self.executor.robot
+        if terrain is None:
+            return
+        if terrain is not site.terrain:
+            site.set_map(terrain)
+        if news := self._watch.step(now):
+            site.take(weighed(each, terrain, robot) for each in news)
+        if site.step(robot, now):
+            self._watch.closures = site.advice.closures
+            self.set_layer("site", site.advice.layer)
 
     def _logged(
         self, pairing: Pairing, readings: Readings, command: Command | None, now: float

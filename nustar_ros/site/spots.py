@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nustar_ros.execution.width import gaps
 from nustar_ros.site.odds import INDEPENDENT, Odds
 
-Points = NDArray[np.complexfloating[Any, Any]]
+Points = NDArray[np.complex128]
 
 SQUARE = 2.0  # m, the side of the squares that people's delays are counted in
 MOST_POINTS = 60
