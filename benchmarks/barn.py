@@ -17,14 +17,13 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, Polygon
 
-from nustar_ros.control.command import PERIOD
 from nustar_ros.geometry.poses import placed
 from nustar_ros.maps.grid import UNKNOWN, Grid
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.plotting.figures import GREEN, INK, RED, new_figure, save_figure
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.simulated import SimulatedRobot
 from nustar_ros.simulation.rangers import Laser, mounted
-from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 
 PROFILE = Path(__file__).with_name("jackal.yaml")
@@ -152,20 +151,21 @@ def drive(world, seed, lag_factor=1.0, latency=0.1):
         key: lag_factor * getattr(robot.simulation, key) for key in ("response_time", "turn_response_time")
     }
     true_robot = dataclasses.replace(robot, simulation=dataclasses.replace(robot.simulation, **lags))
-    simulator = Simulator(FLOOR, true_robot, start_of(seed), 1000 * seed + world.index)
-    simulator.add_sensor(LASER)
-    for cylinder in world.cylinders:
-        simulator.add_obstacle(*cylinder)
     stack = Stack(
         dataclasses.replace(robot, simulation=None), NO_MAP, options=PlannerOptions(allow_unknown=True)
     )
     stack.local.latency = latency
-    stack.executor.start([GOAL])
+    simulated = SimulatedRobot(
+        FLOOR, true_robot, start_of(seed), laser=False, seed=1000 * seed + world.index, stack=stack
+    )
+    simulated.world.add_sensor(LASER)
+    for cylinder in world.cylinders:
+        simulated.world.add_obstacle(*cylinder)
+    simulated.send(GOAL)
     run = Run(world, seed)
     while not run.outcome:
-        if command := stack.step(simulator.step(PERIOD), simulator.time):
-            simulator.command(*command)
-        run.judge(simulator.time, simulator.pose, simulator.collided, stack.executor.status)
+        simulated.step()
+        run.judge(simulated.time, simulated.pose, simulated.world.collided, simulated.status)
     return run
 
 

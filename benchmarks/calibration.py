@@ -19,7 +19,7 @@ from nustar_ros.planning.plan import Plan
 from nustar_ros.plotting.figures import BLUE, GREY, ORANGE, new_figure, save_figure, tidy
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.profile_files import load_robot
-from nustar_ros.simulated import step
+from nustar_ros.simulated import SimulatedRobot
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
 
@@ -54,14 +54,15 @@ def planned(robot: Robot, gap: Errand, laser: bool, budget: float | None = None)
 
 def short_run(robot: Robot, gap: Errand, plan: Plan, seed: int, laser: bool) -> str:
     """Whether it got `through` the gap, `touched` something or `stayed` before it."""
-    world = Simulator(gap.grid, robot, (*gap.start, plan.route(gap.start).yaw[0]), seed, laser=laser)
     stack = Stack(robot, planner=GivenFields([plan.field], robot))
     stack.perception.set_grid("grid", gap.grid)
-    mission = stack.executor.start([gap.goal])
+    start = *gap.start, plan.route(gap.start).yaw[0]
+    simulated = SimulatedRobot(gap.grid, robot, start, laser=laser, seed=seed, stack=stack)
+    world, mission = simulated.world, simulated.send(gap.goal)
     while not (world.collided or mission.ended or world.time > LONGEST):
         if math.dist(world.pose[:2], gap.goal) < THROUGH:
             return "through"
-        step(stack, world)
+        simulated.step()
     return "touched" if world.collided else "stayed"
 
 

@@ -7,12 +7,9 @@ import time
 
 import numpy as np
 
-from nustar_ros import Grid
+from nustar_ros import Grid, SimulatedRobot, load_robot
 from nustar_ros.control.command import PERIOD
-from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.rangers import DepthCamera, Laser, mounted
-from nustar_ros.simulation.simulator import Simulator
-from nustar_ros.stack import Stack
 
 SENSORS = {
     "3,000 beams": Laser(beams=3000, rate=1 / PERIOD),
@@ -25,7 +22,8 @@ def step_times(sensor):
     data = np.zeros((120, 200), dtype=np.int8)
     data[:40, 100:104] = data[80:, 100:104] = 100
     grid, robot = Grid(data, 0.05), load_robot("rmp200").overridden(speed=1.0)
-    world, stack = Simulator(grid, robot, (1.5, 3, 0)), Stack(robot, grid)
+    simulated = SimulatedRobot(grid, robot, (1.5, 3, 0), laser=False)
+    world, stack = simulated.world, simulated.stack
     world.add_sensor(sensor)
     for x, y in ((3, 2), (3.5, 4.2), (7, 3.2), (7.5, 1)):
         world.add_obstacle(x, y, 0.2, height=1.0)
@@ -42,12 +40,9 @@ def step_times(sensor):
 
     controller, perception = stack.controller, stack.perception
     controller.step, perception.add_reading = timed(controller.step), timed(perception.add_reading)
-    stack.executor.start([(8.8, 3)])
-    while stack.executor.request:
-        readings = world.step(PERIOD)
-        if command := stack.step(readings, world.time):
-            world.command(*command)
-        if command and readings.others:
+    mission = simulated.send((8.8, 3))
+    while not mission.ended:
+        if simulated.step() and len(spent) > 1:
             times.append(1e3 * np.array(spent))
         spent.clear()
     assert stack.executor.status == "succeeded" and not world.collided, stack.executor.status

@@ -94,4 +94,6 @@ class Forecast:
     @property
     def warning(self) -> str:
         """Where it is over its budget and what would help, if it is."""
+        if self.budget is None or self.risk <= self.budget:
+            return ""
         return over_budget(self.risk, self.budget, self.riskiest_places, self.robot)
