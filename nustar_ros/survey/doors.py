@@ -29,11 +29,14 @@ _BESIDE = np.array([100, 0, 0, 100])  # m more room, before the door, at its two
 class DoorRisks:
     """For a robot with the errors that are believed. `depth` is along the way [m], and `region` is of its errors.
 
+    No door is wide enough unless it is wider than the `disc` [m] that the planner takes the robot for.
+
     Attributes:
         width: The robot's [m].
     """
 
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: Robot, disc: float) -> None:
+        self._least = math.floor(100 * disc) + 1  # cm
         self._robot, self._errors = robot, robot.errors or UNMEASURED
         body = (
             np.ptp(robot.footprint, axis=0) if robot.footprint else (_ROUND_BODY, 2 * robot.require_radius())
@@ -48,7 +51,7 @@ class DoorRisks:
 
     def needed(self, risk: float, depth: float = 0.0, region: int = 0, *, slowing: bool = True) -> float:
         """The least width, in whole centimetres, that is passed within this risk [m]."""
-        widths = range(math.ceil(100 * self.width), math.ceil(100 * self.width) + _MOST_SPARE)
+        widths = range(self._least, self._least + _MOST_SPARE)
 
         def serves(centimetres: int) -> bool:
             risks = self._risks(centimetres / 100, _rounded_up(depth), region)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -73,7 +73,7 @@ def find_gaps(room: ClearanceMap, widest: float) -> list[Gap]:
         is_door = bool(
             sides and width >= min(_NARROWEST_DOOR, 2 * room.radius) and large[tuple(ends.T)].all()
         )
-        fits = bool(distances[tuple(middle)] > room.needed)
+        fits = _connects(room, [middle - 1, *(sides or ())])
         gaps.append(Gap(room.pixels.to_world(ends[:, ::-1] - 0.5), width, depth, fits, sides, is_door))
     return gaps
 
@@ -122,6 +122,15 @@ def _large_walls(walls: NDArray[np.bool_], pixels: float) -> NDArray[np.bool_]:
     labels = ndimage.label(walls, np.ones((3, 3)))[0]
     lengths = [max(part.stop - part.start for part in box) for box in ndimage.find_objects(labels)]
     return np.asarray((np.array([0, *lengths]) > pixels)[labels])
+
+
+def _connects(room: ClearanceMap, pixels: ArrayLike) -> bool:
+    """Whether pixels with room for the robot join all these (n, 2), without a long way round."""
+    margin = round(_LINK / room.resolution)
+    low, high = np.maximum(np.min(pixels, axis=0) - margin, 0), np.max(pixels, axis=0) + margin + 1
+    labels = ndimage.label(room.to_blocked[low[0] : high[0], low[1] : high[1]] > np.float32(room.needed))[0]
+    found = labels[tuple((pixels - low).T)]
+    return bool(found[0] and (found == found[0]).all())
 
 
 def _sides(

@@ -20,7 +20,7 @@ from nustar_ros.survey.trips import Trip
 SHARE_OF_BUDGET = 1 / 3
 
 _SAME_PLACE = 1.0  # m
-_LEAST_MORE = 0.02  # m, that a place needs where a trip finds it too risky
+_LEAST_MORE = 0.02  # m, that a place needs if the planner finds it shut or too risky
 
 
 @dataclass(eq=False)
@@ -97,7 +97,10 @@ def ranked_narrows(
 def _of_gap(gap: Gap, risks: DoorRisks, share: float, regions: Grid | None) -> Narrow:
     region = max(int(at_pixels(regions.data, regions.to_pixels(gap.centre))), 0) if regions else 0
     width, (x, y) = round(gap.width, 3), gap.centre.tolist()
-    needed, at_speed = (risks.needed(share, gap.depth, region, slowing=slowing) for slowing in (True, False))
+    least = 0.0 if gap.fits else round(width + _LEAST_MORE, 2)
+    needed, at_speed = (
+        max(risks.needed(share, gap.depth, region, slowing=slowing), least) for slowing in (True, False)
+    )
     return Narrow(
         x, y, gap, width, needed, at_speed, risks.risk(width, gap.depth, region) if gap.fits else 1.0
     )

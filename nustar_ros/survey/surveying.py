@@ -54,7 +54,7 @@ def survey(planner: Planner, places: Sequence[Place], progress: Callable[[float]
         raise InputError(f"a survey takes at most {MOST_PLACES} places, not {len(places):,}: split the file")
     budget, cache = planner.max_risk or USUAL_MAX_RISK, Cache(planner.situation)
     room = cache.room(cache.model, cache.terrain.extent)
-    risks = DoorRisks(planner.believed_robot)
+    risks = DoorRisks(planner.believed_robot, 2 * room.radius)
     widest = max(risks.needed(SHARE_OF_BUDGET * budget, _LONG_AISLE, slowing=False), _WIDEST)
     gaps = find_gaps(room, widest)
     limit = planner.options.max_risk or MOST_RISK

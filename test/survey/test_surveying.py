@@ -110,6 +110,13 @@ def test_the_width_that_a_door_needs_is_enough_for_the_planner_and_is_not_far_to
     assert risk(enough) <= 0.004 < risk(enough - 0.06)
 
 
+def test_a_robot_that_is_planned_for_as_a_circle_needs_a_door_for_that():
+    cart = SMALL.overridden(footprint=rectangle(0.8, 0.5))
+    door = surveyed(wards(), robot=cart, model="circular").doors[1]
+    assert (door.width, door.verdict) == (0.7, "closed")
+    assert door.needed == pytest.approx(math.hypot(0.8, 0.5), abs=0.02)
+
+
 def test_a_place_too_near_a_wall_is_a_tight_spot():
     cart = SEGWAY.overridden(footprint=rectangle(0.9, 0.5))
     found = surveyed(room(4, 3), [Place("Shelf", (3.0, 0.34, 0.0)), Place("Middle", (1.0, 1.5))], cart)
