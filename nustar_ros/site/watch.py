@@ -95,8 +95,10 @@ class SiteWatch:
 
     def _suspect(self, progress: RouteProgress, now: float, detour: Detour | None) -> None:
         robot, obstacles = self._executor.robot, self._obstacles()
-        done = progress.route.distance[-1] - progress.remaining
-        if met := first_obstruction(progress.route, done, obstacles, half_width(robot)):
+        done, half = progress.route.distance[-1] - progress.remaining, half_width(robot)
+        met, line = first_obstruction(progress.route, done, obstacles, half), progress.route.points @ (1, 1j)
+        # A route may be given up for other reasons, and what merely stood beside it is not to blame.
+        if met and np.abs(line - met.place).min() < half + _SPACING / 2:
             points = joined_to(met.place, obstacles, 2 * robot.require_radius() + _SPACING)
             self._suspicions.append(_Suspicion(now, points, detour))
 
@@ -111,32 +113,35 @@ class SiteWatch:
 
     def _looks(self, pose: Pose, now: float) -> list[Spot]:
         """Of the known closures that are in sight."""
-        found, seen = [], {}
-        for points in self.closures:
-            key = points[0]
-            if abs(key - self._place) > SENSORS.range or (shut := self._is_shut(points, pose, now)) is None:
+        found, seen, half = [], {}, half_width(self._executor.robot)
+        for closure in self.closures:
+            if abs((key := closure[0]) - self._place) > SENSORS.range:
+                continue
+            # A way that the robot is in is open, whatever is left of the closure beside it.
+            passes = min(abs(point - self._place) for point in closure) < 0.8 * half
+            if (shut := not passes and self._is_shut(np.array(closure), pose, now)) is None:
                 continue
             state, since = self._seen.get(key, (shut, now))
             seen[key] = shut, since if state == shut else now
             told, told_at = self._told.get(key, (shut, -math.inf))
-            if now - seen[key][1] >= _CONFIRMED and (told != shut or abs(now - told_at) > _REPEAT):
+            sure = passes or now - seen[key][1] >= _CONFIRMED
+            if sure and (told != shut or abs(now - told_at) > _REPEAT):
                 self._told[key] = shut, now
-                found.append(Spot(False, points, (Look(now, shut),)))
+                found.append(Spot(False, closure, (Look(now, shut),)))
         self._seen = seen
         self._told = {key: told for key, told in self._told.items() if abs(now - told[1]) <= _REPEAT}
         return found
 
-    def _is_shut(self, closure: tuple[complex, ...], pose: Pose, now: float) -> bool | None:
-        """None if the sensors do not tell. A way that the robot is in is open, whatever stands beside it."""
-        points, surroundings = np.array(closure), self._perception.surroundings
-        if np.abs(points - self._place).min() < self._executor.robot.require_radius() / 2:
-            return False
+    def _is_shut(self, points: Points, pose: Pose, now: float) -> bool | None:
+        """None if the sensors do not tell."""
         covered = _covered(points, self._obstacles(now - self._perception.settings.scan_timeout))
         if covered >= _MOST:
             return True
         if covered > 1 - _MOST:
             return None
-        empty = surroundings.sees_empty(np.column_stack([points.real, points.imag]), pose, now)
+        empty = self._perception.surroundings.sees_empty(
+            np.column_stack([points.real, points.imag]), pose, now
+        )
         return False if empty.mean() >= 1 / 2 else None
 
     def _obstacles(self, since: float = -math.inf) -> Points:

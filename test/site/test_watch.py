@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nustar_ros import SimulatedRobot
+from nustar_ros import SimulatedRobot, Tolls
 from nustar_ros.simulation.obstacles import Disc
 from nustar_ros.site.odds import DAY, HOUR
 from support.site import AISLES, DOOR, GOAL, START, WALLS, goes_round
@@ -38,7 +38,7 @@ def test_a_shut_way_is_gone_round_after_a_restart_and_used_again_once_it_is_clea
     track(first := started(file, shut=True))
     track(second := started(file, DAY, shut=True))
     assert second.world.distance < 12.5 < 19 < first.world.distance
-    later = started(file, 4 * DAY)
+    later = started(file, 6 * DAY)
     assert not goes_round(track(later))
     (spot,) = later.stack.site.memory.spots
     assert spot.looks[0].cost == pytest.approx(first.world.distance - second.world.distance, abs=1.5)
@@ -85,3 +85,13 @@ def test_the_time_that_is_lost_behind_someone_slow_is_put_down_to_that_aisle(tmp
     lost = {spot.centre.real: 2 * spot.looks[0].cost for spot in site.memory.spots if spot.busy}
     assert slowed - alone > 2 and sum(lost.values()) == pytest.approx(slowed - alone, rel=0.35)
     assert max(lost) < 9
+
+
+def test_what_stands_beside_a_route_that_is_given_up_for_a_toll_is_not_blamed():
+    robot = started()
+    robot.world.add_obstacle(4.5, 0.1, 0.3)
+    robot.send(GOAL)
+    robot.wait(1.5)
+    robot.stack.set_layer("mine", Tolls([(7.2, 1.4, 1, 50)]))
+    robot.wait(6)
+    assert robot.pose[1] > 1.5 and not robot.stack.site.memory.spots
