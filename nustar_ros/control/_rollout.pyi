@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.robot.profile import Dynamics, Robot
 from nustar_ros.robot.risk import RiskTable
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.movers import Mover
 from nustar_ros.sensing.pose.tracking import Estimate
 
 class Points:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nustar_ros.control.shadowing import Verdict
 from nustar_ros.maps.grid import Grid
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.movers import Mover
 
 _SAME_SPELL = 0.5  # s between two verdicts that are told as one
 _SAME_MOVER = 0.6  # m from where a mover was expected

@@ -1,6 +1,7 @@
 """One laser or camera, with all that has been learned of it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from nustar_ros.sensing.glass import Glass, Glint
 from nustar_ros.sensing.hearing import Hearing
 from nustar_ros.sensing.moving.changes import Sighting
 from nustar_ros.sensing.moving.finder import Finder
+from nustar_ros.sensing.moving.misses import Misses
 from nustar_ros.sensing.pose.reckoning import Reckoning
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.sensing.timing import Timing
@@ -28,9 +30,9 @@ class Sensor:
         last_heard: When [s] it last gave a view that was not blind.
     """
 
-    def __init__(self, first: Scan | Cloud) -> None:
+    def __init__(self, first: Scan | Cloud, misses: Misses) -> None:
         self.timing = Timing(first.duration if isinstance(first, Scan) else 0.0)
-        self.hearing, self.finder, self._glass = Hearing(), Finder((0.0, 0.0, 0.0), True), Glass()
+        self.hearing, self.finder, self._glass = Hearing(), Finder((0.0, 0.0, 0.0), True, misses), Glass()
         self._before: View | None = None
         self.last_heard = self._sighted = -math.inf
 
@@ -51,10 +53,15 @@ class Sensor:
     def lose_place(self) -> None:
         """The pose on the map has jumped. Without odometry, earlier views were placed by it."""
         if not self.finder.by_odometry:
-            self.finder, self._glass = Finder(self.reckoned, True), Glass()
+            self.finder, self._glass = Finder(self.reckoned, True, self.finder.misses), Glass()
 
     def sort(
-        self, foreign: NDArray[np.bool_], pose: Pose, reckoning: Reckoning, now: float
+        self,
+        foreign: NDArray[np.bool_],
+        pose: Pose,
+        reckoning: Reckoning,
+        now: float,
+        others: Sequence[Finder],
     ) -> tuple[NDArray[np.int64], NDArray[np.bool_], list[Glint]]:
         """Look for motion and glass in the view, taken at `pose`. The map explains all but the `foreign` echoes.
 
@@ -64,14 +71,14 @@ class Sensor:
         view, by_odometry, hearing = self.view, reckoning.has_odometry(now), self.hearing
         guide = self.reckoned if by_odometry else pose
         if self.finder.by_odometry != by_odometry:
-            self.finder, self._glass = Finder(guide, by_odometry), Glass()
+            self.finder, self._glass = Finder(guide, by_odometry, self.finder.misses), Glass()
         # A newly learned offset can put a view before the last.
         self._sighted = max(self.time, self._sighted + 1e-3)
         smear = self.timing.doubt * abs(reckoning.turn_rate)
         sighting = Sighting(
             self._sighted, view, guide, guide, reckoning.turn_rate, foreign[view.outlined], smear
         )
-        tracks, doubtful = self.finder.add(sighting, hearing)
+        tracks, doubtful = self.finder.add(sighting, hearing, others)
         hearing.learn(view, self.reckoned, self.finder.walked_over)
         glass = self._glass.find(
             view, view.outline[sighting.foreign], guide, self._sighted, hearing.is_reliable()

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,9 @@ from nustar_ros.sensing.locating.locator import Locator
 from nustar_ros.sensing.marks import Marking
 from nustar_ros.sensing.memory import Echoes, Memory
 from nustar_ros.sensing.model import SENSORS
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.finder import Finder
+from nustar_ros.sensing.moving.misses import Misses
+from nustar_ros.sensing.moving.movers import Mover, movers_of
 from nustar_ros.sensing.pose.fusion import JUMP_TURN
 from nustar_ros.sensing.pose.tracking import CLOCK_JITTER, PoseTracker
 from nustar_ros.sensing.readings import Reading
@@ -96,7 +99,7 @@ class Surroundings:
             return
         reckoning = tracker.reckoning
         reckoning.advance(now, now)
-        source = self._sensors[sensor] = self._sensors.get(sensor) or Sensor(reading)
+        source = self._sensors[sensor] = self._sensors.get(sensor) or Sensor(reading, self._misses)
         source.look(reading, self.robot, reckoning, now)
         view, reckoned = source.view, source.reckoned
         source.hearing.listen(view, source.time, reckoned, self.terrain, tracker.pose_at(source.time, now))
@@ -136,12 +139,16 @@ class Surroundings:
 
     def moving(self, pose: Pose, now: float) -> list[Mover]:
         """What moves, placed likewise. None of it is among what is `sensed`, but for those who stand by."""
-        reckoned = self._tracker.reckoning.pose_at(now) if self._sensors else pose
-        return [
-            mover
-            for finder in (each.finder for each in self._sensors.values())
-            for mover in finder.movers(pose, reckoned if finder.by_odometry else pose, now)
-        ]
+        return movers_of((each.finder for each in self._sensors.values()), pose, self._guides(pose, now), now)
+
+    def newcomers(self, pose: Pose, now: float) -> NDArray[np.complex128]:
+        """Echoes x + iy [m], placed likewise, that have just turned up. It is too early to tell whether they move."""
+        found = [np.empty(0, np.complex128)]
+        for finder in (each.finder for each in self._sensors.values()):
+            if len(points := finder.newcomers()):
+                turn, shift = finder.onto(pose, self._guides(pose, now)(finder))
+                found.append(points * turn + shift)
+        return np.concatenate(found)
 
     def sees_behind(self) -> bool:
         """Whether a sensor shows the floor behind the robot to be empty now."""
@@ -191,6 +198,7 @@ class Surroundings:
         self._views: dict[str, tuple[View, Pose]] = {}
         self._earlier: deque[tuple[str, float, View, Pose]] = deque(maxlen=_EARLIER_VIEWS)
         self._sensors: dict[str, Sensor] = {}
+        self._misses = Misses()
         # A pose on the map, and the same in the dead reckoning's frame.
         self._anchor: tuple[Pose, Pose] | None = None
         self._reckoning, self._now = self._tracker.reckoning, -math.inf
@@ -257,7 +265,8 @@ class Surroundings:
             self._erase_stale_patch(self._map, pose, source.reckoned, now)
         if located and self.terrain:
             foreign = self.locator.unexplained(places, pose, self.terrain)
-        tracks, doubtful, glass = source.sort(foreign, pose, reckoning, now)
+        others = [each.finder for each in self._sensors.values() if each is not source]
+        tracks, doubtful, glass = source.sort(foreign, pose, reckoning, now, others)
         within = max(reading.marks_within, self._stopping_reach())
         echoes = Echoes(
             places, foreign & ~doubtful & bool(located), tracks, glass, source.hearing.to_clear, within
@@ -267,6 +276,10 @@ class Surroundings:
             self.memory.put_down_to(track, functools.partial(source.finder.left_by, track, pose))
         self.memory.leave_to([track for each in self._sensors.values() for track in each.finder.moving])
         self.memory.prune(pose, self.robot, now)
+
+    def _guides(self, pose: Pose, now: float) -> Callable[[Finder], Pose]:
+        """Gives the present pose in the frame that a finder follows."""
+        return lambda finder: self._tracker.reckoning.pose_at(now) if finder.by_odometry else pose
 
     def _expected(self, reckoned: Pose) -> Pose:
         return compose(self._anchor[0], relative(self._anchor[1], reckoned)) if self._anchor else reckoned

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nustar_ros.execution.route_progress import RouteProgress
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.movers import Mover
 from nustar_ros.site.spots import SQUARE, Look, Spot, square_at
 
 _NEAR = 3.0  # m, within which someone who moves is blamed for a delay

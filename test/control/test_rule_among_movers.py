@@ -7,7 +7,7 @@ from nustar_ros.control._rollout import Points
 from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.control.rule import rollouts_for, safe_command
 from nustar_ros.robot.profile_files import load_robot
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.movers import Mover
 from nustar_ros.sensing.pose.tracking import Estimate
 
 SLUGGISH, NOTHING = load_robot("rmp200").overridden(radius=0.3, speed=0.8), Points(np.empty((0, 2)))

@@ -7,7 +7,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from nustar_ros.sensing.moving.finder import Mover
+from nustar_ros.sensing.moving.movers import Mover
 
 # The two ends of each of its 24 lines.
 _CIRCLE = np.exp(2j * np.pi * (np.arange(1, 49) // 2) / 24)

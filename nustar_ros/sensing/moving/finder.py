@@ -2,7 +2,7 @@
 
 import cmath
 import functools
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from nustar_ros.sensing.hearing import Hearing
 from nustar_ros.sensing.model import MOVERS, SENSORS
 from nustar_ros.sensing.moving.changes import Changes, Sighting, changes, registered
 from nustar_ros.sensing.moving.misses import Misses
-from nustar_ros.sensing.moving.parts import Parts
+from nustar_ros.sensing.moving.parts import STANDS, Parts
 from nustar_ros.sensing.moving.past import Past
 from nustar_ros.sensing.moving.proof import has_stood, proves_to_move
 from nustar_ros.sensing.moving.track import Box, Track
@@ -21,39 +21,39 @@ from nustar_ros.sensing.views import as_complex
 _MOST_TRACKS = 60
 
 
-class Mover(NamedTuple):
-    """Something that moves: its echoes as x + iy [m] on the map, its velocity [m/s], and the mean of `Misses` [m]."""
-
-    points: NDArray[np.complex128]
-    velocity: complex
-    miss: float = 0.0
-
-
 class Finder:
     """Something moves if it is where the sensor has just seen empty space, or has left a place empty.
 
     Walls and posts never are, however their outlines change as the robot passes. The work is done in a frame
     that follows the `guide`, which is the odometry's pose if there is one, so the localiser's jumps do not enter.
 
+    What one sensor has proved to move, the others follow under the same number from their first sight of it.
+
     Attributes:
         promoted: The tracks that have proved to move, or have gone far, with the latest view.
+        bystanders: While anything moves, the echoes of each thing that stands and has a person's size.
+        misses: Shared by all the sensors.
     """
 
-    def __init__(self, guide: Pose, by_odometry: bool) -> None:
+    def __init__(self, guide: Pose, by_odometry: bool, misses: Misses) -> None:
         self.by_odometry, self._guide, self._pose = by_odometry, guide, guide
         self._tracks: list[Track] = []
         self.promoted: list[Track] = []
-        self._bystanders: list[NDArray[np.complex128]] = []
+        self.bystanders: list[NDArray[np.complex128]] = []
         self._past = Past()
-        self._misses = Misses()
+        self.misses = misses
+        self._latest: Sighting | None = None
+        self._newcomers: NDArray[np.complex128] | None = None
 
     @property
     def moving(self) -> list[Track]:
         """The tracks that have proved to move."""
         return [track for track in self._tracks if track.moving]
 
-    def add(self, given: Sighting, hearing: Hearing) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-        """Take a sighting, whose pose is still its guide.
+    def add(
+        self, given: Sighting, hearing: Hearing, others: Sequence["Finder"]
+    ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """Take a sighting, whose pose is still its guide. The `others` are those of the other sensors.
 
         Returns, for each echo, the number of its track or 0, and whether it moves or may prove to.
         """
@@ -68,10 +68,14 @@ class Finder:
         numbers = np.zeros(len(echoes), np.int64)
         # Nothing can be told yet of what has only just come within reach.
         doubtful = np.abs(echoes - complex(*past.recent[0].pose[:2])) > view.reach - 2 * MOVERS.together
+        self._latest, self._newcomers = new, None
+        for other in others:
+            if other.by_odometry == self.by_odometry and other.moving:
+                self._take_over(other, new)
         ranks = {track: track.moving + track.has_gone_far for track in self._tracks}
         if self._tracks or changed:
             self._follow(new, changed)
-            self._misses.add(self._tracks, new.time)
+            self.misses.add(self._tracks, new.time)
         self.promoted = [track for track, rank in ranks.items() if track.moving + track.has_gone_far > rank]
         for track in sorted(self._tracks, key=lambda track: track.moving):
             if (
@@ -88,20 +92,22 @@ class Finder:
                         track.points = echoes[solid]
         return numbers, doubtful
 
-    def movers(self, pose: Pose, guide: Pose, now: float) -> list[Mover]:
-        """What moves, where it should be `now`, for a robot that is at `pose` on the map.
-
-        Where people walk, what stands, has a person's size and is on no map may set off too. It has no velocity.
-        """
-        if not (tracks := self.moving):
-            return []
+    def onto(self, pose: Pose, guide: Pose) -> tuple[complex, complex]:
+        """The factor and the term that take its points into a frame in which the robot, at `guide`, has this `pose`."""
         x, y, yaw = compose(pose, relative(self._pose_for(guide), (0.0, 0.0, 0.0)))
-        turn, shift, miss = cmath.rect(1, yaw), complex(x, y), self._misses.mean
-        ages = [min(now - each.seen, 2 * SENSORS.fleeting) for each in tracks]
-        return [
-            Mover(each.points * turn + (each.velocity * age * turn + shift), each.velocity * turn, miss)
-            for each, age in zip(tracks, ages, strict=True)
-        ] + [Mover(points * turn + shift, 0j) for points in self._bystanders]
+        return cmath.rect(1, yaw), complex(x, y)
+
+    def newcomers(self) -> NDArray[np.complex128]:
+        """The latest view's echoes that are on no map, were not there a moment ago, and have yet to prove to move."""
+        if self._newcomers is None:
+            self._newcomers, new, past = np.empty(0, np.complex128), self._latest, self._past
+            if new and np.count_nonzero(chosen := new.foreign) >= MOVERS.least_changed:
+                echoes = new.view.echoes[new.view.outlined[chosen & self._still(new)]]
+                points, earlier = new.placed(as_complex(echoes)), [*list(past.older)[-2:], past.recent[0]]
+                places = np.column_stack([points.real, points.imag, echoes[:, 2]])
+                points = points[~past.stood(places, earlier, MOVERS.least_shift, MOVERS.bearing_error)]
+                self._newcomers = points if len(points) >= MOVERS.least_changed else points[:0]
+        return self._newcomers
 
     def walked_over(self, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
         """Whether something that moves has lately been at each of these points of the latest view."""
@@ -130,6 +136,26 @@ class Finder:
                 places, past.older, MOVERS.least_shift, MOVERS.bearing_error
             )
         return new, changed
+
+    def _take_over(self, other: "Finder", new: Sighting) -> None:
+        """Follow what another sensor follows, if it is in this view too."""
+        (turn, shift), echoes = other.onto(new.pose, new.guide), new.placed(new.view.outline[new.foreign])
+        for theirs in other.moving:
+            if any(track.number == theirs.number for track in self._tracks):
+                continue
+            box = Box.round((theirs.points + theirs.velocity * (new.time - theirs.seen)) * turn + shift)
+            points = echoes[box.holds(echoes, MOVERS.together)]
+            if len(points) < MOVERS.least_changed or has_stood(self._past, points).mean() > STANDS:
+                continue
+            box = Box.round(points)
+            near = (
+                each
+                for each in self._tracks
+                if abs(each.expected(new.time).centre - box.centre) < MOVERS.together
+            )
+            if not (own := next(near, None)):
+                self._tracks.append(own := Track(box, points, new.time))
+            own.join(theirs, turn)
 
     def _still(self, sighting: Sighting) -> NDArray[np.bool_]:
         """Which points of the outline are on nothing that is known to move."""
@@ -165,6 +191,6 @@ class Finder:
         ]
         walking = {number for track, numbers in owners.items() if track.moving for number in numbers}
         people = ((parts.sizes > MOVERS.slimmest) & (parts.sizes <= MOVERS.stride)).nonzero()[0].tolist()
-        self._bystanders = (
+        self.bystanders = (
             [parts.points([each]) for each in people if each not in walking] if self.moving else []
         )

@@ -10,7 +10,8 @@ from nustar_ros.sensing.moving.track import Track
 
 HORIZON = 1.5  # s after which a forecast is checked
 _MEMORY = 30.0  # s over which a miss is forgotten
-_PRIOR = 2.0  # s of tracking without any, against which misses count
+_WANDERING = 0.8  # m, the miss of people who mill about. Until they show otherwise, everyone is taken to,
+_PRIOR = 1.0  # s, with the weight of so much tracking.
 
 
 class Misses:
@@ -23,7 +24,7 @@ class Misses:
     @property
     def mean(self) -> float:
         """How far [m] things have been from where they were forecast to be."""
-        return self._total / (self._weight + _PRIOR)
+        return (self._total + _WANDERING * _PRIOR) / (self._weight + _PRIOR)
 
     def add(self, tracks: Iterable[Track], now: float) -> None:
         """Check the forecasts that have come due in the view of `now`, and make new ones."""

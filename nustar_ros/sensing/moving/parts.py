@@ -11,7 +11,7 @@ from nustar_ros.sensing.moving.track import Box, Track
 
 _GATE = 0.3  # m from where it was expected, within which a thing is looked for,
 _GATE_GROWTH = 1.5  # m/s, and this much further while it is unseen.
-_STANDS = 0.8  # The share of a part that has to have been there before.
+STANDS = 0.8  # The share of a part that has to have been there before.
 
 
 class Parts:
@@ -81,13 +81,13 @@ class Parts:
             if tracks[index] in owners or number in taken:
                 continue
             step = abs(self.box([number]).centre - tracks[index].box.centre)
-            if step < MOVERS.together or stood(self.points([number])).mean() <= _STANDS:
+            if step < MOVERS.together or stood(self.points([number])).mean() <= STANDS:
                 owners[tracks[index]] = [number]
                 taken.add(number)
         for index, number in pairs:
             own, most = owners.get(tracks[index]), max(MOVERS.stride, expected[index].size + 0.1)
             fits = own and number not in taken and self.box([*own, number]).size <= most
-            if own and fits and stood(self.points([number])).mean() <= _STANDS:
+            if own and fits and stood(self.points([number])).mean() <= STANDS:
                 own.append(number)
                 taken.add(number)
         return owners

@@ -61,7 +61,7 @@ class Track:
         evidence: The worth of all the changes that it has shown.
         moving: Whether it has proved to move. Until then it may be something that was just put down.
         has_gone_far: Whether it has been further from its start than a mistake would take it.
-        number: Tells it from every other track.
+        number: Tells it from every other thing. Tracks of one thing by several sensors have the same.
     """
 
     def __init__(self, box: Box, points: NDArray[np.complex128], now: float, evidence: float = 0.0) -> None:
@@ -108,6 +108,13 @@ class Track:
         # In a swerve, views can't be compared finely. That must not end the track of someone who strides on.
         if self.has_gone_far and abs(self.velocity) > 3 * MOVERS.least_speed:
             self.stirred = now
+
+    def join(self, other: "Track", turn: complex) -> None:
+        """It is the thing that another sensor has proved to move. `turn` takes that one's directions into its frame."""
+        if not self.moving:
+            self.velocity, self.born, self.stirred = other.velocity * turn, other.born, other.stirred
+        self.moving, self.has_gone_far = True, self.has_gone_far or other.has_gone_far
+        self.number = other.number = min(self.number, other.number)
 
     def came_over(self, points: NDArray[np.complex128]) -> NDArray[np.bool_]:
         """Whether each point is where it was when it was first noticed, or was just before."""

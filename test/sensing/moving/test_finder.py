@@ -111,7 +111,7 @@ def test_the_miss_of_one_who_wanders_is_put_down_to_one_who_walks_straight_too()
         return [*straight(now), Disc(5 + np.cos(1.2 * now), 2 + np.sin(1.2 * now), 0.25, 1.7)]
 
     (alone,) = Watch().run(8, straight, (0, 0))
-    assert alone.miss < 0.15
+    assert alone.miss < 0.3
     assert [mover.miss > 0.5 for mover in Watch().run(8, both, (0, 0))] == [True, True]
 
 

@@ -3,6 +3,7 @@
 import cmath
 
 import numpy as np
+import pytest
 
 from nustar_ros.sensing.moving.misses import Misses
 from nustar_ros.sensing.moving.track import Box, Track
@@ -24,20 +25,20 @@ def circling(misses, seconds):
     )
 
 
-def test_someone_who_keeps_straight_on_is_never_missed():
-    assert watch(Misses(), lambda t: t * (1 + 0.5j), lambda _: 1 + 0.5j, np.arange(0, 20, 0.125)) < 1e-9
+def test_someone_who_keeps_straight_on_is_soon_believed():
+    assert watch(Misses(), lambda t: t * (1 + 0.5j), lambda _: 1 + 0.5j, np.arange(0, 60, 0.125)) < 0.04
 
 
 def test_someone_who_circles_is_missed_by_the_gap_between_the_tangent_and_the_circle():
     gap = abs(1 + 1.5j - cmath.exp(1.5j))
-    assert 0.9 * gap < circling(Misses(), 120) < gap
+    assert 0.97 * gap < circling(Misses(), 120) < 1.01 * gap
 
 
-def test_a_moments_evidence_counts_for_little():
-    assert 0 < circling(Misses(), 2.6) < 0.3
+def test_people_are_taken_to_wander_until_they_show_otherwise():
+    assert watch(Misses(), lambda t: t + 0j, lambda _: 1, np.arange(0, 2.6, 0.125)) > 0.5
 
 
-def test_misses_are_forgotten_after_some_minutes_with_nobody_about():
-    circling(misses := Misses(), 60)
-    misses.add([], 300)
-    assert misses.mean < 0.01
+def test_what_they_have_shown_is_forgotten_after_some_minutes_with_nobody_about():
+    watch(misses := Misses(), lambda t: t + 0j, lambda _: 1, np.arange(0, 60, 0.125))
+    misses.add([], 360)
+    assert misses.mean == pytest.approx(Misses().mean, abs=0.01)
