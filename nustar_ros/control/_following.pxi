@@ -136,9 +136,13 @@ cdef inline double calming(const Driving* robot, const State* state, double clos
 
 
 cdef inline double pace(
-    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state, double speed
+    const Driving* robot, const Line* line, const Place* place, const Candidate* way, const State* state,
+    double speed, double closing_rate,
 ) noexcept nogil:
-    """The speed to ask for now, so that the robot, which has this `speed`, has the route's by the time that it reacts."""
+    """The speed to ask for now, so that the robot, which has this `speed`, has the route's by the time that it reacts.
+
+    It makes up the last of the distance to a stop at `closing_rate` [1/s].
+    """
     cdef double coasting = max(speed, 0) * robot.reaction_time
     cdef double remaining = min(way.stop_at, line.along[line.count - 1]) - place.along
     cdef double to_go = remaining - COASTING_SHARE * coasting, lost = robot.deceleration * robot.reaction_time
@@ -146,7 +150,6 @@ cdef inline double pace(
         return 0
     # It creeps right up to the route's end, but only eases towards something that is in its way.
     cdef double creep = CREEP if way.stop_at == INFINITY else 0
-    cdef double closing_rate = 1 / (0.4 + 2 * robot.reaction_time)
     cdef double approach = creep + closing_rate * to_go - line.direction * calming(robot, state, closing_rate)
     cdef double wanted = min(robot.speed, way.speed, max(approach, 0))
     # The last point's speed is 0, and the robot has to get there.
@@ -160,11 +163,16 @@ cdef inline double pace(
     return min(wanted, sqrt(lost * lost + 2 * robot.deceleration * remaining) - lost)
 
 
+cdef inline double sliding_rate(const Driving* robot) noexcept nogil:
+    """[1/s]. A base that slides does not balance, so it closes in about as fast as a plain lag does without overshoot."""
+    return 1 / (0.2 + 1.3 * robot.slide_time)
+
+
 cdef inline double closing_speed(const Driving* robot, double distance, double speed) noexcept nogil:
     """The speed [m/s] with which a robot that slides makes up a distance [m], which it closes at `speed` now."""
     cdef double to_go = distance - COASTING_SHARE * robot.slide_time * speed
     cdef double most = sqrt(robot.slide_deceleration * fabs(to_go))
-    return clip(to_go / (0.4 + 2 * robot.slide_time), -most, most)
+    return clip(to_go * sliding_rate(robot), -most, most)
 
 
 cdef Order sliding(
@@ -180,7 +188,8 @@ cdef Order sliding(
     cdef double far = min((line.along[line.count - 1] - place.along) / FADING, 1)
     cdef double error = wrapped(yaw_at(line, place.index, place.along) - state.yaw)
     cdef double most = min(way.speed, line.speed[min(place.index + 1, line.count - 2)])
-    cdef double onwards = clip(1.5 * (1 - fabs(error) / MISALIGNED), 0, 1) * pace(&weaker, line, place, way, state, speed)
+    cdef double onwards = pace(&weaker, line, place, way, state, speed, sliding_rate(robot))
+    onwards *= clip(1.5 * (1 - fabs(error) / MISALIGNED), 0, 1)
     cdef double across = closing_speed(robot, far * way.offset - left, drift), curve = speed * curvature(line, place, 0)
     return no_faster(
         Order(
@@ -248,7 +257,7 @@ cdef inline Order wish(
     if robot.turning_radius:
         alignment = max(alignment, 0.4)
     cdef Order order = Order(
-        line.direction * alignment * pace(robot, line, place, way, state, speed),
+        line.direction * alignment * pace(robot, line, place, way, state, speed, 1 / (0.4 + 2 * robot.reaction_time)),
         curve + turn_for(robot, error - robot.turning_time * (turn - curve)),
         alignment * side,
     )

@@ -60,6 +60,7 @@ class Kinematics:
             acceleration=min(self.acceleration, most),
             deceleration=min(self.deceleration, most),
             dynamics=dataclasses.replace(self.dynamics, speed=later),
+            sideways_speed=0.0,
         )
 
     @property
@@ -82,9 +83,10 @@ class Kinematics:
         return 1 + 3 * self.reaction_time
 
     def stopping_distance(self, speed: float) -> float:
-        """How far [m] the robot goes on from `speed` [m/s] once it starts to brake."""
-        response = self.dynamics.speed
-        return stopping_distance(response, abs(speed) / response.gain, self.deceleration)
+        """How far [m] the robot goes on from `speed` [m/s] once it starts to brake, whichever way it moves."""
+        response, aside = self.dynamics.speed, min(abs(speed), self.sideways_speed)
+        forwards = stopping_distance(response, abs(speed) / response.gain, self.deceleration)
+        return max(forwards, self.sliding.stopping_distance(aside)) if aside else forwards
 
     def usable_rate(self, rate: float) -> float:
         """How fast [m/s²] the speed changes in effect, when the robot follows at `rate` [m/s²], and late."""
