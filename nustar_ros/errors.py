@@ -27,6 +27,10 @@ class Cause(StrEnum):
     GIVING_WAY = auto()
     CANNOT_TURN = auto()
     NO_INPUT = auto()
+    NO_DOCK = auto()
+    BAD_DOCK = auto()
+    DOCK_UNSEEN = auto()
+    NOT_CHARGING = auto()
     CLOCK = auto()
     SHUTDOWN = auto()
 

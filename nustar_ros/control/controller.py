@@ -73,6 +73,7 @@ class Controller:
         if view.state and course and not view.doubt:
             self._course, driver.side = self._limited(course, view.state), 1.0 if self.keep_left else -1.0
             driver.price = guidance.price or USUAL_PRICE
+            driver.contact = guidance.contact
             driver.base_held = self._perception.tracker.is_held
             if guidance.works_free:
                 driver.searched_at = None

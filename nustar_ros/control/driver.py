@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nustar_ros.control._rollout import Points
+from nustar_ros.control.approach import Approach
 from nustar_ros.control.assisting import assisted
 from nustar_ros.control.candidates import Rollout, best_rollout
 from nustar_ros.control.command import PERIOD, ZERO, Command
+from nustar_ros.control.contact import Contact
 from nustar_ros.control.dead_band import DeadBand
 from nustar_ros.control.escape import EscapeSearch
 from nustar_ros.control.giving_way import WIDEST, GivingWay
@@ -56,6 +58,7 @@ class Driver:
     Attributes:
         hold: Why the robot is not following its route, if it is not.
         base_held: Whether the base is known to ignore its commands for now.
+        contact: The dock that the route leads into or out of.
         reaction_time: How long [s] the robot in effect keeps its speed.
         price: The risk that the time for a metre at top speed is worth, as the route was planned.
         searched_at: Where it last looked for a manoeuvre. It does not look there again until this is None.
@@ -66,6 +69,7 @@ class Driver:
         self.robot = robot
         self.hold: Problem | None = None
         self.base_held = False
+        self.contact: Contact | None = None
         self.reaction_time = kinematics_of(robot).reaction_time
         self.price: float = earlier.price if earlier else USUAL_PRICE
         self._kinematics, self._surroundings = kinematics_of(robot), surroundings
@@ -95,6 +99,7 @@ class Driver:
         self._stopped = self._clear = False
         self._search: EscapeSearch | None = None
         self._escape: Manoeuvre | None = None
+        self._approach: Approach | None = None
         self._giving, self._rollouts.swerve_speed = GivingWay(self.reaction_time), math.nan
 
     def drive(
@@ -112,11 +117,13 @@ class Driver:
             return self._sent(safe_stop(self._rollouts, dt), dt)
         self._clear = False
         self._overcome_dead_bands(state, dt)
-        if self._escape and self._escape.parts and not self._is_free(state, ahead):
+        if self.contact:
+            command = self._dock(route, self.contact, state, ahead, dt)
+        elif self._escape and self._escape.parts and not self._is_free(state, ahead):
             self.hold, self.searched_at, self._stopped = _WORKING_FREE, None, False
             command = self._escape.command(self._rollouts, state, reckoned, dt)
         else:
-            self._escape = None
+            self._escape = self._approach = None
             command = self._follow(state, reckoned, ahead, away, dt)
         return self._sent(self._gentle(command) if self.base_held else command, dt)
 
@@ -231,6 +238,21 @@ class Driver:
         self.hold = _IN_THE_WAY if (held or refused) and slow and not self._escape else None
         return command
 
+    def _dock(
+        self, route: LocalRoute, contact: Contact, state: Estimate, ahead: _Ahead, dt: float
+    ) -> Command:
+        """It goes round nothing, and gives way only by stopping."""
+        if not self._approach:
+            self._drop_plans()
+            self._approach = Approach(self.robot, state, self._last)
+        reached, blocked, *_ = self._rollouts.follow(0.0, math.inf, ahead.until + AT_END / 2)
+        free = reached - ahead.along - _NEAR if blocked else math.inf
+        wanted = self._approach.command(route, contact, free, state, self._last, dt)
+        command = safe_command(self._rollouts, wanted, math.nan, dt)
+        held = free < _NEAR or abs(command.speed) < abs(wanted.speed) / 2
+        self.hold = _IN_THE_WAY if held and state.ground_speed < STANDING else None
+        return command
+
     def _way_among_movers(self, state: Estimate, ahead: _Ahead, away: float) -> Rollout | None:
         """None where the route will do, and where something that stands has stopped the robot."""
         rollouts, way, slow = self._rollouts, None, state.ground_speed < _SLOW
@@ -276,6 +298,8 @@ class Driver:
         if manoeuvring:
             reach += _MANOEUVRE_RADII * max(radius, 0.2)
         mapped, sensed = surroundings.mapped(pose, reach), surroundings.sensed(pose, reach, now)
+        if self.contact:
+            mapped, sensed = self.contact.mapped(mapped, self.robot), self.contact.sensed(sensed, self.robot)
         if mapped is not self._mapped[0]:
             self._mapped = mapped, Points(mapped)
         # A robot that is to back, but still rolls forwards, is not stopped short for what it can't see ahead.

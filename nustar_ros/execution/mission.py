@@ -7,8 +7,9 @@ from enum import StrEnum, auto
 
 from nustar_ros.errors import Cause, InputError
 from nustar_ros.execution.behaviours.behaviour import Behaviour
+from nustar_ros.execution.behaviours.docking import Visit
 from nustar_ros.geometry.poses import Waypoint
-from nustar_ros.maps.places import Place
+from nustar_ros.maps.places import Dock, Place
 from nustar_ros.routes.exchange import Trip
 
 
@@ -30,7 +31,8 @@ class Mission:
         through: Whether all goals but the last are passed without stopping.
         skip_failed: Whether a goal that fails is left out, instead of ending the mission.
         awaits_input: Whether the wait at a goal ends with an input, and the goal fails if none comes.
-        behaviour: What the robot does in place of driving to goals, of which there are then none.
+        behaviour: What the robot does in place of driving to a goal. If there are goals, it docks or undocks.
+        visit: How the docking stands, if the present goal is a dock.
         index: Of the present goal.
         stayed: For how long [s] the robot has been at the present goal, if it has arrived.
         code: Why it failed.
@@ -43,6 +45,7 @@ class Mission:
     skip_failed: bool = False
     awaits_input: bool = False
     behaviour: Behaviour | None = None
+    visit: Visit | None = None
     index: int = 0
     stayed: float | None = None
     state: MissionState = MissionState.PLANNING
@@ -69,8 +72,8 @@ class Mission:
 
     @property
     def goal(self) -> Waypoint:
-        """The present one. A pose that is only to be passed has no heading."""
-        goal = self.goals[self.index]
+        """The present one. A pose that is only to be passed has no heading. A dock's is its staging pose."""
+        goal = self.visit.berth.staging if self.visit else self.goals[self.index]
         return goal[:2] if self.through and not self.at_last_goal else goal
 
     @property
@@ -85,12 +88,18 @@ class Mission:
         return self.index == len(self.goals) - 1
 
 
-def as_places(goals: Iterable[Place | Sequence[float]]) -> tuple[Place, ...]:
+def as_places(goals: Iterable[Place | Dock | Sequence[float]]) -> tuple[Place, ...]:
     """A bare pose is a place without a name."""
-    places = tuple(each if isinstance(each, Place) else Place("", checked_goals([each])[0]) for each in goals)
+    places = tuple(map(_as_place, goals))
     if not places:
         raise InputError("a mission needs at least one goal")
     return places
+
+
+def _as_place(goal: Place | Dock | Sequence[float]) -> Place:
+    if isinstance(goal, Dock):
+        return Place(goal.name, goal.pose)
+    return goal if isinstance(goal, Place) else Place("", checked_goals([goal])[0])
 
 
 def checked_goals(goals: Iterable[Sequence[float]]) -> tuple[Waypoint, ...]:

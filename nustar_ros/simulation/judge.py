@@ -99,7 +99,7 @@ class Judge:
     def gap_to_obstacles(self, pose: Pose) -> float:
         """The same for all that is on no map."""
         return float(
-            min([self._gap_to_discs(pose), *(self._gap_to_box(pose, box) for box in self._world.boxes)])
+            min([self._gap_to_discs(pose), *(self.gap_to_box(pose, box) for box in self._world.boxes)])
         )
 
     def _gap_to_discs(self, pose: Pose) -> float:
@@ -113,7 +113,7 @@ class Judge:
         near = distances <= distances.min() + 2 * self._radius
         return (_outside(self._outline, offsets[near] @ _turning(-pose[2])) - discs[near, 2]).min()
 
-    def _gap_to_box(self, pose: Pose, box: Box) -> float:
+    def gap_to_box(self, pose: Pose, box: Box) -> float:
         x, y, yaw = relative(pose, (box.x, box.y, box.yaw))
         if math.hypot(x, y) - math.hypot(box.length, box.width) / 2 - self._radius > _LOOKOUT:
             return _LOOKOUT

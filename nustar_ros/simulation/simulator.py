@@ -10,6 +10,7 @@ from nustar_ros.maps.grid import Grid
 from nustar_ros.robot.profile import Robot, Simulation
 from nustar_ros.sensing.readings import Readings
 from nustar_ros.sensing.scan import Scan
+from nustar_ros.simulation.dock import GENTLE, Charger, DockCamera, battery_current
 from nustar_ros.simulation.drivetrain import Drivetrain
 from nustar_ros.simulation.judge import Judge, World
 from nustar_ros.simulation.obstacles import Box, Disc
@@ -33,6 +34,7 @@ class Simulator:
         pose: The true pose.
         distance: How far [m] it has really gone.
         collided: Whether it has ever touched anything. That stops it, but it may back away.
+        docking_speed: The highest speed [m/s] at which it has met a dock. Doing so gently is no collision.
     """
 
     def __init__(
@@ -60,7 +62,8 @@ class Simulator:
         self._laser = (
             Ranger(_all_round(truth), random.Random(f"laser {seed}").getrandbits(64)) if laser else None
         )
-        self._seed = seed
+        self._seed, self.docking_speed = seed, 0.0
+        self._docks: dict[Charger, tuple[Box, DockCamera]] = {}
         self._others: dict[str, Ranger] = {}
         self._robot, self._free_motion = robot, 0.0
         self.place(start)
@@ -148,6 +151,13 @@ class Simulator:
         ]
         return [self.add_obstacle(*corner[:2], _LEG) for corner in corners]
 
+    def add_dock(self, charger: Charger) -> None:
+        """Put down a dock that is on no map. From now on, the readings have its detections and a battery's current."""
+        source = random.Random(f"dock {len(self._docks)} {self._seed}")
+        self._docks[charger] = charger.housing(self._robot), DockCamera(charger, source)
+        self._put_down(self._docks[charger][0])
+        self._settle()
+
     def remove_obstacle(self, obstacle: Disc | Box) -> None:
         """Take away what `add_obstacle` or `add_box` returned."""
         self._world.remove(obstacle)
@@ -179,9 +189,10 @@ class Simulator:
         others = [
             seen for each in self._others.values() if (seen := each.read(self.time, self.pose, self._world))
         ]
-        return Readings(
-            fixes, self._odometer.pose if self._truth.odometry else None, cast(Scan | None, scan), others
-        )
+        docks = [seen for _, camera in self._docks.values() for seen in camera.read(self.time, self.pose)]
+        current = battery_current(self._docks, self.pose) if self._docks else None
+        odometry = self._odometer.pose if self._truth.odometry else None
+        return Readings(fixes, odometry, cast(Scan | None, scan), others, docks, current)
 
     def _put_down(self, obstacle: Disc | Box) -> None:
         self._world.add(obstacle)
@@ -200,7 +211,8 @@ class Simulator:
         length = math.hypot(forward, left)
         motion = length + abs(turn) * self._judge.lever
         if motion >= self._free_motion and self._touches(forward, turn, left, motion):
-            self.collided, self._free_motion = True, 0.0
+            self.collided |= not self._docks_gently(advanced(self.pose, forward, turn, left), motion / dt)
+            self._free_motion = 0.0
             body.halt()
             return
         self._free_motion -= motion
@@ -221,6 +233,14 @@ class Simulator:
                 self._least_gap = 0.0
             self._free_motion = share * motion + max(gap - self._least_gap, _FINEST_LOOK)
         return False
+
+    def _docks_gently(self, pose: Pose, speed: float) -> bool:
+        """Whether the body, which would touch something at `pose`, is deepest in a dock, and slow [m/s]."""
+        gap = self._judge.gap(pose)
+        if not any(self._judge.gap_to_box(pose, box) <= gap for box, _ in self._docks.values()):
+            return False
+        self.docking_speed = max(self.docking_speed, speed)
+        return speed <= GENTLE
 
     def _slipperiness(self) -> float:
         if self._regions is None:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from nustar_ros.control.command import Command
+from nustar_ros.control.contact import Contact
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.geometry.poses import Pose, compose, relative
@@ -20,13 +21,16 @@ class Behaviour(ABC):
     Attributes:
         allowance: How long [s] it may take; 0 is no limit.
         moved: The robot's pose in the frame of where it began, by odometry if there is any. Its yaw does not wrap.
+        doing: Words for the status.
+        contact: The dock that its route leads into or out of.
         wish: An operator's command, if the route is only where that leads.
     """
 
     def __init__(self, allowance: float = 0.0) -> None:
         self.allowance = allowance
         self.moved: Pose = (0.0, 0.0, 0.0)
-        self.elapsed = 0.0
+        self.elapsed, self.doing = 0.0, ""
+        self.contact: Contact | None = None
         self.wish: Command | None = None
         self._last: tuple[Pose, Pose | None] | None = None
         self._mark, self._stalled = self.moved, 0.0
