@@ -1,6 +1,7 @@
 """The simulated robot of the public interface, used only as its page describes it."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,3 +56,26 @@ def test_a_mission_that_takes_too_long_is_canceled():
 def test_an_unknown_name_is_refused_with_the_nearest(places):
     with pytest.raises(nustar_ros.InputError, match="'Ward 3'"):
         nustar_ros.SimulatedRobot(HALL, "small_diff", "ward3", places=places)
+
+
+def test_it_goes_round_a_layer_of_cost():
+    class Puddle:
+        def costs(self, lattice):
+            x, y = np.moveaxis(lattice.centres(*np.indices((lattice.rows, lattice.columns))), -1, 0)
+            return 20.0 * (np.hypot(x - 3, y - 2) < 0.8)
+
+    for layer in (Puddle(), nustar_ros.Tolls([(3, 2, 0.8, 20)])):
+        robot, nearest = nustar_ros.SimulatedRobot(HALL, "small_diff", (1, 2), laser=False, layers=[layer]), 9
+        mission = robot.send((5, 2))
+        while not mission.ended:
+            robot.step()
+            nearest = min(nearest, math.dist(robot.pose[:2], (3, 2)))
+        assert (mission.state, nearest > 0.6) == ("succeeded", True)
+
+
+def test_a_profile_that_was_learned_from_a_log_can_be_saved_and_driven(tmp_path):
+    base = nustar_ros.load_robot("small_diff").overridden(radius=0.2)
+    learned = nustar_ros.identify(Path(__file__).parent / "released/log-v1.csv", base=base).profile()
+    nustar_ros.save_robot(learned, tmp_path / "mine.yaml")
+    assert learned.errors != base.errors
+    assert nustar_ros.SimulatedRobot(HALL, tmp_path / "mine.yaml", (1, 2)).go_to((2, 2)).state == "succeeded"
