@@ -27,6 +27,7 @@
     ignore_map_yaw: false  # Take the yaw of a map's origin as 0, as AMCL does.
     stop_when_lost: true  # Stop when what the sensors see refutes the pose. False for a map that is only a sketch.
     hidden_people: true  # Pass blind corners wide, or slowly enough to stop for someone who steps out.
+    journal_folder: auto  # Where the identifier keeps the journal. auto is beside its other files, and "" is none.
     keep_left: false  # Pass what comes at the robot by keeping to the left, and not to the right.
 
 /**/planner:
@@ -71,6 +72,7 @@
     profile_file: auto  # Where what is learned is kept between starts. auto and "" as above.
     site_file: auto  # Where the memory of the site is kept. auto and "" as above.
     # fleet: ""  # Robots that give the same name share that memory. The executor's holds.
+    journal_size: 200.0  # The most megabytes that the journal takes on the disk.
     # bias: 0.02  # The localiser's own error (one σ), in place of its covariance.
     # cell: 0.2  # The side of the cells for γ, until a field says otherwise.
     plan_age: 4.0  # Beside Nav2, each pose is compared with a plan this much older.

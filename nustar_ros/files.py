@@ -25,8 +25,13 @@ _TAG = "tag:yaml.org,2002:"
 _LOOSE_NO_BREAK_SPACE = re.compile(r"(?<!\w)\xa0|\xa0(?!\w)")
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes | str | Iterable[str]) -> None:
-    """Write `data` (text as UTF-8, perhaps in parts), so that a reader finds the old file or the whole new one."""
+def write_atomically(
+    path: str | os.PathLike[str], data: bytes | str | Iterable[str], temporary: Path | None = None
+) -> None:
+    """Write `data` (text as UTF-8, perhaps in parts), so that a reader finds the old file or the whole new one.
+
+    A writer that names the `temporary` file can clear it away after a kill.
+    """
     parts = [data] if isinstance(data, bytes) else map(str.encode, [data] if isinstance(data, str) else data)
     target = Path(os.path.expanduser(path))
     try:
@@ -35,15 +40,15 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str | Iterable[
             with target.open("wb") as file:
                 file.writelines(parts)
         else:
-            _replace(Path(os.path.realpath(target)), parts)
+            _replace(Path(os.path.realpath(target)), parts, temporary)
     except NustarError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot write it: {describe_failure(error)}") from error
 
 
-def _replace(target: Path, parts: Iterable[bytes]) -> None:
-    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+def _replace(target: Path, parts: Iterable[bytes], temporary: Path | None) -> None:
+    temporary = temporary or target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("xb") as file:
             with contextlib.suppress(FileNotFoundError, PermissionError):  # FAT has no modes to set.

@@ -14,6 +14,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+PAGE_SUFFIXES = (".html", ".htm")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed_option = click.option(
@@ -65,6 +66,16 @@ class PictureFile(OutputFile):
         if path.suffix.lower() not in PICTURE_SUFFIXES:
             endings = ", ".join(PICTURE_SUFFIXES)
             raise InputError(f"{_name_of(param)} {value}: the name must end in one of {endings}")
+        return path
+
+
+class PageFile(OutputFile):
+    """An HTML page to write."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        path = super().convert(value, param, ctx)
+        if path.suffix.lower() not in PAGE_SUFFIXES:
+            raise InputError(f"{_name_of(param)} {value}: the name must end in .html")
         return path
 
 

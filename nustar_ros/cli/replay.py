@@ -1,12 +1,15 @@
-"""`nustar replay`: what the stack would have done on the robot of a bag."""
+"""`nustar replay`: what the stack would have done on the robot of a bag, or did in an incident."""
 
 import dataclasses
+import warnings
 from pathlib import Path
 from typing import Any
 
 import click
 
+from nustar_ros.cli.incident import show_incident
 from nustar_ros.cli.options import (
+    PAGE_SUFFIXES,
     PICTURE_SUFFIXES,
     Number,
     OutputFile,
@@ -16,7 +19,7 @@ from nustar_ros.cli.options import (
 )
 from nustar_ros.cli.request import robot_from, robot_options
 from nustar_ros.cli.showing import print_json, progress, table_lines
-from nustar_ros.errors import InputError
+from nustar_ros.errors import InputError, NustarWarning
 from nustar_ros.maps.loading import load_map
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.replay import playing
@@ -25,7 +28,6 @@ from nustar_ros.replay.findings import Findings
 from nustar_ros.replay.telling import headline, tables
 from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 
-_PAGE_SUFFIXES = (".html", ".htm")
 _POSE: dict[str, Any] = {"nargs": 3, "type": Number(-1e8, 1e8), "metavar": "X Y YAW"}
 
 
@@ -65,11 +67,22 @@ def replay(
 
     That is when it would have held or slowed the robot and why, what it took to move, and when it was lost. Where
     the bag has goals, our route and time stand beside the recorded ones.
+
+    BAG may also be an incident's .zip file from the journal. That has its own map and robot.
     """
-    if output and output.suffix.lower() not in (*_PAGE_SUFFIXES, *PICTURE_SUFFIXES):
+    if output and output.suffix.lower() not in (*PAGE_SUFFIXES, *PICTURE_SUFFIXES):
         raise InputError(f"--output {output}: the name must end in .html")
     files = [bag, bag / "metadata.yaml", *filter(None, (given["profile"], given["nav2_params"]))]
     protect_inputs({"--plot": plot, "--output": output}, files, [map_file, keepout])
+    if bag.suffix.lower() == ".zip":
+        if any((map_file, keepout, allow_unknown, ignore_map_yaw, *given.values())):
+            warnings.warn(
+                "an incident has its own map, robot and sensors, so those options are ignored",
+                NustarWarning,
+                stacklevel=1,
+            )
+        show_incident(bag, [path for path in (plot, output) if path], as_json)
+        return
     robot = robot_from(*(given[name] for name in ("profile", "nav2_params", "radius", "footprint", "speed")))
     nav2 = read_nav2_params(given["nav2_params"]) if given["nav2_params"] else Nav2Setup()
     chosen = {each.name: given[each.name] for each in dataclasses.fields(ReplayOptions) if each.name in given}
@@ -94,7 +107,7 @@ def _save(findings: Findings, title: str, path: Path) -> None:
     from nustar_ros.plotting.pages import DESK_WIDTH, Picture, Section, save_page
     from nustar_ros.plotting.replay import draw_replay
 
-    if path.suffix.lower() in _PAGE_SUFFIXES:
+    if path.suffix.lower() in PAGE_SUFFIXES:
         picture = Picture(
             "The map, with what the tables list", lambda width: draw_replay(findings, "", width)
         )

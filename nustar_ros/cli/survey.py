@@ -8,16 +8,15 @@ from typing import Any
 import click
 
 from nustar_ros.cli.naming import places_of
-from nustar_ros.cli.options import OutputFile
+from nustar_ros.cli.options import PageFile
 from nustar_ros.cli.request import SiteRequest, site_options
 from nustar_ros.cli.showing import print_json, progress, table_lines
-from nustar_ros.errors import InputError
 from nustar_ros.survey import surveying, telling
 
 
 @click.command()
 @site_options
-@click.option("--output", type=OutputFile(), metavar="FILE.html", help="Write it all as one page.")
+@click.option("--output", type=PageFile(), metavar="FILE.html", help="Write it all as one page.")
 def survey(output: Path | None, **options: Any) -> None:
     """Say whether the robot will work in this building.
 
@@ -25,8 +24,6 @@ def survey(output: Path | None, **options: Any) -> None:
     would need, the blind corners, and the floor that can't be reached. Exits 0 whatever it finds.
     """
     request = SiteRequest(**options)
-    if output and output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--output {output}: the name must end in .html")
     request.check_outputs(output=output)
     request.robot.require_limits()
     began, places = time.perf_counter(), places_of(request.places_file, request.nav2_params)

@@ -25,6 +25,7 @@ from nustar_ros.nodes.adapters.settings import Setting, filled, settings_for
 from nustar_ros.nodes.adapters.subscriptions import Listener
 from nustar_ros.nodes.adapters.velocity import CMD_VEL_TYPE, VelocityOutput
 from nustar_ros.nodes.adapters.wire import read_rules
+from nustar_ros.nodes.journal import JOURNAL_FOLDER, JournalSender
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, nav2_messages
 from nustar_ros.nodes.nav2.costmaps import LocalCostmap
 from nustar_ros.nodes.rviz.tracks import track_markers
@@ -48,6 +49,7 @@ SETTINGS = (
     Setting("clock_timeout", 0.4, "How long [s of real time] /clock may stand still.", 0.1, 600, live=True),
     *SENSOR_SETTINGS,
     CMD_VEL_TYPE,
+    JOURNAL_FOLDER,
 )
 
 _DISCOVERY_TIME = 3.0  # s of real time
@@ -64,6 +66,10 @@ class ControllerNode(NustarNode):
         super().__init__("controller", SETTINGS, hosts_given=hosts_given)
         self.after_step: list[Callable[[float], None]] = []
         self.navigator = Navigator(self.robot, RemotePlanner(self, self.wake))
+        self.journal: JournalSender | None = None
+        if self.settings["journal_folder"] and not self.settings["shadow"]:
+            self.journal = JournalSender(self, self.navigator)
+            self.after_step.append(self.journal.note)
         self.frames, self._started = Frames(self), time.monotonic()
         self._speed_mask: Grid | None = None
         self._model = ModelInput(self, self.reconfigure)

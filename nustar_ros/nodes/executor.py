@@ -123,6 +123,8 @@ class ExecutorNode(NustarNode):
             while self.executor and self._servers and time.monotonic() < deadline:
                 self.executor.spin_once(timeout_sec=0.01)
             time.sleep(_TIME_TO_SEND)
+        if self._controller.journal:
+            self._controller.journal.close()
 
     def _serve(self) -> None:
         self.create_service(Trigger, "nustar/cancel", self._serve_cancel)

@@ -39,6 +39,7 @@ from nustar_ros.nodes.adapters.shared_settings import SharedSettings
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.adapters.wire import read_answer
 from nustar_ros.nodes.adapters.worker import Job, Worker
+from nustar_ros.nodes.journal import JOURNAL_FOLDER, JOURNAL_SIZE, JournalWriter, journal_folder
 from nustar_ros.nodes.site import SITE_SETTINGS, SiteLink
 from nustar_ros.robot.profile_files import robot_to_yaml
 from nustar_ros.routes.exchange import CheckedRoute
@@ -48,6 +49,8 @@ SETTINGS = (
     Setting("log_file", "auto", "The CSV log to append to; auto is under ~/.ros/nustar, and '' is none."),
     Setting("profile_file", "auto", "Where what is learned is kept between starts; auto or '' as log_file."),
     *SITE_SETTINGS,
+    JOURNAL_FOLDER,
+    JOURNAL_SIZE,
     Setting("bias", None, "The localiser's own error [m, one σ], in place of what the log shows.", 0, 100),
     Setting("cell", None, "The side [m] of the cells for γ, until a field says otherwise.", 0.005, 100),
     Setting("plan_age", PLAN_AGE, "Beside Nav2, compare each pose with a plan this much older [s].", 0, 30),
@@ -83,6 +86,8 @@ class IdentifierNode(NustarNode):
         self._model = self.create_publisher(String, "nustar/model", LATCHED)
         self._begin(None)
         self._site = SiteLink(self, self._file("site_file", ".site.json"))
+        folder = journal_folder(self, self._file)
+        self._journal = folder and JournalWriter(self, folder, lambda: self._site.keeper.terrain)
         self._listen()
         SharedSettings(self, program="identifier")
         self.on_tick += [self._flush_in_silence, self._save_now_and_then, self._look_for_own_commands]
@@ -122,6 +127,8 @@ class IdentifierNode(NustarNode):
         return Health(OK, f"gamma is {online.gamma:.3f}", values)
 
     def stop(self) -> None:
+        if self._journal:
+            self._journal.close()
         self._take_rows(self._pairing.flush())
         self._save()
         self._worker.close()

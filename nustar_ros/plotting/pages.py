@@ -1,6 +1,7 @@
 """A survey, a report or a replay as one HTML page, which loads nothing from elsewhere and runs no script."""
 
 import base64
+import io
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,12 +9,15 @@ from typing import NamedTuple
 
 import jinja2
 from matplotlib.figure import Figure
+from PIL import Image
 
 from nustar_ros.files import write_atomically
-from nustar_ros.plotting.figures import picture_of
+from nustar_ros.plotting.figures import DOTS_PER_INCH, picture_of
 
 DESK_WIDTH = 9.0  # inches
 PHONE_WIDTH = 4.2  # inches
+
+_PIXELS_PER_INCH = 105  # of the page
 
 
 class Picture(NamedTuple):
@@ -70,5 +74,11 @@ def save_page(
     write_atomically(path, page.encode(errors="replace"))
 
 
-def _drawn(picture: Picture, width: float) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture_of(picture.draw(width), "png")).decode()
+def _drawn(picture: Picture, width: float, source: str) -> dict[str, object]:
+    """The attributes of its element."""
+    png = picture_of(picture.draw(width), "png")
+    inches = Image.open(io.BytesIO(png)).width / DOTS_PER_INCH
+    return {
+        "width": round(inches * _PIXELS_PER_INCH),
+        source: "data:image/png;base64," + base64.b64encode(png).decode(),
+    }

@@ -1,5 +1,6 @@
 """A replay on the map, and along its time."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from nustar_ros.maps.grid import Grid
 from nustar_ros.plotting.figures import (
     BLUE,
     GREEN,
@@ -34,10 +36,7 @@ def draw_replay(findings: Findings, title: str, width: float) -> Figure:
     figure = new_figure(width, height + _TIMELINE + 1)
     above, below = figure.subplots(2, height_ratios=(height, _TIMELINE))
     above.set_title(title, loc="left", parse_math=False)
-    if findings.grid:
-        draw_map(above, findings.grid, view)
-    else:
-        above.set(xlim=view.intervalx, ylim=view.intervaly, aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    draw_floor(above, findings.grid, view)
     _draw_places(above, findings)
     _draw_times(below, findings)
     add_legend(figure, 1.7)
@@ -54,14 +53,27 @@ def _view(findings: Findings) -> Bbox:
     return not_thin(known or view)
 
 
-def _draw_places(axes: Axes, findings: Findings) -> None:
-    def plot(places: Iterable[complex], style: str, label: str, colour: str, **more: float) -> None:
-        points = np.array(list(places), dtype=complex)
-        if "-" in style:
-            points = np.insert(points, np.flatnonzero(np.abs(np.diff(points)) > _JUMP) + 1, np.nan)
-        if len(points):
-            axes.plot(points.real, points.imag, style, label=label, color=colour, **more)  # type: ignore[arg-type]
+def draw_floor(axes: Axes, grid: Grid | None, view: Bbox) -> None:
+    """The map, or bare axes without one."""
+    if grid:
+        draw_map(axes, grid, view)
+    else:
+        axes.set(xlim=view.intervalx, ylim=view.intervaly, aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
+
+def plot_places(
+    axes: Axes, places: Iterable[complex], style: str, label: str, colour: str, **more: float
+) -> None:
+    """Places are x + iy [m]. A line is not drawn across a jump."""
+    points = np.array(list(places), dtype=complex)
+    if "-" in style:
+        points = np.insert(points, np.flatnonzero(np.abs(np.diff(points)) > _JUMP) + 1, np.nan)
+    if len(points):
+        axes.plot(points.real, points.imag, style, label=label, color=colour, **more)  # type: ignore[arg-type]
+
+
+def _draw_places(axes: Axes, findings: Findings) -> None:
+    plot = functools.partial(plot_places, axes)
     plot(findings.echoes, ".", "seen, on no map", GREY, markersize=2, markeredgewidth=0, zorder=4)
     for thing in findings.movers:
         plot(thing.places, ".-", "taken to move", GREEN, markersize=2, linewidth=0.8, alpha=0.7, zorder=5)

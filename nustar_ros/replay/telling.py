@@ -1,15 +1,9 @@
 """A replay's findings in words and tables, for the terminal and the page alike."""
 
 import math
-from typing import NamedTuple
 
 from nustar_ros.replay.findings import Findings
-
-
-class Table(NamedTuple):
-    title: str
-    head: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+from nustar_ros.tables import Table
 
 
 def headline(findings: Findings) -> list[str]:
@@ -29,7 +23,7 @@ def headline(findings: Findings) -> list[str]:
 
 def tables(findings: Findings) -> list[Table]:
     """Those that have any rows."""
-    trips: list[tuple[str, ...]] = [
+    trips = [
         (
             f"{each.start:.1f}",
             _place(each.goal),
@@ -39,7 +33,7 @@ def tables(findings: Findings) -> list[Table]:
         )
         for each in findings.trips
     ]
-    spells: list[tuple[str, ...]] = [
+    spells = [
         (
             f"{each.start:.1f}",
             f"{each.end - each.start:.2f}",
@@ -49,7 +43,7 @@ def tables(findings: Findings) -> list[Table]:
         )
         for each in findings.spells
     ]
-    movers: list[tuple[str, ...]] = [
+    movers = [
         (f"{each.start:.1f}", f"{each.end - each.start:.1f}", _place(each.places[0]), _place(each.places[-1]))
         for each in findings.movers
     ]

@@ -59,6 +59,11 @@ class Worker:
             job.withdraw()
         self._pool.shutdown(wait=False)
 
+    def finish(self) -> None:
+        """Wait for the jobs, and report none, as the node is about to go."""
+        self._closed = True
+        self._pool.shutdown()
+
     def _result(self, job: Job) -> Any:
         try:
             return Canceled("the time ran out") if job.should_stop() else job.work(job.should_stop)

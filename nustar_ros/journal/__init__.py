@@ -1,0 +1,1 @@
+"""What the robot did and why, and the inputs round each incident."""

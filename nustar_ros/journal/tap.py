@@ -1,0 +1,92 @@
+"""Notices all that is done to the navigator from outside, so that no input has to be declared.
+
+Its parts are the changeable objects that public attributes lead to. Between calls, each is of a subclass that reports
+the calls of its public methods and the setting of its attributes. Within a call they have their own classes, so what
+they do to each other is not reported, and costs nothing.
+"""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from nustar_ros.journal.copying import is_inner
+
+# The attributes that lead from the navigator to a part.
+Address = tuple[str, ...]
+# Is told a part, its method's name, the arguments and the keywords before a call. It is left after the call.
+Witness = Callable[[Address, str, tuple[Any, ...], dict[str, Any]], contextlib.AbstractContextManager[None]]
+
+
+def part_at(root: object, address: Address) -> Any:
+    return functools.reduce(lambda owner, name: vars(owner)[name], address, root)
+
+
+class Tap:
+    """Make it before anything keeps a bound method of a part.
+
+    Attributes:
+        addresses: Of the parts, by their ids.
+    """
+
+    def __init__(self, root: object, witness: Witness) -> None:
+        self._root, self._witness, self._inside = root, witness, False
+        self._tapped_class: Callable[[type], type] = functools.cache(self._make_class)
+        self._find_parts()
+        self._tap()
+
+    @contextlib.contextmanager
+    def lifted(self) -> Iterator[None]:
+        """Within the block nothing is reported."""
+        self._inside = True
+        for part, own, _ in self._parts:
+            object.__setattr__(part, "__class__", own)
+        try:
+            yield
+        finally:
+            if any(fields.get(name) is not value for fields, name, value in self._links):
+                self._find_parts()
+            self._tap()
+
+    def _tap(self) -> None:
+        self._inside = False
+        for part, _, tapped in self._parts:
+            object.__setattr__(part, "__class__", tapped)
+
+    def _find_parts(self) -> None:
+        """`_links` are the attributes that hold a part or may come to."""
+        parts, self.addresses = [self._root], dict[int, Address]({id(self._root): ()})
+        self._links: list[tuple[dict[str, Any], str, object]] = []
+        for part in parts:
+            for name, value in vars(part).items():
+                if name[0] != "_" and (value is None or _is_part(value)):
+                    self._links.append((vars(part), name, value))
+                    if value is not None and id(value) not in self.addresses:
+                        self.addresses[id(value)] = (*self.addresses[id(part)], name)
+                        parts.append(value)
+        self._parts = [(part, type(part), self._tapped_class(type(part))) for part in parts]
+
+    def _make_class(self, own: type) -> type:
+        public = [name for name in dir(own) if name[0] != "_"]
+        names = [name for name in public if inspect.isfunction(inspect.getattr_static(own, name))]
+        methods = {name: self._reporting(name, getattr(own, name)) for name in (*names, "__setattr__")}
+        return type(own.__name__, (own,), methods | {"__module__": own.__module__, "__slots__": ()})
+
+    def _reporting(self, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def call(part: object, /, *arguments: Any, **keywords: Any) -> Any:
+            address = self.addresses.get(id(part))
+            if self._inside or address is None:
+                return method(part, *arguments, **keywords)
+            with self.lifted(), self._witness(address, name, arguments, keywords):
+                return method(part, *arguments, **keywords)
+
+        return call
+
+
+def _is_part(value: Any) -> bool:
+    if not is_inner(type(value)) or isinstance(value, tuple | str | Exception):
+        return False
+    settings = getattr(value, "__dataclass_params__", None)
+    return hasattr(value, "__dict__") and not (settings and settings.frozen)
