@@ -45,13 +45,12 @@ class Tolls:
         costs, discs = np.zeros((lattice.rows, lattice.columns), np.float32), np.reshape(self.discs, (-1, 4))
         places, radii = lattice.to_cells(discs[:, :2]), discs[:, 2:3] / lattice.cell
         boxes = np.floor([places - radii, places + radii + 1]).clip(0, costs.shape[::-1]).astype(np.intp)
-        for (x, y), (radius,), cost, (left, top), (right, bottom) in zip(
-            places, radii, discs[:, 3], *boxes, strict=True
-        ):
+        for index in np.flatnonzero((boxes[0] < boxes[1]).all(axis=1)):
+            (x, y), radius, ((left, top), (right, bottom)) = places[index], radii[index, 0], boxes[:, index]
             across, up = np.arange(left, right) + 0.5 - x, np.arange(top, bottom)[:, None] + 0.5 - y
             covered = (np.hypot(across, up) <= radius) | (np.maximum(abs(across), abs(up)) <= 0.5)
             window = costs[top:bottom, left:right]
-            np.maximum(window, np.float32(cost), out=window, where=covered)
+            np.maximum(window, np.float32(discs[index, 3]), out=window, where=covered)
         return costs
 
 

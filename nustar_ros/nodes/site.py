@@ -42,7 +42,7 @@ _SHARING_RATE = 10_000  # bytes/s at most, since a fleet's radio is needed for m
 class SiteLink:
     def __init__(self, node: NustarNode, path: Path | None) -> None:
         self._node, self._worker = node, Worker(node)
-        self.keeper = SiteKeeper(path, node.warn_once)
+        self.keeper = SiteKeeper(path, lambda message: node.complain(message, message))
         self._grids: dict[str, Grid] = {}
         self._rules = MapRules(ignore_map_yaw=node.settings["ignore_map_yaw"])
         self._advice, self._advised = node.create_publisher(String, ADVICE, LATCHED), Advice()
@@ -64,12 +64,14 @@ class SiteLink:
         self._read_map()
 
     def _take_rules(self, message: String) -> None:
-        self._rules = read_rules(message)
-        self._read_map()
+        if (rules := read_rules(message)) != self._rules:
+            self._rules = rules
+            self._read_map()
 
     def _read_map(self) -> None:
         if "grid" in self._grids:
             self.keeper.set_map(self._rules.terrain(**self._grids))
+            heap.give_back()
             self._advise()
 
     def _take_news(self, message: String) -> None:
@@ -82,7 +84,7 @@ class SiteLink:
 
         def done(spot: Spot | NustarError) -> None:
             heap.give_back()
-            if self.keeper.memory and self.keeper.memory.sketch.shows(terrain):
+            if self.keeper.is_on(terrain):
                 self._take_spot(spot if isinstance(spot, Spot) else news.spot)
 
         self._worker.submit(lambda _: weighed(news, terrain, robot), done)

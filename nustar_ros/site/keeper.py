@@ -36,14 +36,18 @@ class SiteKeeper:
 
     def set_map(self, terrain: Terrain) -> None:
         """An edit of the last map keeps the memory. Another map has its own."""
-        memory, self.terrain = self.memory, terrain
+        memory, same, self.terrain = self.memory, self.is_on(terrain), terrain
         if self._path and not self.store:
             self.store = SiteStore(self._path, self._tell)
-        if memory is None or not memory.sketch.shows(terrain):
+        if not same:
             self.save()
             self._passes = Passes()
             memory, self._renewed = self.store.load(terrain) if self.store else None, -math.inf
         self.memory = SiteMemory(Sketch.of(terrain), memory.spots if memory else ())
+
+    def is_on(self, terrain: Terrain) -> bool:
+        """Whether the memory is of this map."""
+        return self.memory is not None and (terrain is self.terrain or self.memory.sketch.shows(terrain))
 
     def take(self, spots: Iterable[Spot]) -> bool:
         """Take the robot's own looks. Returns whether they add to the memory."""
@@ -52,7 +56,9 @@ class SiteKeeper:
 
     def hear(self, other: SiteMemory) -> None:
         """Take the memory of another robot, if it is of this map."""
-        if self.terrain and other.sketch.shows(self.terrain):
+        if not (self.memory and self.terrain):
+            return
+        if other.sketch.is_same_as(self.memory.sketch) or other.sketch.shows(self.terrain):
             self._join(other.spots)
 
     def step(self, robot: Robot, now: float) -> bool:

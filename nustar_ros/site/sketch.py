@@ -34,6 +34,13 @@ class Sketch:
         blank = Grid(np.zeros((size / cell).astype(int) + 2, np.int8), cell, (x, y, terrain.grid.origin[2]))
         return cls(Grid(_drawn(terrain, _faces(terrain), blank), cell, blank.origin))
 
+    def is_same_as(self, other: "Sketch") -> bool:
+        """Which is far quicker to tell than whether it shows a map."""
+        own, others = (
+            (each.grid.resolution, each.grid.origin, each.grid.data.tolist()) for each in (self, other)
+        )
+        return own == others
+
     def shows(self, terrain: Terrain) -> bool:
         """Whether it is of this map, which may have been edited, grown, cropped or resampled since."""
         cells, faces = self.grid, _faces(terrain)

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import json
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,15 +14,22 @@ from fuzz.mutations import mutated_bytes, mutated_png, mutated_route, mutated_te
 from nustar_ros import Planner, load_map
 from nustar_ros.identification.estimate import identify
 from nustar_ros.logs.reading import read_log
+from nustar_ros.maps.lattice import Lattice
 from nustar_ros.robot.nav2_params import with_nav2_params
 from nustar_ros.robot.profile_files import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml
 from nustar_ros.routes.encoding import decode_route, encode_route
 from nustar_ros.routes.exchange import Answer
 from nustar_ros.sensing.readings import Readings
 from nustar_ros.shipped import shipped_path
+from nustar_ros.site.encoding import decode_memory, encode_memory
+from nustar_ros.site.memory import SiteMemory
+from nustar_ros.site.pricing import advice_for
+from nustar_ros.site.sketch import Sketch
+from nustar_ros.site.spots import Look, Spot
 from nustar_ros.stack import Stack
 from support.driving import checked
 from support.logs import as_text, drive
+from support.site import AISLES, NOON, door, terrain_of
 from support.worlds import drawn, long_robot
 
 MAP = b"""image: map.img
@@ -138,6 +146,18 @@ def _drive_route(folder):
             assert all(map(math.isfinite, stack.step(Readings([(now, start)], None, None), now) or ()))
 
 
+def _sites(_):
+    busy = Spot(True, (3 + 1j,), (Look(NOON, True, 1.5), Look(NOON + 60, True, 0.5)))
+    memory = SiteMemory(Sketch.of(terrain_of(AISLES)), (door((0, 1), (4000, 0), (9000, 1)), busy))
+    return [{"site.json": json.dumps(json.loads(encode_memory(memory)), indent=1).encode()}]
+
+
+def _price_site(folder):
+    memory, robot = decode_memory((folder / "site.json").read_bytes()), long_robot()
+    memory.sketch.shows(terrain_of(AISLES))
+    advice_for(memory.joined(memory.spots).spots, robot, NOON).tolls.costs(Lattice((0, 0), 0, 0.2, 21, 50))
+
+
 _TEXT_PGM = b"P2\n# a map\n32 24\n255\n" + "\n".join(" ".join(map(str, row)) for row in GREYS).encode()
 _PAM = b"P7\nWIDTH 32\nHEIGHT 24\nDEPTH 1\nMAXVAL 255\nENDHDR\n" + GREYS.tobytes()
 READERS = {
@@ -167,4 +187,5 @@ READERS = {
     "sqlite": Reader(functools.partial(_bags, "SQLITE3", ".db3"), mutated_bytes, read_log),
     "bag-metadata": Reader(functools.partial(_bags, "MCAP", ".yaml"), mutated_text, read_log),
     "route": Reader(_routes, mutated_route, _drive_route),
+    "site": Reader(_sites, mutated_text, _price_site),
 }

@@ -210,7 +210,7 @@ nodes:
       - subscribes pose geometry_msgs/msg/PoseStamped
       - subscribes scan sensor_msgs/msg/LaserScan
   identifier:
-    parameters: [bias, cell, log_file, plan_age, pose_source, profile_file, ignore_map_yaw]
+    parameters: [bias, cell, log_file, plan_age, pose_source, profile_file, site_file, ignore_map_yaw]
     connections:
       - publishes nustar/gamma std_msgs/msg/Float64
       - publishes nustar/model std_msgs/msg/String
