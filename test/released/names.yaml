@@ -2,10 +2,13 @@
 
 attributes:
   nustar_ros: [Canceled, Grid, InputError, NustarError, NustarWarning, Planner, ProbabilisticAutomaton,
-    RouteError, SolverError, Transition, load_map, plan_grid]
+    RouteError, SolverError, Transition, load_map, plan_grid,
+    SimulatedRobot, Tolls, identify, load_places, load_robot, save_robot, with_nav2_params]
   grid: [data, resolution, origin]
   planner: [plan, changed]
-  plan: [path, success_probability]
+  plan: [path, success_probability, forecast]
+  forecast: [path, speeds, times, risks, length, travel_time, risk, warning]
+  simulated: [send, step, wait, cancel, go_to, time, pose, status, world]
   grid_plan: [measure, assembled, layers, path]
   transition: [source, event, target, probability, controllable]
   automaton: [states, measure, optimal_supervisor, supervised, critical_theta]
@@ -23,6 +26,9 @@ calls:
       allow_unknown, occupied_from]
   nustar_ros.ProbabilisticAutomaton:
     required: [transitions, weights]
+  nustar_ros.SimulatedRobot:
+    required: [grid, robot, start]
+    keywords: [places, people, laser, seed]
   nustar_ros.Transition:
     required: [source, event, target, probability]
     optional: [controllable]
@@ -94,11 +100,16 @@ options:
   reproduce: ["argument 1", "argument 1 round", "argument 1 turns", "argument 1 history",
     "argument 1 rectangular", "argument 1 mazes", "argument 1 laps", "--output _", "--maps _", "--laps _",
     "--json", "--help"]
+  survey: ["argument 1", "--places _", "--output _", "--robot _", "--laser", "--plot _", "--json", "--help"]
   world: ["argument 1", "--output _", "--start _ _", "--start-yaw _", "--box _ _", "--help"]
   doctor: ["--seconds _", "--namespace _", "--remap _", "--json", "--help"]
 
 json:
-  plan: [max_risk, within_budget, warning,
+  survey: [trips, "trips[].from", "trips[].to", "trips[].status", "trips[].length_m", "trips[].travel_s",
+    "trips[].risk", "trips[].message", tight_places, "tight_places[].x", "tight_places[].y",
+    "tight_places[].width_m", "tight_places[].needed_width_m", "tight_places[].risk", doors, blind_corners,
+    reachable_m2, unreachable_m2, unreachable, seconds]
+  plan: [max_risk, within_budget, warning, travel_s,
     status, path, length_m, success_probability, seconds, riskiest_places, "riskiest_places[].x",
     "riskiest_places[].y", "riskiest_places[].risk", "riskiest_places[].distance_m",
     "riskiest_places[].margin_m"]

@@ -80,6 +80,8 @@ def python_objects():
         "grid": open_floor(),
         "planner": planner,
         "plan": planner.plan((2, 2)),
+        "forecast": planner.plan((2, 2)).forecast((1, 1)),
+        "simulated": nustar_ros.SimulatedRobot(open_floor(), "small_diff", (1, 1)),
         "grid_plan": nustar_ros.plan_grid(np.zeros((5, 5), dtype=bool), goal=(2, 2)),
         "transition": transition,
         "automaton": nustar_ros.ProbabilisticAutomaton([transition], {"sound": 1.0}),
@@ -166,6 +168,7 @@ def write_inputs(folder):
     room[:24, 79:81] = room[36:, 79:81] = 100
     save_raw_map(folder / "room.yaml", room)
     save_raw_map(folder / "regions.yaml", np.full_like(room, 7))
+    (folder / "places.yaml").write_text("places: {West: {pose: [3, 1.5]}, East: {pose: [5, 1.5]}}")
     rows = list(csv.reader(LOG.read_text().splitlines()))
     rows[70][rows[0].index("y")] = "2.9"
     (folder / "jump.csv").write_text("".join(",".join(row) + "\n" for row in rows))
@@ -180,6 +183,7 @@ RUNS = {
     "simulate without a route": f"simulate {OUTSIDE}",
     "compare": f"compare {DOOR} --runs 1",
     "compare without a route": f"compare {OUTSIDE}",
+    "survey": "survey room.yaml --radius 0.24 --places places.yaml",
     "identify": "identify jump.csv --regions regions.yaml",
     "reproduce": "reproduce turns --maps 0",
 }
