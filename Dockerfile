@@ -1,5 +1,5 @@
 # Untried: this file has never been built.
-#   docker build -t nustar_ros .
+#   docker build -t nustar_ros .    (for Lyrical, add --build-arg ROS_DISTRO=lyrical)
 #   docker run --rm -it --network host --ipc host nustar_ros ros2 launch nustar_ros simulation.launch.py rviz:=false
 ARG ROS_DISTRO=jazzy
 FROM ros:${ROS_DISTRO}
@@ -9,7 +9,8 @@ ARG NUSTAR_WITH_RVIZ NUSTAR_WITH_NAV2 NUSTAR_WITH_GAZEBO
 
 WORKDIR /ws
 COPY package.xml src/nustar_ros/
-RUN apt-get update && rosdep update --rosdistro "$ROS_DISTRO" \
+# The image's ROS packages may be older than those that rosdep adds, and the two do not mix.
+RUN apt-get update && apt-get upgrade -y && rosdep update --rosdistro "$ROS_DISTRO" \
     && rosdep install -y --from-paths src --ignore-src -t buildtool -t build -t exec \
     && rm -rf /var/lib/apt/lists/*
 COPY . src/nustar_ros

@@ -7,10 +7,10 @@ KERNELS := $(shell find nustar_ros -name '*.pyx' -o -name '*.pxd' -o -name '*.px
 
 # Tests keep their ROS traffic on this machine.
 test unit-test soak: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
-test unit-test soak fuzz sanitize: export OPENBLAS_NUM_THREADS := 1
+test unit-test test-newest test-oldest soak fuzz sanitize: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: gazebo-demo test-gazebo gazebo-figures
-.PHONY: help demo ros-demo test lint unit-test soak fuzz sanitize bench docs clean
+.PHONY: help demo ros-demo test lint unit-test test-newest test-oldest soak fuzz sanitize bench docs clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-15s %s\n", $$1, $$2}'
@@ -35,14 +35,21 @@ lint: $(TEST) ## Run ruff, mypy and import-linter
 
 # The tests of running nodes get the machine to themselves. The others share its cores.
 LIVE_TESTS := test/launch test/nodes test/released test/soak
+WITHOUT_ROS := -m pytest $(or $(PYTEST_ARGS),-n auto --maxprocesses 4 $(addprefix --ignore ,$(LIVE_TESTS)))
 
 unit-test: $(TEST)
 ifdef PYTEST_ARGS
 	.venv-test/bin/python -m pytest -m "not gazebo" $(PYTEST_ARGS)
 else
-	.venv-test/bin/python -m pytest -n auto --maxprocesses 4 $(addprefix --ignore ,$(LIVE_TESTS))
+	.venv-test/bin/python $(WITHOUT_ROS)
 	.venv-test/bin/python -m pytest -m "not gazebo" $(LIVE_TESTS)
 endif
+
+test-newest: .venv-newest/ready ## Run the tests that need no ROS on Lyrical's Python; give PYTHON=python3.14
+	.venv-newest/bin/python $(WITHOUT_ROS)
+
+test-oldest: .venv-oldest/ready ## Run them on the oldest libraries that setup.py allows; give PYTHON=python3.11
+	.venv-oldest/bin/python $(WITHOUT_ROS)
 
 soak: $(TEST) ## Run 1,000 missions, and 15 minutes over ROS nodes, with seeded faults (Linux); try ARGS=--help
 	PYTHONPATH=test .venv-test/bin/python -m soak $(ARGS)
@@ -85,10 +92,18 @@ $(RUN): setup.py $(KERNELS)
 $(TEST): setup.py $(KERNELS)
 	$(call install,.[test$(shell [ "$$(uname -sm)" = "Linux x86_64" ] && echo ,ros-wheels)])
 
+.venv-newest/ready: setup.py $(KERNELS)
+	$(call install,.[test-newest])
+
+# Left to itself, pip would build the kernels with the newest Cython.
+.venv-oldest/ready: setup.py $(KERNELS)
+	@$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check Cython==3.0 setuptools==64 wheel
+	$(call install,.[test-oldest],--no-build-isolation)
+
 define install
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nustar_ros needs Python 3.11 or later: make PYTHON=python3.12")'
 	@echo "Setting up $(@D), which takes a minute or two"
 	@test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '$(1)'
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile $(2) --editable '$(1)'
 	@touch $@
 endef

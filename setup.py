@@ -16,14 +16,25 @@ MANIFEST = ElementTree.parse("package.xml").getroot()
 
 # The ROS wheels let the tests run real nodes where there is no ROS. The package never depends on them.
 ROS_WHEELS = [
-    "ros-rclpy[fastrtps]",
-    "ros-diagnostic-msgs",
-    "ros-geometry-msgs",
-    "ros-nav-msgs",
-    "ros-sensor-msgs",
-    "ros-std-srvs",
-    "ros-visualization-msgs",
+    "ros-jazzy-rclpy[fastrtps]",
+    "ros-jazzy-diagnostic-msgs",
+    "ros-jazzy-geometry-msgs",
+    "ros-jazzy-nav-msgs",
+    "ros-jazzy-sensor-msgs",
+    "ros-jazzy-std-srvs",
+    "ros-jazzy-visualization-msgs",
 ]
+LIBRARIES = [
+    "click>=8.1",
+    "jinja2>=3.1",
+    "matplotlib>=3.6",
+    "numpy>=1.26",
+    "pillow>=10",
+    "PyYAML>=6",
+    "rich>=13",
+    "scipy>=1.11",
+]
+BAGS = ["rosbags>=0.11"]
 LINTERS = ["import-linter", "mypy", "ruff"]
 TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "playwright", "pytest", "pytest-xdist", "wheel"]
 PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
@@ -98,21 +109,14 @@ setup(
     cmdclass={"build_ext": BuildKernels},
     data_files=data_files(),
     zip_safe=False,
-    install_requires=[
-        "click>=8.1",
-        "jinja2>=3.1",
-        "matplotlib>=3.6",
-        "numpy>=1.26",
-        "pillow>=10",
-        "PyYAML>=6",
-        "rich>=13",
-        "scipy>=1.11",
-    ],
+    install_requires=LIBRARIES,
     extras_require={
-        "bags": ["rosbags>=0.11"],
+        "bags": BAGS,
         "ros-wheels": ROS_WHEELS,
         "bench": [*PEERS, "pyrvo"],
-        "test": [*LINTERS, *TEST_TOOLS, *PEERS, "rosbags>=0.11"],
+        "test": [*LINTERS, *TEST_TOOLS, *PEERS, *BAGS],
+        "test-newest": [*TEST_TOOLS, *BAGS],
+        "test-oldest": [each.replace(">=", "==") for each in (*LIBRARIES, *TEST_TOOLS, *BAGS)],
     },
     entry_points={
         "console_scripts": [
