@@ -6,6 +6,10 @@ cdef enum:
     REMEMBERED = 128
 
 
+cdef inline double length_of(double x, double y) noexcept nogil:
+    return sqrt(x * x + y * y) if y else fabs(x)
+
+
 cdef struct Axis:
     double delay       # In periods.
     double gain, dead_band, acceleration

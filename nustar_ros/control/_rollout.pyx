@@ -28,10 +28,6 @@ cdef inline double wrapped(double angle) noexcept nogil:
     return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5)
 
 
-cdef inline double length_of(double x, double y) noexcept nogil:
-    return sqrt(x * x + y * y) if y else fabs(x)
-
-
 cdef inline double between(const double* values, double place) noexcept nogil:
     """The value at a place that need not be whole, from 0 up to the last index."""
     cdef int index = max(<int> ceil(place) - 1, 0)
