@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +14,14 @@ import click
 from nustar_ros.checks import range_of
 from nustar_ros.cli.naming import places_option
 from nustar_ros.cli.options import Number, PictureFile, json_option, protect_inputs
-from nustar_ros.errors import InputError
+from nustar_ros.errors import InputError, NustarWarning
 from nustar_ros.geometry.footprint import MAX_SIZE
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.loading import load_map
 from nustar_ros.models.states import MODELS
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.planner import Planner
-from nustar_ros.robot.nav2_params import read_nav2_params, with_nav2_params
+from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 from nustar_ros.robot.profile import MAX_SPEED, Robot
 from nustar_ros.robot.profile_files import load_robot
 
@@ -38,7 +39,9 @@ _ROBOT_OPTIONS = [
         help="A profile, or the name of a shipped one: rmp200 (the default) or small_diff.",
     ),
     click.option(
-        "--nav2-params", metavar="FILE", help="A Nav2 parameter file to take the size and the limits from."
+        "--nav2-params",
+        metavar="FILE",
+        help="A Nav2 parameter file to take the size, the limits and allow_unknown from.",
     ),
     click.option("--radius", type=Number(0, MAX_SIZE), metavar="R", help="Another size."),
     click.option("--footprint", metavar='"[[x, y], ...]"', help="Another outline, given as in Nav2."),
@@ -144,8 +147,15 @@ def robot_from(
     if nav2_params is None:
         robot = load_robot("rmp200" if profile is None else profile)
     else:
-        robot = with_nav2_params(load_robot(profile) if profile else None, nav2_params)
+        setup = read_nav2_params(nav2_params)
+        robot = setup.robot(load_robot(profile) if profile else None)
+        _say_left_out([words for each in setup.left_out.values() for words in each])
     return robot.overridden(radius, footprint, speed)
+
+
+def _say_left_out(left_out: list[str], by: str = "not taken over from --nav2-params") -> None:
+    if left_out:
+        warnings.warn(f"{by}: {'; '.join(left_out)}", NustarWarning, stacklevel=2)
 
 
 @dataclass(frozen=True)
@@ -179,9 +189,18 @@ class SiteRequest:
     plot: Path | None
     as_json: bool
 
+    def __post_init__(self) -> None:
+        if self.nav2.parameters.get("allow_unknown"):
+            object.__setattr__(self, "allow_unknown", True)
+
+    @cached_property
+    def nav2(self) -> Nav2Setup:
+        return read_nav2_params(self.nav2_params) if self.nav2_params else Nav2Setup()
+
     @cached_property
     def robot(self) -> Robot:
         robot = robot_from(self.profile, self.nav2_params, self.radius, self.footprint, self.speed)
+        _say_left_out(self._only_for_nodes(), "only the nodes take these from --nav2-params")
         manoeuvres = {name: getattr(self, name) for name in ("reverse", "turn_on_spot", "turning_radius")}
         given = {name: value for name, value in manoeuvres.items() if value is not None}
         if not given:
@@ -209,10 +228,19 @@ class SiteRequest:
         """All of them, by the names that `Planner` has for them."""
         speeds = self._mask(self.speed_file)
         if speeds and self.nav2_params:
-            scale = read_nav2_params(self.nav2_params).speed_scale
-            speeds = scale.percentages(speeds, self.robot.require_limits().speed)
+            speeds = self.nav2.speed_scale.percentages(speeds, self.robot.require_limits().speed)
         zones = {"speed_zones": speeds, "one_way": self._mask(self.one_way_file)}
         return {"keepout": self.keepout, "regions": self.regions, **zones}
+
+    def _only_for_nodes(self) -> list[str]:
+        nav2 = self.nav2
+        names = [name for name in nav2.parameters if name != "allow_unknown" and not name.endswith("_frame")]
+        lacking = {
+            "the sensors (--laser gives the robot a simulated one)": nav2.sources,
+            "the keep-out zones (give --keepout)": "KeepoutFilter" in nav2.layers and not self.keepout_file,
+            "the speed zones (give --speed-zones)": "SpeedFilter" in nav2.layers and not self.speed_file,
+        }
+        return [", ".join(names)] * bool(names) + [words for words, lacks in lacking.items() if lacks]
 
     def _mask(self, path: str | None) -> Grid | None:
         return None if path is None else load_map(path, ignore_yaw=self.ignore_map_yaw)

@@ -29,7 +29,7 @@ class Nav2Setup:
         backs_up: Whether recoveries may drive backwards, even if routes may not.
         parameters: Defaults for this package's node parameters.
         topics: Other names for this package's topics.
-        needs_map: Whether a costmap has a static layer.
+        layers: The kinds of the costmaps' layers and filters, such as `StaticLayer`.
         left_out: What is not taken over, by the node that says so.
         padding: What is added [m] to an outline that comes on a topic.
         delay: How late [s] the base obeys.
@@ -44,7 +44,7 @@ class Nav2Setup:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     topics: Mapping[str, str] = field(default_factory=dict)
     speed_scale: costmaps.SpeedScale = field(default_factory=costmaps.SpeedScale)
-    needs_map: bool = False
+    layers: frozenset[str] = frozenset()
     left_out: Mapping[str, list[str]] = field(default_factory=dict, compare=False)
     padding: float = 0.0
     delay: float = 0.0
@@ -108,7 +108,7 @@ def _setup(file: ParameterFile, name: str, namespace: str) -> Nav2Setup:
         _frames(file, namespace) | arrival.parameters_in(file) | waypoints.parameters_in(file),
         _topics(file),
         costmaps.speed_scale_in(file),
-        any(kind == "StaticLayer" for kind, _ in costmaps.layers(file)),
+        frozenset(kind for kind, _ in costmaps.layers(file)),
         padding=costmaps.padding_in(file),
         delay=motion.delay_in(file),
         local_frame=costmaps.frame_of(

@@ -287,3 +287,24 @@ def test_people_hold_the_robot_up_and_it_sees_them(nustar):
     alone, among = (nustar(f"{line} {more}")[1] for more in ("--laser", "--people 6"))
     assert among["reached"] == 2
     assert among["mean_time_s"] > alone["mean_time_s"] + 1
+
+
+NAV2_FILE = """
+global_costmap:
+  ros__parameters: {robot_radius: 0.2, filters: [zones], zones.plugin: "nav2_costmap_2d::KeepoutFilter"}
+planner_server:
+  ros__parameters: {GridBased.allow_unknown: true}
+controller_server:
+  ros__parameters: {FollowPath.vx_max: 0.5, goal_checker: {xy_goal_tolerance: 0.1, symmetric_yaw_tolerance: true}}
+"""
+
+
+def test_each_setting_of_nav2s_file_is_taken_over_or_named(nustar):
+    Path("nav2.yaml").write_text(NAV2_FILE)
+    data = hall()
+    data[1:-1, 60:70] = -1
+    save(data, "hall.yaml")
+    assert nustar(f"plan hall.yaml {ROUTE} --radius 0.2")[0] == 1
+    code, answer, errors = nustar(f"plan hall.yaml {ROUTE} --nav2-params nav2.yaml --json")
+    assert (code, answer["status"]) == (0, "ok")
+    assert all(words in errors for words in ("symmetric_yaw_tolerance", "goal_tolerance", "give --keepout"))
