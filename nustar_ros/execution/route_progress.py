@@ -15,6 +15,8 @@ from nustar_ros.routes.speed_limits import LONGEST_TURN, Stretch, stretches
 from nustar_ros.routes.travel_time import times_along, turning_time
 from nustar_ros.sensing.pose.tracking import Estimate
 
+ANY_HEADING = 3.14  # rad. So wide a tolerance asks for no heading.
+
 # A stretch is done this near [m] to its end, once the robot is this slow [m/s, rad/s].
 _AT_END, _AT_REST, _TURN_AT_REST = 0.05, 0.08, 0.25
 # A turn has ended if it is this slow [rad/s] for this many steps.

@@ -113,8 +113,10 @@ def _through_rosbag2_py(path: Path, choose: Choice) -> Iterator[tuple[Record, fl
     reader.set_filter(rosbag2.StorageFilter(topics=list(classes)))
     about = reader.get_metadata()
     start, duration = about.starting_time.nanoseconds, max(about.duration.nanoseconds, 1)
+    # Lyrical deprecates read_next, and early Jazzy has nothing else.
+    read = getattr(reader, "read_next_ext", reader.read_next)
     while classes and reader.has_next():
-        topic, data, received = reader.read_next()
+        topic, data, received, *_ = read()
         record = Record(topic, kinds[topic], received / 1e9, deserialize(data, classes[topic]))
         yield record, (received - start) / duration
 

@@ -158,12 +158,18 @@ class PlannerNode(NustarNode):
             self._over_budget = ""
             if self._job:
                 self._job.withdraw()
+        if briefing.again and self._replanner.sent:
+            self._field.publish(answer_message(self._replanner.sent))
         self._work()
 
     def _expect_map(self) -> None:
         """A map is waited for if Nav2's file has a static layer, or anything offers one."""
         replanner = self._replanner
-        if replanner.situation or self.nav2.needs_map or time.monotonic() - self._started < _MAP_PATIENCE:
+        if (
+            replanner.situation
+            or "StaticLayer" in self.nav2.layers
+            or time.monotonic() - self._started < _MAP_PATIENCE
+        ):
             return
         topic = self.resolve_topic_name(self.topic("map"))
         replanner.expects_map = self.count_publishers(topic) > 0

@@ -62,6 +62,7 @@ class Briefing(NamedTuple):
         pose: None while it is in doubt.
         start: Where a route has to begin: on the present one abreast of the robot, or else at the robot.
         layers: The navigator's own layers of cost. Each change of them has the route planned again.
+        again: Whether to repeat the latest answer, since none has come.
     """
 
     request: RouteRequest | None = None
@@ -70,6 +71,7 @@ class Briefing(NamedTuple):
     sighting: Sighting = Sighting()
     trip: Trip = Trip()
     layers: tuple[Tolls, ...] = ()
+    again: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from lifecycle_msgs.srv import ChangeState
 from nav2_msgs.action import ComputePathThroughPoses, ComputePathToPose
 from nav2_msgs.srv import ClearEntireCostmap, IsPathValid
 
-from nustar_ros.nodes.adapters.messages import planar, pose_message
+from nustar_ros.nodes.adapters.messages import path_message, planar, pose_message
 from support.actions import Client, several
 from support.stack import room
 
@@ -98,6 +98,21 @@ def test_a_path_through_poses_visits_each_and_has_its_own_codes(stack, to_pose):
     codes = ComputePathThroughPoses.Result
     assert client.send(goals=several([])).end().result.error_code == codes.NO_VIAPOINTS_GIVEN
     assert client.send(goals=several([at(5.5, 2), at(1, 1)])).end().result.error_code == codes.NO_VALID_PATH
+
+
+@pytest.mark.skipif(not hasattr(IsPathValid.Request, "footprint"), reason="the options came with Lyrical")
+def test_the_options_of_is_path_valid(stack):
+    def blocked(y, **options):
+        request = IsPathValid.Request(
+            path=path_message([(x, y, 0) for x in (1, 2, 3, 4, 7, 8)], "map", 0), **options
+        )
+        return list(stack.ros.call("is_path_valid", IsPathValid, request).invalid_pose_indices)
+
+    assert (blocked(1), blocked(1, stop_at_first_collision=False)) == ([4], [4, 5])
+    assert blocked(0.5, max_lookahead_distance=3.5) == []
+    assert blocked(
+        0.5, max_lookahead_distance=3.5, footprint="[[0.6, 0.6], [-0.6, 0.6], [-0.6, -0.6], [0.6, -0.6]]"
+    )
 
 
 def test_an_obstacle_makes_a_path_invalid_until_the_costmap_is_cleared(stack, to_pose):

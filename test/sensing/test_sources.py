@@ -328,3 +328,13 @@ def test_our_parameters_change_a_topics_sources_and_add_its_drops():
 def test_a_wrong_parameter_of_a_sensor_is_named(given, words):
     with pytest.raises(InputError, match=words):
         with_parameters([Source("points")], given)
+
+
+@pytest.mark.parametrize("frame", ["camera", ""])
+def test_the_rays_of_a_cloud_begin_at_its_sensor_frame(tmp_path, frame):
+    source = {**CLOUD, "topic": "points", "obstacle_max_range": 1.0, "sensor_frame": frame}
+    run = Run(tmp_path, seen=obstacle_layer(scan=LASER, points=source))
+    run.frames.add("base_link", "camera", None, (0.2, 0, 0.5), (0, 0, math.sin(0.4), math.cos(0.4)))
+    (reading,) = run.inputs.readings("points", cloud("base_link", 1.0, [(1.1, 0.3, 0.4)]))
+    assert reading.mount[:3, 3] == pytest.approx((0.2, 0, 0.5) if frame else (0, 0, 0))
+    assert reading.mount @ (*reading.points[0], 1) == pytest.approx((1.1, 0.3, 0.4, 1), abs=1e-6)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, InputError, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
-from nustar_ros.execution.route_progress import RouteProgress
+from nustar_ros.execution.route_progress import ANY_HEADING, RouteProgress
 from nustar_ros.maps.clearance import at_pixels
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.zones import wrong_way
@@ -72,8 +72,9 @@ class GivenPath(Behaviour):
             route = _as_route(poses, limits)
             if self._one_way and (against := _against(self._one_way, route)) > _MOST_WRONG_WAY:
                 return Problem(Cause.BAD_GOAL, f"the path goes {against:.1f} m against a one-way zone")
+            yaw = float(self._poses[-1, 2]) if self._yaw_tolerance < ANY_HEADING else None
             ceiling = np.full(len(route.points), limits.speed)
-            self.progress = RouteProgress(route, float(self._poses[-1, 2]), limits, ceiling)
+            self.progress = RouteProgress(route, yaw, limits, ceiling)
         progress, off = self.progress, math.dist(self._poses[-1, :2], (state.x, state.y))
         # A robot at the goal should not set off again for a few centimetres, when the path is renewed or it is held.
         near = max(off, progress.remaining) <= self._tolerance

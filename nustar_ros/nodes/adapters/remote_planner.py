@@ -22,15 +22,20 @@ class RemotePlanner:
         self._publisher, self._answered = node.create_publisher(String, "nustar/goal", LATCHED), answered
         self._told, self._told_at = Briefing(), -math.inf
         self._answer: Answer | None = None
+        self._unanswered_since = math.inf
         Listener(node, "nustar/field", [UInt8MultiArray], self._take, reliable=True, stored=True)
 
     def ask(self, briefing: Briefing) -> None:
         told, pose = self._told, briefing.pose
         moved = math.dist(pose, told.pose) > _MOVED if pose and told.pose else pose != told.pose
         news = moved or briefing.request != told.request or briefing.sighting is not told.sighting
+        if briefing.request != told.request:
+            self._unanswered_since = time.monotonic() if briefing.request else math.inf
         if news or briefing.layers != told.layers or time.monotonic() - self._told_at > _REPEAT:
             self._told, self._told_at = briefing, time.monotonic()
-            self._publisher.publish(briefing_message(briefing))
+            # Early middlewares of Lyrical lose a stored answer that was sent before this node's subscription matched.
+            again = self._told_at - self._unanswered_since > _REPEAT
+            self._publisher.publish(briefing_message(briefing._replace(again=again)))
 
     def poll(self) -> Answer | None:
         answer, self._answer = self._answer, None
@@ -39,5 +44,5 @@ class RemotePlanner:
     def _take(self, message: UInt8MultiArray) -> None:
         answer, request = read_answer(message), self._told.request
         if request and answer.id == request.id:
-            self._answer = answer
+            self._answer, self._unanswered_since = answer, math.inf
             self._answered()

@@ -27,10 +27,12 @@ _FURTHEST = 1e9  # m
 
 def briefing_message(briefing: Briefing) -> String:
     """For `nustar/goal`."""
-    request, pose, start, sighting, trip, layers = briefing
+    request, pose, start, sighting, trip, layers, again = briefing
     seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map, sighting.senses]
     discs = [layer.discs for layer in layers]
-    return as_message(request=request, pose=pose, start=start, sighting=seen, trip=trip, layers=discs)
+    return as_message(
+        request=request, pose=pose, start=start, sighting=seen, trip=trip, layers=discs, again=again
+    )
 
 
 def read_briefing(message: String) -> Briefing:
@@ -45,6 +47,7 @@ def read_briefing(message: String) -> Briefing:
             Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses)),
             Trip(int(mission), int(stop), checked_goals(onward) if onward else ()),
             tuple(map(Tolls, values["layers"])),
+            bool(values.get("again")),
         )
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the executor's message is malformed: {error}") from error

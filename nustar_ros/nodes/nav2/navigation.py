@@ -9,6 +9,7 @@ from typing import Any
 from std_msgs.msg import Empty
 
 from nustar_ros.errors import Cause
+from nustar_ros.execution.events import Event, RecoveryBegan
 from nustar_ros.execution.mission import Mission, MissionState
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
@@ -20,6 +21,7 @@ from nustar_ros.nodes.nav2.actions import (
     error_code,
     nav2_actions,
     nav2_messages,
+    note_tracking,
     poses_in,
     serve,
 )
@@ -50,6 +52,7 @@ class _Errand:
     first: int
     started: float
     reported: float = -math.inf
+    recoveries: int = 0
 
     def pose_index(self, leg: int) -> int:
         return (self.first + leg) % len(self.poses)
@@ -64,6 +67,7 @@ class Navigation:
         self._node, self._begin, self._cancel = node, begin, cancel
         self._executor, self._tracker = navigator.executor, navigator.perception.tracker
         self._errands: list[_Errand] = []
+        navigator.listeners.append(self._count_recovery)
         if topic := node.settings["waypoint_input"]:
             Listener(node, topic, [Empty], lambda _: self._executor.take_input(), reliable=True)
         serve(node, nav2_actions.NavigateToPose, "navigate_to_pose", self._to_pose)
@@ -79,6 +83,10 @@ class Navigation:
                 errand.reported = now
                 errand.call.report(self._feedback(errand, state, now))
         self._errands = [errand for errand in self._errands if not errand.mission.ended]
+
+    def _count_recovery(self, event: Event) -> None:
+        for errand in self._errands:
+            errand.recoveries += isinstance(event, RecoveryBegan)
 
     def _to_pose(self, call: Call) -> None:
         self._start(call, [call.request.pose])
@@ -127,6 +135,8 @@ class Navigation:
         left = leg.progress.time_left(state) if leg and leg.progress else direct / limits.speed
         # Open-RMF takes a time of 0 for an arrival.
         set_time(feedback.estimated_time_remaining, max(left + later / limits.speed, _FEEDBACK_PERIOD))
+        feedback.number_of_recoveries = min(errand.recoveries, 2**15 - 1)
+        note_tracking(feedback, leg.progress if leg else None, state.pose)
         if errand.call.kind is nav2_actions.NavigateThroughPoses:
             feedback.number_of_poses_remaining = min(len(places), 2**15 - 1)
         if hasattr(feedback, "waypoint_statuses"):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from nustar_ros.checks import in_range
 from nustar_ros.errors import Canceled, Cause, InputError, NustarError, RouteError
 from nustar_ros.geometry.poses import Pose, Waypoint
 from nustar_ros.geometry.transforms import TransformError
+from nustar_ros.maps.inflation import INSCRIBED
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.briefings import Briefings
 from nustar_ros.nodes.adapters.frames import Frames
@@ -32,7 +34,9 @@ from nustar_ros.nodes.nav2.actions import (
 )
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
 from nustar_ros.planning.replanner import Replanner
+from nustar_ros.planning.situation import Situation
 from nustar_ros.planning.solution_cache import Solution, joined
+from nustar_ros.routes.route import distances_along
 
 # How long [s] a query waits for a map, a pose or a sensor's reading that may be just on its way.
 _PATIENCE = 2.0
@@ -172,15 +176,34 @@ class Queries:
         if situation is None or not len(points) or not self._node.is_map_frame(path.header.frame_id):
             return response
         first = int(np.hypot(*(points - pose[:2]).T).argmin()) if pose else 0
+        if (ahead := getattr(request, "max_lookahead_distance", 0.0)) > 0:
+            points = points[
+                : first + int(np.searchsorted(distances_along(points[first:]), ahead, side="right"))
+            ]
         try:
+            situation = self._as_asked(situation, request)
             blocked = await self._outcome(lambda _: self._solutions.blocked(situation, points[first:]))
         except NustarError as error:
             self._node.complain("is_path_valid", f"is_path_valid: {error}")
             return response
+        blocked = blocked[:1] if getattr(request, "stop_at_first_collision", False) else blocked
         response.is_valid, response.invalid_pose_indices = not blocked, [first + index for index in blocked]
         if hasattr(response, "success"):
             response.success = True
         return response
+
+    def _as_asked(self, situation: Situation, request: Any) -> Situation:
+        """With the options that is_path_valid has on Lyrical."""
+        if getattr(request, "layer_name", "") or getattr(request, "max_cost", INSCRIBED) < INSCRIBED:
+            self._node.warn_once(
+                "is_path_valid ignores layer_name and max_cost: it tells whether the robot fits"
+            )
+        if footprint := getattr(request, "footprint", ""):
+            situation = replace(situation, robot=situation.robot.overridden(footprint=footprint))
+        if getattr(request, "consider_unknown_as_obstacle", False):
+            options = replace(situation.ground.options, allow_unknown=False)
+            situation = replace(situation, ground=replace(situation.ground, options=options))
+        return situation
 
     def _clear(self, _: Any, response: Any) -> Any:
         self._briefings.look_afresh()

@@ -129,3 +129,17 @@ def test_a_costmap_can_be_asked_for(stack, name):
     column = int((1.0 - about.origin.position.x) / about.resolution)
     rows = [int((y - about.origin.position.y) / about.resolution) for y in (0.12, 1.0)]
     assert [costmap.data[row * about.size_x + column] for row in rows] == [253, 0]
+
+
+@pytest.mark.skipif(not hasattr(FollowPath.Feedback, "tracking_feedback"), reason="it came with Lyrical")
+def test_the_tracking_errors_are_positive_left_of_the_path_and_facing_right_of_it(stack):
+    stack.base.stuck = True
+    stack.place(2.1, 1.1, -0.2)
+    goal = Client(stack.ros, FollowPath, "follow_path").send(
+        path=path_message([(x, 1, 0) for x in range(1, 6)], "map", 0)
+    )
+    tracking = stack.ros.wait_for(lambda: goal.feedback)[0].tracking_feedback
+    assert (tracking.position_tracking_error, tracking.heading_tracking_error) == pytest.approx(
+        (0.1, 0.2), abs=0.02
+    )
+    assert (tracking.current_path_index, tracking.remaining_path_length) == pytest.approx((1, 2.9), abs=0.05)

@@ -13,10 +13,13 @@ from nav_msgs.msg import OccupancyGrid
 from nav_msgs.srv import GetPlan
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from scipy import ndimage
+from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.maps.grid import Grid
 from nustar_ros.nodes.adapters.messages import grid_message, planar, pose_message
+from nustar_ros.nodes.adapters.wire import briefing_message, read_answer
 from nustar_ros.nodes.nav2.actions import HAS_NAV2
+from nustar_ros.routes.exchange import Briefing, CheckedRoute, RouteRequest
 from support.stack import room
 
 
@@ -175,3 +178,17 @@ def test_a_map_latched_before_the_planner_started_arrives_and_its_yaw_can_be_ign
     maps.publish(grid_message(dataclasses.replace(room(), origin=(0, 0, math.pi / 2)), "map", 0))
     planner = Planner(ros, ignore_map_yaw=True)
     ros.wait_for(lambda: len(planner.path((1, 1), (5, 3))), "the map")
+
+
+def test_an_answer_that_never_came_is_asked_for_again(ros):
+    Planner(ros).publish(room())
+    answers, asking = (
+        ros.record("nustar/field", UInt8MultiArray, LATCHED),
+        ros.publisher("nustar/goal", String, LATCHED),
+    )
+    briefing = Briefing(RouteRequest(7, (4.0, 2.0)), (1.0, 1.0, 0.0), (1.0, 1.0, 0.0))
+    asking.publish(briefing_message(briefing))
+    ros.wait_for(lambda: answers and isinstance(read_answer(answers[-1]).outcome, CheckedRoute), "the route")
+    count = len(answers)
+    asking.publish(briefing_message(briefing._replace(again=True)))
+    assert ros.wait_for(lambda: answers[count:], "the same route again") == [answers[count - 1]]
