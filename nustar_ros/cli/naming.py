@@ -8,7 +8,11 @@ from typing import Any
 import click
 
 from nustar_ros.errors import InputError
+from nustar_ros.files import read_yaml
 from nustar_ros.maps.places import Place, Places, load_places
+from nustar_ros.robot.docks import Berth, DockTypes
+from nustar_ros.robot.nav2.docking import setup_in
+from nustar_ros.robot.nav2.parameter_file import ParameterFile
 
 # All that is meant for a number, so that a bad one is refused as that, and not as an unknown name.
 _NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?([\d.,]+(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
@@ -27,12 +31,12 @@ class TakesNames(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options: dict[str, Any] = {name: each for each in self.params for name in each.opts}
         poses = {name: each.nargs for name, each in options.items() if (each.metavar or "").startswith("X Y")}
-        words = list(_split(args, {*poses, "--places"}))
-        files = [file for flag, file in itertools.pairwise(words) if flag == "--places"]
-        places, defaults = load_places(files[-1]) if files else Places(), []
+        words = list(_split(args, {*poses, "--places", "--nav2-params"}))
+        given, defaults = dict(itertools.pairwise(words)), []
+        places = Places(places_of(given.get("--places"), given.get("--nav2-params"), "--goal" not in poses))
         for index in reversed(range(len(words) - 1)):
             flag, name, after = [*words[index : index + 3], ""][:3]
-            if flag not in poses or not _is_name(name, after, bool(files)):
+            if flag not in poses or not _is_name(name, after, bool(places)):
                 continue
             try:
                 pose = places.find(name).pose
@@ -44,9 +48,16 @@ class TakesNames(click.Command):
         return super().parse_args(ctx, [*defaults, *words])
 
 
-def places_of(places_file: str | None, nav2_params: str | None) -> list[Place]:
-    """The places to drive to."""
-    return load_places(places_file).places if places_file else []
+def places_of(places_file: str | None, nav2_params: str | None, docked: bool = False) -> list[Place]:
+    """The places of the file. A dock gives its staging pose, where routes end, or else the `docked` robot's."""
+    if not places_file:
+        return []
+    named, types = load_places(places_file), DockTypes()
+    if named.docks and nav2_params:
+        types = setup_in(ParameterFile(read_yaml(nav2_params, repeated="last"), "")).types
+    berths = (Berth(dock, types[dock.type]) for dock in named.docks)
+    docks = (Place(at.dock.name, at.facing(at.dock.pose) if docked else at.staging) for at in berths)
+    return [*named.places, *docks]
 
 
 def _split(args: list[str], flags: set[str]) -> Iterator[str]:

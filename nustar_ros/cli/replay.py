@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from nustar_ros.cli.incident import show_incident
+from nustar_ros.cli.naming import TakesNames, places_option
 from nustar_ros.cli.options import (
     PAGE_SUFFIXES,
     PICTURE_SUFFIXES,
@@ -31,13 +32,14 @@ from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 _POSE: dict[str, Any] = {"nargs": 3, "type": Number(-1e8, 1e8), "metavar": "X Y YAW"}
 
 
-@click.command()
+@click.command(cls=TakesNames)
 @click.argument("bag", type=click.Path(readable=False, path_type=Path))
 @click.option("--map", "map_file", metavar="MAP.yaml", help="The map.  [default: the bag's, if it has one]")
 @click.option("--keepout", metavar="MASK.yaml", help="A map of the places to keep out of.")
 @click.option("--allow-unknown", is_flag=True, help="Treat unknown space as free.")
 @click.option("--ignore-map-yaw", is_flag=True, help="Take the yaw of a map's origin as 0, as AMCL does.")
 @robot_options
+@places_option
 @click.option("--laser-pose", help="The laser's place on the robot, if the bag's TF lacks it.", **_POSE)
 @click.option("--start", help="The robot's first pose on the map, if the bag has no localiser.", **_POSE)
 @click.option(
