@@ -103,14 +103,20 @@ def _drive(
     ceiling: NDArray[np.float64],
 ) -> Stretch:
     distance, slides = route.distance[indices], bool(route.slides[indices[-1]])
-    kinematics = kinematics.sliding if slides else kinematics
+    backwards = REVERSE_SHARE * kinematics.speed
+    if slides:
+        kinematics, way = (
+            kinematics.sliding,
+            route.directions()[indices[-1]] * np.exp(-1j * route.yaw[indices[-1]]),
+        )
+        backwards /= max(-way.real, SAME_PLACE)
     if route.oriented or slides:
         yaw = np.unwrap(route.yaw[indices])
     else:
         x, y = (_slope(values, distance) for values in route.points[indices].T)
         yaw = np.unwrap(np.arctan2(y, x) + np.pi * reverse)
     curvature = np.maximum(np.abs(_slope(yaw, distance)), 1e-9)
-    top = np.minimum(kinematics.speed * (REVERSE_SHARE if reverse else 1), ceiling[indices])
+    top = np.minimum(min(kinematics.speed, backwards if reverse or slides else np.inf), ceiling[indices])
     speeds = np.minimum(top, kinematics.curve_speeds(curvature, 2 * _WINDOW))
     speeds = np.append(_ramped(speeds, distance, kinematics.acceleration, kinematics)[:-1], 0.0)
     return Stretch(

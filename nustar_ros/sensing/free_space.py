@@ -14,7 +14,7 @@ from nustar_ros.maps.terrain import Terrain
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing._rays import RENEWED, SILENT
 from nustar_ros.sensing.model import SENSORS
-from nustar_ros.sensing.views import View, as_complex, in_body
+from nustar_ros.sensing.views import ScanView, View, as_complex, in_body
 from nustar_ros.sensing.walls import faces_of
 
 # Each with the robot's pose on the map when it was taken.
@@ -49,6 +49,16 @@ class Trail:
         body = as_complex(lattice[in_body(robot, narrowed)])
         poses = np.array([compose(pose, relative(reckoned, each)) for each in passed]).reshape(-1, 3)
         return np.ravel(as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * body)
+
+
+def cover_both_sides(views: Sequence[View], robot: Robot) -> bool:
+    """Whether some laser looks towards the floor beside each corner of the box round the body."""
+    radius = robot.require_radius()
+    x, y = np.transpose(robot.footprint or [(-radius, -radius), (radius, radius)])
+    sides = y.min() - SENSORS.thickness, y.max() + SENSORS.thickness
+    places = np.array([(end, side) for end in (x.min(), x.max()) for side in sides])
+    looks = [view.looks_towards(places) for view in views if isinstance(view, ScanView) and view.level]
+    return bool(looks and np.any(looks, axis=0).all())
 
 
 def round_lasers(views: Views) -> NDArray[np.complex128]:

@@ -19,6 +19,7 @@ from nustar_ros.sensing.free_space import (
     PATCH,
     Trail,
     Views,
+    cover_both_sides,
     edge_of_known,
     round_lasers,
     without_stale_patch,
@@ -152,12 +153,15 @@ class Surroundings:
 
     def sees_behind(self) -> bool:
         """Whether a sensor shows the floor behind the robot to be empty now."""
-        return self._sees_empty(-self.robot.require_radius() - SENSORS.beside, 0.0)
+        behind = -self.robot.require_radius() - SENSORS.beside
+        return any(
+            view.verdicts(np.array([[behind, 0.0, view.height]]), (0.0, 0.0, 0.0))[0] >= SILENT
+            for view, _ in self._views.values()
+        )
 
     def sees_beside(self) -> bool:
-        """The same for either side of it. A robot without sensors goes by the map, whichever way it moves."""
-        aside = self.robot.require_radius() + SENSORS.thickness
-        return not self._sensors or self._sees_empty(0.0, aside) or self._sees_empty(0.0, -aside)
+        """Whether lasers look along both sides. A robot without sensors goes by the map, whichever way it moves."""
+        return not self._sensors or cover_both_sides([view for view, _ in self._views.values()], self.robot)
 
     def sees_empty(self, places: NDArray[np.float64], pose: Pose, now: float) -> NDArray[np.bool_]:
         """Whether some sensor's latest view shows each place (n, 2) [m] to be empty. The robot is now at `pose`."""
@@ -204,12 +208,6 @@ class Surroundings:
         self._reckoning, self._now = self._tracker.reckoning, -math.inf
         self._patched = -math.inf, (0.0, 0.0)
         self._unseen: dict[bool, tuple[float, tuple[float, float], float, NDArray[np.float64]]] = {}
-
-    def _sees_empty(self, ahead: float, left: float) -> bool:
-        return any(
-            view.verdicts(np.array([[ahead, left, view.height]]), (0.0, 0.0, 0.0))[0] >= SILENT
-            for view, _ in self._views.values()
-        )
 
     def _tick(self, now: float) -> None:
         if now < self._now - CLOCK_JITTER or self._reckoning is not self._tracker.reckoning:

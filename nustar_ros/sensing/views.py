@@ -92,12 +92,16 @@ class ScanView(View):
         turned = cmath.rect(1, share * turn)
         return complex(mount[0][3], mount[1][3]) * turned + share * complex(x, y), way * turned
 
-    def covers(self, places: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Whether the sweep looks towards each place (n, 2) [m], and can measure so near."""
+    def looks_towards(self, places: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Whether each place (n, 2) [m] lies within the sweep's angles."""
         scan, ways = self.scan, as_complex((places - self.mount[:2, 3]) @ self.mount[:2, :2])
         turned = (np.angle(ways) - scan.angle_min) * math.copysign(1, scan.angle_increment) % math.tau
-        within = turned <= len(scan.ranges) * abs(scan.angle_increment)
-        return within & (np.abs(ways) > scan.range_min + SENSORS.thickness)
+        return turned <= len(scan.ranges) * abs(scan.angle_increment)
+
+    def covers(self, places: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Whether the sweep looks towards each place (n, 2) [m], and can measure so near."""
+        away = np.abs(as_complex((places - self.mount[:2, 3]) @ self.mount[:2, :2]))
+        return self.looks_towards(places) & (away > self.scan.range_min + SENSORS.thickness)
 
 
 class CloudView(View):

@@ -81,3 +81,9 @@ def test_a_slide_begins_at_rest_keeps_its_own_limit_and_survives_the_wire():
     assert np.array_equal(route.slides, sent.route.slides)
     assert (speeds[route.slides.argmax() - 1], speeds[route.slides].max()) == pytest.approx((0, 0.15))
     assert speeds.max() > 0.4
+
+
+def test_a_slide_goes_backwards_no_faster_than_a_drive_does():
+    route = route_of(CART, HALL, (4, 2, 0), (3, 2.3, 0))
+    assert route.slides.all()
+    assert planned_speeds(route, kinematics_of(CART)).max() == pytest.approx(0.6 * 0.5 * math.hypot(1, 0.3))
