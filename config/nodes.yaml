@@ -84,6 +84,8 @@
     laser: true
     people: 0  # How many people stroll about the map.
     world: ""  # Simulators that give the same name share their robots and people.
+    # places: ""  # A charger stands at each of this file's docks.
+    dock_error: [0.0, 0.0, 0.0]  # x, y and yaw of each charger, from its entry.
     odom_frame: odom
 
 /**/map_publisher:

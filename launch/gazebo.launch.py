@@ -26,7 +26,9 @@ from nustar_ros.maps.loading import load_map
 from nustar_ros.nodes.adapters.base import robot_of
 from nustar_ros.nodes.bringup import launching
 from nustar_ros.nodes.bringup.gazebo_system import WORLD_RATE
+from nustar_ros.robot.nav2_params import Nav2Setup, read_nav2_params
 from nustar_ros.shipped import shipped_path
+from nustar_ros.simulation.dock import chargers_in
 from nustar_ros.simulation.gazebo.world import write_world
 from nustar_ros.simulation.segway.rmp_driver import driver_parameters
 
@@ -39,6 +41,7 @@ ARGUMENTS = {
     "gui": ("true", "Open Gazebo's window."),
     "max_speed": ("0.5", "[m/s]"),
     "map": (str(shipped_path("maps/lab.yaml")), "A map's YAML file."),
+    "places": ("", "The file of named places and docks. The lab has its own. A charger stands at each dock."),
     "x": ("", "Where the robot starts [m]. Without x and y, where there is most room."),
     "y": ("", "Where the robot starts [m]."),
     "yaw": ("0", "Its heading [rad]."),
@@ -57,12 +60,15 @@ def generate_launch_description():
 def simulation(context):
     given = context.launch_configurations
     lockstep = wants_lockstep(given["bridge"])
+    if given["map"] == ARGUMENTS["map"][0]:
+        given["places"] = given["places"] or str(shipped_path("maps/lab-places.yaml"))
     shared = launching.shared_parameters(given) | {"max_speed": as_number(given["max_speed"], "max_speed")}
     # These make the clock or have no use for it.
     untimed = shared | {"use_sim_time": False, "lockstep": lockstep}
+    base = driver_parameters(robot_of(shared).require_limits()) | {"places": given["places"]}
     started = [
         launching.node(given, "gazebo_bridge", untimed) if lockstep else ros_gz_bridge(given),
-        launching.node(given, "gazebo_base", untimed | driver_parameters(robot_of(shared).require_limits())),
+        launching.node(given, "gazebo_base", untimed | base),
         launching.node(given, "camera", shared | {"broadcast_tf": True}),
         launching.node(given, "laser_filter", untimed),
     ]
@@ -92,7 +98,11 @@ def gazebo(given, real_time_factor):
     start = tuple(as_number(given[name], name) for name in "xy") if given["x"] or given["y"] else None
     folder = tempfile.TemporaryDirectory(prefix="nustar-world-")
     world = Path(folder.name, "world.sdf")
-    write_world(load_map(given["map"]), world, start, as_number(given["yaw"], "yaw"), (), real_time_factor)
+    setup = (
+        read_nav2_params(given["nav2_params"], given["namespace"]) if given["nav2_params"] else Nav2Setup()
+    )
+    chargers, yaw = chargers_in(given["places"], setup.docking), as_number(given["yaw"], "yaw")
+    write_world(load_map(given["map"]), world, start, yaw, (), real_time_factor, chargers)
     server = ["gz", "sim", "-s", str(world)]
     commands = (
         [server, ["gz", "sim", "-g"]] if launching.flag(given, "gui") else [[*server, "--headless-rendering"]]

@@ -20,6 +20,7 @@ ARGUMENTS = {
     "x": ("0", "Where the robot starts [m]. With x, y and yaw all 0, it is put where it fits."),
     "y": ("0", "Where the robot starts [m]."),
     "yaw": ("0", "Its heading [rad]."),
+    "places": ("", "The file of named places and docks. A charger stands at each dock."),
     "people": ("", "How many people stroll about."),
     "world": ("", "Simulators that give the same name share their robots and people."),
 }
@@ -39,7 +40,7 @@ def simulator(context):
     if not given["robot"] and not given["nav2_params"]:
         given["robot"] = "rmp200"
     start = [as_number(given[name], name) for name in ("x", "y", "yaw")]
-    own = {"start": start} | ({"world": given["world"]} if given["world"] else {})
+    own = {"start": start} | {name: given[name] for name in ("world", "places") if given[name]}
     if given["people"]:
         own["people"] = as_number(given["people"], "people")
     return [launching.node(given, "simulator", launching.shared_parameters(given) | own)]

@@ -4,12 +4,11 @@ import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 
-from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.docking import IN_DOCK, Docking, Undocking, Visit
 from nustar_ros.geometry.poses import Pose, Waypoint, relative, wrapped
 from nustar_ros.maps.places import Dock
-from nustar_ros.robot.docks import Berth, DockTypes
+from nustar_ros.robot.docks import Berth, DockTypes, turned_round
 from nustar_ros.robot.kinematics import is_standing
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.dock import DockSenses
@@ -72,7 +71,7 @@ class Docks:
         if visit and (refused or (inside and _is_same(inside.dock, visit.berth.dock))):
             return self.docking(visit)
         if inside:
-            return Undocking(lambda _: inside, followed=True)
+            return Undocking(self, followed=True)
         if visit and (not visit.stages or _is_staged(visit.berth, state)):
             return self.docking(visit)
         return None
@@ -81,18 +80,12 @@ class Docks:
         self._latest = visit.berth, Docking(visit, self.senses)
         return self._latest[1]
 
-    def undocking(self, type: str = "", allowance: float = 0.0) -> Undocking:
-        """For `Executor.perform`. The `type` is for a dock that is not known, and `allowance` [s] limits the time."""
-
-        def find(pose: Pose) -> Berth | Problem:
-            unknown = Berth(Dock("", pose), self.types[type])
-            if inside := self.holding(pose):
-                return inside
-            if self.senses.is_charging(unknown.kind) or not (self.known or self._latest):
-                return Berth(Dock("", unknown.facing(pose)), unknown.kind)
-            return Problem(Cause.BAD_DOCK, "the robot is in no dock")
-
-        return Undocking(find, allowance)
+    def to_leave(self, pose: Pose, type: str) -> Berth | None:
+        """Besides one that is `holding` it, a robot may be in an unknown dock if it charges, or if none is known."""
+        kind = self.types[type]
+        unknown = Berth(Dock("", turned_round(pose) if kind.backwards else pose), kind)
+        possible = self.senses.is_charging(kind) or not (self.known or self._latest)
+        return self.holding(pose) or (unknown if possible else None)
 
 
 def _is_same(dock: Dock, other: Dock) -> bool:

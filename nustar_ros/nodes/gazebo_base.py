@@ -1,6 +1,7 @@
 """Gazebo's RMP 200 behind the real driver's topics, with an overhead camera and the simulation's clock."""
 
 import dataclasses
+import random
 import sys
 import time
 from typing import Any
@@ -17,13 +18,17 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Empty
 
 from nustar_ros.errors import InputError
+from nustar_ros.geometry.transforms import Transform
 from nustar_ros.nodes.adapters.base import ERROR, OK, WARN, Health, NustarNode, run
 from nustar_ros.nodes.adapters.frames import tf_publisher, transform_message
 from nustar_ros.nodes.adapters.messages import header, matrix_of, seconds, set_pose
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.camera import MOUNTING_SETTINGS
+from nustar_ros.nodes.simulated_docks import DOCK_SETTINGS, DockReports, chargers_of
 from nustar_ros.sensing.pose.camera import Mounting
+from nustar_ros.simulation.dock import DockCamera, battery_current
 from nustar_ros.simulation.gazebo.pacing import Pacer
+from nustar_ros.simulation.gazebo.world import sprung
 from nustar_ros.simulation.segway.balance import PERIOD
 from nustar_ros.simulation.segway.rmp import Reports, Rmp
 from nustar_ros.simulation.segway.rmp_driver import DriverSettings, RmpDriver
@@ -35,6 +40,7 @@ DRIVER_SETTINGS = tuple(
 SETTINGS = (
     *DRIVER_SETTINGS,
     *MOUNTING_SETTINGS,
+    *DOCK_SETTINGS,
     Setting("port", "twist", "Which port of the driver to be.", choices=("twist", "stamped", "best_effort")),
     Setting("enabled", True, "Whether the platform's button has been pressed.", live=True),
     Setting("camera_stamps", "right", "What the camera's stamps say.", choices=("right", "zero", "skewed")),
@@ -58,6 +64,8 @@ class GazeboBase(NustarNode):
 
     def __init__(self) -> None:
         super().__init__("gazebo_base", SETTINGS)
+        self._chargers = [sprung(each) for each in chargers_of(self)]
+        self._dock_reports = DockReports(self) if self._chargers else None
         self._start_afresh()
         self._last_exchange = time.monotonic()
         self._retry = self.create_timer(_RETRY, self._answer, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -98,6 +106,7 @@ class GazeboBase(NustarNode):
         self._rmp = Rmp(
             RmpDriver(limits, settings["enabled"]), self.robot.simulation, mounting, settings["seed"]
         )
+        self._detectors = [DockCamera(each, random.Random(settings["seed"])) for each in self._chargers]
         self._pacer = Pacer(_GAPS, settings["real_time_factor"])
 
     def _wait_for(self, kind: type, topic: str) -> None:
@@ -115,12 +124,16 @@ class GazeboBase(NustarNode):
         now = seconds(state.header.stamp)
         if self._rmp.time is not None and now <= self._rmp.time:
             self._start_afresh()
-        reports = self._rmp.observe(now, matrix_of(state.pose.pose))
+        reports = self._rmp.observe(now, axle := matrix_of(state.pose.pose))
         self._ticks.publish(ClockMessage(clock=state.header.stamp))
         self._answer()
         self._publish_odometry(now, reports)
         for stamp, sighting in reports.sightings:
             self._publish_sighting(stamp, sighting)
+        if self._dock_reports:
+            pose = Transform(axle).planar
+            detections = [seen for detector in self._detectors for seen in detector.read(now, pose)]
+            self._dock_reports.publish(detections, battery_current(self._chargers, pose), now)
 
     def _answer(self) -> None:
         """States that come while this waits get one answer between them, so the loop never runs ahead."""

@@ -20,6 +20,7 @@ from nustar_ros.nodes.adapters.messages import cloud_message, header, pose_messa
 from nustar_ros.nodes.adapters.outline import listen_to_outline
 from nustar_ros.nodes.adapters.settings import Setting
 from nustar_ros.nodes.adapters.subscriptions import Listener
+from nustar_ros.nodes.simulated_docks import DOCK_SETTINGS, DockReports, chargers_of
 from nustar_ros.nodes.traffic.bodies import SharedWorld
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.sources import Source
@@ -39,6 +40,7 @@ SETTINGS = (
     Setting("odom_frame", "odom", "The frame of the odometry."),
     Setting("people", 0, "How many people stroll about the map.", 0, 100),
     Setting("world", "", "Simulators that give the same name see and touch each other's robots and people."),
+    *DOCK_SETTINGS,
 )
 
 _KINDS = {"LaserScan": LaserScan, "PointCloud2": PointCloud2, "Range": Range}
@@ -68,6 +70,8 @@ class SimulatorNode(NustarNode):
             for topic, source in (sources or {"scan": Source("scan")}).items()
             if self.settings["laser"] and source.silence < math.inf
         }
+        self._chargers = chargers_of(self)
+        self._dock_reports = DockReports(self) if self._chargers else None
         self._tf = tf_publisher(self, 10)
         MapInput(self, "map", self._take_map)
         Listener(self, "cmd_vel", [Twist, TwistStamped], self._take_command)
@@ -96,6 +100,8 @@ class SimulatorNode(NustarNode):
         seed, laser = self.settings["seed"], self.settings["laser"]
         self._profile = self.given_robot
         self._simulator = Simulator(self._grid, self.robot, pose, seed, laser=laser)
+        for charger in self._chargers:
+            self._simulator.add_dock(charger)
 
     def _take_map(self, grid: Grid) -> None:
         self._grid = grid
@@ -138,6 +144,8 @@ class SimulatorNode(NustarNode):
                 self._pose.publish(pose_message(pose, frame, stamp + offset))
         if readings.scan is not None:
             self._publish_scan(readings.scan, now)
+        if self._dock_reports and readings.current is not None:
+            self._dock_reports.publish(readings.docks, readings.current, now, offset)
         if self._truth.get_subscription_count():
             self._truth.publish(pose_message(simulator.pose, frame, now))
         if self._tf:

@@ -11,6 +11,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.files import read_yaml
 from nustar_ros.geometry.footprint import Footprint
 from nustar_ros.robot.nav2 import arrival, costmaps, left_out, motion, waypoints
+from nustar_ros.robot.nav2.docking import DockingSetup, setup_in
 from nustar_ros.robot.nav2.parameter_file import ParameterFile
 from nustar_ros.robot.profile import Limits, Robot
 from nustar_ros.robot.sources import Source
@@ -26,7 +27,7 @@ class Nav2Setup:
 
     Attributes:
         limits: Fields of `Limits`.
-        backs_up: Whether recoveries may drive backwards, even if routes may not.
+        backs_up: Whether recoveries and docking may drive backwards, even if routes may not.
         parameters: Defaults for this package's node parameters.
         topics: Other names for this package's topics.
         layers: The kinds of the costmaps' layers and filters, such as `StaticLayer`.
@@ -49,6 +50,7 @@ class Nav2Setup:
     padding: float = 0.0
     delay: float = 0.0
     local_frame: str = ""
+    docking: DockingSetup = field(default_factory=DockingSetup)
 
     def robot(self, profile: Robot | None = None, *, recovering: bool = False) -> Robot:
         """The file's size and limits on a `profile`. Without one, the rest is cautious and no other robot's."""
@@ -99,16 +101,18 @@ def with_nav2_params(robot: Robot | None, path: str) -> Robot:
 
 
 def _setup(file: ParameterFile, name: str, namespace: str) -> Nav2Setup:
+    docking = setup_in(file)
     setup = Nav2Setup(
         name,
         costmaps.sizes_in(file)[0],
         motion.limits_in(file),
-        motion.backs_up(file),
+        motion.backs_up(file) or bool(docking.docks or docking.database),
         costmaps.sources_in(file, namespace),
         _frames(file, namespace) | arrival.parameters_in(file) | waypoints.parameters_in(file),
         _topics(file),
         costmaps.speed_scale_in(file),
         frozenset(kind for kind, _ in costmaps.layers(file)),
+        docking=docking,
         padding=costmaps.padding_in(file),
         delay=motion.delay_in(file),
         local_frame=costmaps.frame_of(

@@ -46,6 +46,9 @@ class DockSenses:
         self.detections: deque[Detection] = deque(maxlen=_KEPT)
         self._current: tuple[float, float] | None = None
 
+    def add_detection(self, detection: Detection) -> None:
+        self.detections.append(detection)
+
     def add_current(self, current: float, now: float) -> None:
         """Take the battery's current [A], which is positive while it charges. NaN says nothing."""
         if not math.isnan(current):

@@ -1,9 +1,9 @@
 """Driving into a dock from its staging pose, with further tries, and out of it again."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from nustar_ros.routes.route import SPACING
 from nustar_ros.sensing.dock import DockFinder, DockSenses
 from nustar_ros.sensing.pose.tracking import Estimate
 
+if TYPE_CHECKING:
+    from nustar_ros.execution.docks import Docks
+
 IN_DOCK = 0.3  # m before its pose, within which a robot can only leave a dock straight
 
 _NO_REVERSE = Problem(Cause.BAD_DOCK, "this robot may not drive backwards, which a dock needs")
@@ -29,6 +32,7 @@ _FUNNEL = 0.5  # m off the axis for each metre to go, that it can still make up 
 _SEEN_DOUBT = 0.01  # m, by which a dock that is detected may be nearer
 _UNSEEN_REACH = 0.15  # m that it may go by odometry at the end, where detectors lose sight of the dock
 _GAIN = 0.002  # m, that count as progress at the very end
+_DEAD_BAND_TIME = 3.0  # s more, further out, where a base that stands may only need a larger command
 _STRAIGHT_OUT = 0.15  # m that it leaves without steering
 _HELD_TIME = 1.0  # s, after which a robot that is out of the dock leaves what holds it up to the planner
 
@@ -119,12 +123,13 @@ class Docking(Behaviour):
             reason = f"it was still {off:.2f} m from the dock after {kind.approach_timeout:g} s"
             return self._retry(Problem(Cause.NO_PROGRESS, reason))
         # A robot that gets no further has met the dock, unless the controller holds it for something else.
-        if ahead < self._nearest - _GAIN or hold:
+        if ahead < self._nearest - _GAIN or (hold and not self._senses.tracker.is_held):
             self._nearest, self._stuck = min(ahead, self._nearest), 0.0
         self._stuck += dt
         there = ahead < _THERE and abs(state.speed) * limits.stop_time < 4 * _THERE
         self._resting = self._resting + dt if there and (abs(yaw) < _FACING or limits.turning_radius) else 0.0
-        stalled = ahead < kind.tolerance + self._deeper and self._stuck > limits.stop_time
+        patience = limits.stop_time + _DEAD_BAND_TIME * (ahead > kind.tolerance + self._deeper)
+        stalled = ahead < IN_DOCK and self._stuck > patience
         charging = self._senses.is_charging(kind) and not self._charged_before and off < IN_DOCK
         ended = stalled or self._resting > limits.reaction_time
         if charging and (ended or not finder.has_seen):
@@ -132,7 +137,7 @@ class Docking(Behaviour):
         if ended and off < kind.tolerance + self._deeper and abs(yaw) < _ASKEW:
             return self._begin(Phase.AWAITING_CHARGE)
         if ended or (ahead < IN_DOCK and abs(left) > kind.tolerance + _FUNNEL * max(ahead, 0.0)):
-            reason = f"it came in {abs(left):.2f} m and {math.degrees(abs(yaw)):.0f}° off the dock's axis"
+            reason = f"it got no nearer to the dock than {off:.2f} m and {math.degrees(abs(yaw)):.0f}°"
             return self._retry(Problem(Cause.NO_PROGRESS, reason))
         return _course(dock, min(x, 0.0) - 2 * SPACING, self._deeper, self._visit.berth)
 
@@ -165,16 +170,16 @@ class Docking(Behaviour):
 
 
 class Undocking(Behaviour):
-    """Leaves straight. `find` gives the dock that a pose is in, or why there is none to leave.
+    """Leaves the dock that the robot is in, for its staging pose. The `type` is for one that is not known.
 
-    One that is `followed` by a route need not get all the way to the staging pose.
+    One that is `followed` by a route need not get all the way there.
     """
 
     def __init__(
-        self, find: Callable[[Pose], Berth | Problem], allowance: float = 0.0, followed: bool = False
+        self, docks: "Docks", type: str = "", allowance: float = 0.0, followed: bool = False
     ) -> None:
         super().__init__(allowance)
-        self.doing, self._find, self._followed = "undocking", find, followed
+        self.doing, self._docks, self._type, self._followed = "undocking", docks, type, followed
         self._berth: Berth | None = None
         self._start = self._held = 0.0
 
@@ -184,8 +189,8 @@ class Undocking(Behaviour):
         if not limits.reverse:
             return _NO_REVERSE
         if self._berth is None:
-            if isinstance(found := self._find(state.pose), Problem):
-                return found
+            if not (found := self._docks.to_leave(state.pose, self._type)):
+                return Problem(Cause.BAD_DOCK, "the robot is in no dock")
             self._berth, self._start = found, min(relative(found.dock.pose, state.pose)[0], 0.0)
         berth, kind, (x, y, yaw) = self._berth, self._berth.kind, self.moved
         place = (self._start - x, -y, yaw) if kind.backwards else (self._start + x, y, yaw)

@@ -25,7 +25,9 @@ from nustar_ros.maps.loading import load_map
 from nustar_ros.nodes.adapters.messages import matrix_of, pose_message, seconds
 from nustar_ros.nodes.adapters.subscriptions import LATCHED
 from nustar_ros.nodes.bringup.gazebo_system import WORLD_RATE, System
+from nustar_ros.robot.nav2.docking import DockingSetup
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.simulation.dock import chargers_in
 from nustar_ros.simulation.gazebo.world import write_world
 from nustar_ros.simulation.segway.balance import FALLEN_PITCH
 from nustar_ros.simulation.segway.rmp import pitch_of
@@ -171,7 +173,9 @@ def running_trial(
 ) -> Iterator[Trial]:
     """Gazebo and `nodes`, each with `parameters`. The world and every log go to `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
-    write_world(load_map(map_file), folder / "world.sdf", start[:2], start[2], boxes, WORLD_RATE)
+    given = dict(parameters or {})
+    chargers = chargers_in(given.get("places", ""), DockingSetup(), given.get("dock_error", (0.0, 0.0, 0.0)))
+    write_world(load_map(map_file), folder / "world.sdf", start[:2], start[2], boxes, WORLD_RATE, chargers)
     for stale in ("poses.csv", "robot.yaml"):
         (folder / stale).unlink(missing_ok=True)
     shared = {
@@ -182,7 +186,7 @@ def running_trial(
         "profile_file": str(folder / "robot.yaml"),
         "site_file": "",
         "real_time_factor": WORLD_RATE,
-        **(parameters or {}),
+        **given,
     }
     with System(folder, random.randrange(1, 30) if domain is None else domain) as system:
         system.start_gazebo(folder / "world.sdf")

@@ -7,17 +7,23 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from nustar_ros.robot.nav2 import arrival, costmaps, motion, waypoints
+from nustar_ros.robot.nav2 import arrival, costmaps, docking, motion, waypoints
 from nustar_ros.robot.nav2.parameter_file import ParameterFile, Parameters, names_in
 from nustar_ros.robot.profile import REVERSE_SHARE
 
 _SERVERS = {
     "collision_monitor": "the collision monitor and its zones (it can run behind cmd_vel_topic)",
-    "docking_server": "docking",
     "route_server": "the route server (it can run beside this stack)",
     "following_server": "the following of objects",
 }
-_REPLACED = ("velocity_smoother", "behavior_server", "recoveries_server", "bt_navigator", "waypoint_follower")
+_REPLACED = (
+    "velocity_smoother",
+    "behavior_server",
+    "recoveries_server",
+    "bt_navigator",
+    "waypoint_follower",
+    "docking_server",
+)
 _KNOWN_LAYERS = (
     "",
     "StaticLayer",
@@ -53,6 +59,7 @@ def by_node(file: ParameterFile) -> dict[str, list[str]]:
 def _in_driving(file: ParameterFile) -> Iterator[str]:
     """What is lost where this stack replaces all of Nav2."""
     yield from (words for server, words in _SERVERS.items() if server in file.nodes)
+    yield from docking.left_out(file)
     limits, backwards = motion.limits_in(file), motion.reverse_speed(file)
     if motion.controller_moves_sideways(file) and not limits["sideways_speed"]:
         yield "sideways motion, as the file's limits allow none"

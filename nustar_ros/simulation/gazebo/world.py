@@ -1,7 +1,7 @@
 """Gazebo worlds made from maps. The world's coordinates are the map's."""
 
+import dataclasses
 import hashlib
-import math
 import re
 import xml.etree.ElementTree as xml
 from collections.abc import Sequence
@@ -13,13 +13,18 @@ from scipy import ndimage
 from nustar_ros.errors import InputError
 from nustar_ros.files import write_atomically
 from nustar_ros.maps.grid import Grid
+from nustar_ros.robot.profile import Robot
 from nustar_ros.shipped import shipped_path
+from nustar_ros.simulation.dock import Charger
 from nustar_ros.simulation.gazebo.walls import wall_mesh
 from nustar_ros.simulation.segway.balance import WHEEL_RADIUS
 
 BOX_SIDE = 0.6
 BOX_HEIGHT = 1.2
-_HULL_RADIUS = math.hypot(0.305, 0.325)
+DOCK_HEIGHT = 0.8  # m, so that the laser sees it
+_HULL = Robot(footprint=((0.305, 0.325), (-0.305, 0.325), (-0.305, -0.325), (0.305, -0.325)))
+_HULL_RADIUS = _HULL.require_radius()
+_CONTACT_TRAVEL = 0.04  # m. A platform that balances never stands quite still.
 
 _OBSTACLE = """
 <model name="{name}">
@@ -45,6 +50,7 @@ def write_world(
     start_yaw: float = 0.0,
     boxes: Sequence[tuple[float, float]] = (),
     real_time_factor: float = 1.0,
+    chargers: Sequence[Charger] = (),
 ) -> tuple[float, float]:
     """Write the world to `path` and its walls' mesh beside it, and return where the robot stands [m].
 
@@ -52,6 +58,7 @@ def write_world(
         start: By default, the place with the most room.
         boxes: The centres [m] of boxes that the map does not show.
         real_time_factor: The fastest that Gazebo may run.
+        chargers: Their housings are put down. The node `gazebo_base` plays their contacts and the detector.
     """
     start = start or roomiest_place(grid)
     _require_room(grid, start, boxes)
@@ -70,6 +77,11 @@ def write_world(
     box = f"<box><size>{BOX_SIDE} {BOX_SIDE} {BOX_HEIGHT}</size></box>"
     for number, centre in enumerate(boxes, start=1):
         world.append(_obstacle(f"box_{number}", _pose(*centre, BOX_HEIGHT / 2, 0), box, "0.85 0.45 0.1"))
+    for number, charger in enumerate(chargers, start=1):
+        housing = sprung(charger).housing(_HULL)
+        box = f"<box><size>{housing.length} {housing.width} {DOCK_HEIGHT}</size></box>"
+        pose = _pose(housing.x, housing.y, DOCK_HEIGHT / 2, housing.yaw)
+        world.append(_obstacle(f"dock_{number}", pose, box, "0.1 0.6 0.3"))
     robot = _child(xml.parse(shipped_path("gazebo/rmp200.sdf")).getroot(), "model")
     _child(robot, "pose").text = _pose(*start, WHEEL_RADIUS, start_yaw)
     world.append(robot)
@@ -78,6 +90,11 @@ def write_world(
     write_atomically(path.with_name(mesh_name), mesh)
     write_atomically(path, xml.tostring(document, encoding="utf-8", xml_declaration=True) + b"\n")
     return start
+
+
+def sprung(charger: Charger) -> Charger:
+    """With the long contacts that the RMP 200 needs."""
+    return dataclasses.replace(charger, travel=_CONTACT_TRAVEL, reach=_CONTACT_TRAVEL)
 
 
 def roomiest_place(grid: Grid) -> tuple[float, float]:
