@@ -97,10 +97,10 @@ class Journey:
         mission, manners = self._mission, self._manners
         guidance = aside.drive(self.leg, at.state, at.dt, kinematics_of(at.robot))
         mission.state = MissionState.WAITING if aside.there else MissionState.DRIVING
+        mission.reason = aside.reason
         if aside.failure:
-            mission.reason = "it is getting out of the way before it gives up"
             return aside.failure if aside.there else guidance
-        mission.reason, manners.waited = "it is making room for someone", manners.waited + at.dt
+        manners.waited += at.dt
         is_over = aside.is_over(self._perception, at.state, at.view.now, at.dt)
         if aside.has_stayed and manners.waited > at.settings.wait_timeout:
             return Problem(Cause.NO_PATH, f"{_SOMEONE} (waited {manners.waited:.0f} s)")

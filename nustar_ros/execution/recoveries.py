@@ -26,7 +26,6 @@ from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
 
 _WAIT = 5.0  # s. Most people have moved on by then.
-_CREEPING = 0.1  # m/s
 _EFFECT = 1.5  # s that a recovery gets to show its effect before the next begins
 _ELSEWHERE = 1.0  # m from where it last began, from which on the list begins again
 _BACK = 0.25  # m
@@ -70,6 +69,11 @@ class Predicament(NamedTuple):
         return self.may_move and self.leg.remaining > self.leg.request.tolerance
 
     @property
+    def is_unseen(self) -> bool:
+        """Whether what shuts the way is only remembered."""
+        return self.manners.is_unseen(self.view.now)
+
+    @property
     def meets_someone(self) -> bool:
         return (self.is_shut or self.is_held) and self.manners.waits_for_someone
 
@@ -77,19 +81,25 @@ class Predicament(NamedTuple):
 class Recovery(NamedTuple):
     """`begin` gives the behaviours to drive in turn, or None if it is of no use here after all.
 
-    `once` is for the whole way to a goal, and not for each place.
+    `once` is for the whole way to a goal, and not for each place. It is due `after` so long [s].
     """
 
     name: str
     applies: Callable[[Predicament], bool]
     begin: Callable[[Predicament], list[Behaviour] | None]
     once: bool = False
+    after: float = _WAIT
 
 
 def _look_afresh(at: Predicament) -> list[Behaviour]:
     """A door that was shut when the robot last saw it may be open by now, so the planner may lead there again."""
     at.perception.look_afresh(at.view.now)
     return []
+
+
+def _go_back_to_look(at: Predicament) -> list[Behaviour] | None:
+    """From close by, a camera can't see that the top of something tall has gone."""
+    return [] if at.manners.go_back_to_look(at.state, at.robot, at.view.now) else None
 
 
 def _work_free(at: Predicament) -> list[Behaviour]:
@@ -118,6 +128,12 @@ def _back_off_and_look_round(_: Predicament) -> list[Behaviour]:
 
 RECOVERIES = (
     Recovery("working free", lambda at: at.is_held, _work_free),
+    Recovery(
+        "going back to look",
+        lambda at: at.is_shut and at.may_back_off and at.is_unseen,
+        _go_back_to_look,
+        after=_EFFECT,
+    ),
     # Once only, or two shut doors would send the robot to and fro for ever.
     Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
@@ -155,11 +171,11 @@ class Recoveries:
             # What shuts a new goal's way may be long gone.
             _look_afresh(at)
         self._is_new = False
-        blocked = at.is_held or (at.is_shut and at.state.ground_speed < _CREEPING)
+        blocked = at.is_held or (at.is_shut and (at.hold is not None or not at.manners.approaches))
         self._blocked = self._blocked + dt if blocked else max(self._blocked - dt, 0.0)
         if self._begun_at and math.dist(self._begun_at, at.state.pose[:2]) > _ELSEWHERE:
             self.begin_again()
-        for recovery in [each for each in self._left if self._blocked > _WAIT and each.applies(at)]:
+        for recovery in [each for each in self._left if self._blocked > each.after and each.applies(at)]:
             self._left.remove(recovery)
             self._begun_at = self._begun_at or at.state.pose[:2]
             if (moves := recovery.begin(at)) is not None:

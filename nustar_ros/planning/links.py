@@ -62,7 +62,8 @@ class GivenFields:
         request, start, last = self._briefing.request, self._briefing.start, self._answered
         if request is None or start is None or (last and last[0] == request.id):
             return None
-        field = self._fields[request.goal[:2]]
+        if (field := self._fields.get(request.goal[:2])) is None:
+            return Answer(request.id, Problem(Cause.NO_PATH, "no field was planned for that goal"))
         try:
             route = trace_route(field, start, last[2] if last and last[1] is field else None)
         except RouteError as error:

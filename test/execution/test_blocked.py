@@ -1,7 +1,5 @@
 """What a mission tries before it fails, on the whole embedded stack."""
 
-import math
-
 import pytest
 
 from nustar_ros.control.command import PERIOD
@@ -21,6 +19,7 @@ class Run:
     def __init__(self, laser, ahead):
         self.world, self.stack = Simulator(CORRIDOR, SMALL, (1, 0.5, 0)), Stack(SMALL, CORRIDOR)
         self.world.add_sensor(laser)
+        self.furthest = 0
         self.mission = self.stack.executor.start([(4, 0.5)])
         self.drive(1.5)
         self.door = self.world.add_box(self.world.pose[0] + ahead + 0.05, 0.5, 0.1, 1.0)
@@ -31,6 +30,7 @@ class Run:
         while not self.mission.ended and self.world.time < end:
             if command := self.stack.step(self.world.step(PERIOD), self.world.time):
                 self.world.command(*command)
+            self.furthest = max(self.furthest, self.world.pose[0])
             assert not self.world.collided
 
 
@@ -45,7 +45,7 @@ def test_it_goes_to_look_at_a_door_that_was_shut_when_it_last_saw_it(opens):
     assert (run.mission.state, run.mission.code) == (
         ("succeeded", None) if opens else ("failed", Cause.NO_PATH)
     )
-    assert math.dist(run.world.pose[:2], (run.door.x, 0.5)) < 1.1
+    assert run.door.x - run.furthest < 1.1
 
 
 @pytest.mark.parametrize("recoveries", [True, False])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -138,8 +139,7 @@ def test_a_box_that_leaves_a_narrow_view_keeps_its_size(no_echo):
     narrow = Laser(field_of_view=math.radians(60), beams=120, range_min=0.45, no_echo=no_echo)
     run = Run(CORRIDOR, (1, 0.7, 0), (5, 0.7), narrow)
     run.world.add_box(3, 0.7, 0.4, 1.4 - 2 * (0.44 - 0.03))
-    assert run.drive().startswith("failed: no route")
-    assert run.world.pose[0] < 2.8
+    assert re.match("failed: .*no route", run.drive(120, until=lambda: run.world.pose[0] >= 2.8))
 
 
 @pytest.mark.parametrize(("slant", "speed", "length"), [(0.0, 0.5, 2.5), (0.7, 1.2, 4.0)])
@@ -175,12 +175,13 @@ def test_a_laser_does_not_erase_a_low_pallet_that_has_left_the_cameras_view():
     assert run.drive() == "succeeded"
 
 
-def test_a_camera_clears_what_has_gone():
+@pytest.mark.parametrize(("stays", "takes"), [(1, 25), (6, 30)])
+def test_a_camera_clears_what_has_gone_though_it_can_t_see_its_top_from_close_by(stays, takes):
     run = Run(two_rooms(), (3, 3, 0), (6, 3), DepthCamera(mount=mounted(0.1, z=0.5, pitch=0.2), range_max=3))
     someone = run.world.add_obstacle(5, 3, 0.25, height=1.7)
-    assert run.drive(3).startswith("waiting")
+    assert "way" in run.drive(stays)
     run.world.remove_obstacle(someone)
-    assert run.drive(15) == "succeeded"
+    assert run.drive(takes) == "succeeded"
 
 
 @pytest.mark.parametrize("value", [100, -1])

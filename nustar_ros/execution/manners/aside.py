@@ -31,9 +31,9 @@ class Aside:
         there: Whether it has got as far as it will.
     """
 
-    def __init__(self, lay_by: LayBy, stay: float = 0.0, failure: Problem | None = None) -> None:
+    def __init__(self, lay_by: LayBy, reason: str, stay: float = 0.0, failure: Problem | None = None) -> None:
         """It will `stay` so long [s] for someone who has not set off."""
-        self.lay_by, self.failure, self.there = lay_by, failure, False
+        self.lay_by, self.reason, self.failure, self.there = lay_by, reason, failure, False
         self._stay, self._coming, self._blocked = stay, 0.0, 0.0
 
     @property
