@@ -101,9 +101,9 @@ def main(output, seed):
             if command := stack.step(world.step(PERIOD), now):
                 world.command(*command)
             trail.append(complex(*world.pose[:2]))
-            if notice := stack.executor.fleet.turns.notice(now):
+            if notice := stack.executor.fleet.notice():
                 for _, listener, _ in robots.values():
-                    listener.executor.fleet.turns.hear(notice, now)
+                    listener.executor.fleet.peers.hear(notice, now)
         if step % EVERY == 0:
             frames.append(frame(people, robots, now))
     for name, (world, stack, _) in robots.items():

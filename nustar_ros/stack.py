@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nustar_ros.control.command import PERIOD, Command
-from nustar_ros.execution.fleet.making_way import MakingWay
-from nustar_ros.execution.fleet.turns import Turns
+from nustar_ros.execution.fleet.member import Member
 from nustar_ros.logs.log import LogRow
 from nustar_ros.logs.pairing import OWN_CONTROLLER, Pairing
 from nustar_ros.maps.costs import CostLayer
@@ -81,10 +80,10 @@ class Stack:
         self.replanner.set_robot(robot)
         self.navigator.set_robot(robot)
 
-    def join_fleet(self, fleet: str, name: str) -> Turns:
-        """The caller carries the notices of what this returns to the other robots, and theirs to it."""
-        self.executor.fleet = MakingWay(Turns(fleet, name), self.perception)
-        return self.executor.fleet.turns
+    def join_fleet(self, fleet: str, name: str) -> Member:
+        """The caller carries the notices of what this returns to the other robots, and theirs to its `peers`."""
+        self.executor.fleet = Member(fleet, name, self.perception)
+        return self.executor.fleet
 
     def remember_site(self, file: str | os.PathLike[str] | None = None) -> SiteKeeper:
         """Learn the site as the identifier does, and keep that in a file. `close` the result to save the last of it."""
@@ -119,7 +118,7 @@ class Stack:
         self, pairing: Pairing, readings: Readings, command: Command | None, now: float
     ) -> list[LogRow]:
         if command:
-            pairing.add_command(now, command.speed, command.turn_rate)
+            pairing.add_command(now, *command)
         if readings.odometry:
             pairing.add_odometry(now, readings.odometry)
         (course, target, *_), leg = self.navigator.guidance, self.executor.leg

@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.events import Event, StatusChanged
+from nustar_ros.execution.fleet.member import Duty, Member
 from nustar_ros.execution.journey import Journey, Moment
 from nustar_ros.execution.leg import ANSWER_TIME, Leg
 from nustar_ros.execution.mission import Mission, MissionState, as_places
@@ -20,9 +20,6 @@ from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Trip
 from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
-
-if TYPE_CHECKING:
-    from nustar_ros.execution.fleet.making_way import MakingWay
 
 _PASSING = 0.7  # m from a pose that is only to be passed
 _LONGEST_STEP = 1.0  # s. More is the clock jumping, and not time that the robot had to make progress in.
@@ -42,7 +39,7 @@ class Executor:
         self.robot, self.settings, self._perception = robot, ExecutorSettings(), perception
         self.mission: Mission | None = None
         self._journey: Journey | None = None
-        self.fleet: MakingWay | None = None
+        self.fleet: Member | None = None
         self.paused = False
         self.events: list[Event] = []
         self._ids, self._patience = itertools.count(1), Patience()
@@ -115,24 +112,27 @@ class Executor:
 
     def wants(self, view: WorldView) -> Briefing:
         """What the planner has to know now."""
-        state, leg = view.state, self.leg
+        state, leg = view.state, self._driven
         start = leg.start(state) if leg and state else None
         sighting, trip = (
             self._perception.sighting(view.now, bool(leg)),
-            self.mission.trip if self.mission and leg else Trip(),
+            self.mission.trip if self.mission and self.leg else Trip(),
         )
-        return Briefing(self.request, state and state.pose, start, sighting, trip)
+        layers = self.fleet.layers(self._duty, view) if self.fleet else ()
+        return Briefing(leg.request if leg else None, state and state.pose, start, sighting, trip, layers)
 
     def take(self, answer: Answer | None) -> None:
         """Take the planner's answer, or a newer one."""
-        if answer and self.leg:
-            self.leg.take(answer)
+        if answer and (leg := self._driven):
+            leg.take(answer)
 
     def step(self, view: WorldView, hold: Problem | None = None) -> Guidance:
         """Where to drive now. `hold` is why the controller held the robot in the last step."""
         dt, self._now = min(max(view.now - self._now, 0.0), _LONGEST_STEP), view.now
         mission, going_on = self.mission, self._stepped and self.running
         guidance = self._guide(mission, view, hold, dt * going_on) if mission and self.running else HOLD
+        if self.fleet:
+            guidance = self._in_turn(self.fleet, guidance, view, dt)
         # A robot that waits for its pose is given no fresh try at setting off blind, but a new mission is.
         if not guidance.course and (view.state or not going_on or self.paused):
             self._perception.tracker.expect_motion_afresh(view.now)
@@ -140,11 +140,27 @@ class Executor:
         self._tell()
         return guidance
 
+    @property
+    def _duty(self) -> Duty:
+        mission = self.mission if self.running else None
+        return Duty(self.robot, mission, self.leg, self.paused, self.settings.wait_timeout)
+
+    @property
+    def _driven(self) -> Leg | None:
+        """A robot of a fleet that makes way drives a leg of its own, with or without a mission."""
+        return self.fleet.driven(self._duty) if self.fleet else self.leg
+
+    def _in_turn(self, fleet: Member, guidance: Guidance, view: WorldView, dt: float) -> Guidance:
+        outcome = fleet.step(guidance, self._duty, view, dt)
+        if isinstance(outcome, Guidance):
+            return outcome
+        assert self.mission
+        self._miss(self.mission, *outcome)
+        return HOLD
+
     def _guide(self, mission: Mission, view: WorldView, hold: Problem | None, dt: float) -> Guidance:
         state = view.state
         if self.paused:
-            if self.fleet:
-                self.fleet.turns.withdraw()
             mission.state, mission.reason = MissionState.WAITING, "paused"
             return HOLD
         if mission.stayed is not None:
@@ -154,6 +170,8 @@ class Executor:
             return self._wait_for_pose(mission, dt, view.doubt)
         if mission.behaviour:
             return self._perform(mission, mission.behaviour, state, view, hold, dt)
+        if self.fleet and self.fleet.takes_over(self._duty):
+            return HOLD
         journey = self._journey
         assert journey
         outcome = journey.step(Moment(state, view, hold, dt, self.robot, self.settings, self.fleet))
@@ -251,8 +269,6 @@ class Executor:
 
     def _drop_leg(self) -> None:
         self._journey, self._patience = None, Patience()
-        if self.fleet:
-            self.fleet.turns.withdraw()
 
     def _tell(self) -> None:
         if self.mission and self._told != (self.mission, self.status):

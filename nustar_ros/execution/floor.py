@@ -28,10 +28,15 @@ class Floor:
         self.places: NDArray[np.complex128] = places[self._free]
         self.to_blocked: NDArray[np.float64] = apart[self._free]
 
-    def distances(self, starts: list[complex]) -> NDArray[np.float64]:
-        """Along the floor [m] from the nearest start, to within a tenth. A start begins at the cell nearest to it."""
+    def distances(self, starts: list[complex], shut: NDArray[np.bool_] | None = None) -> NDArray[np.float64]:
+        """Along the floor [m] from the nearest start, to within a tenth. A start begins at the cell nearest to it.
+
+        No way leads over the places that are `shut`.
+        """
         row, cells = len(self._free), np.flatnonzero(self._free)
         open_cells, found = self._free.flatten(), np.full(self._free.size, np.inf)
+        if shut is not None:
+            open_cells[cells[shut]] = False
         # Straight steps and diagonal ones by turns spread in an octagon.
         moves = np.array([1, -1, row, -row, row + 1, row - 1, 1 - row, -1 - row])
         front = cells[[np.abs(self.places - each).argmin() for each in starts]] if len(cells) else cells

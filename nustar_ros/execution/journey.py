@@ -1,11 +1,12 @@
 """The way to one goal of a mission, with all the waiting, making way and recovering that it takes."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.events import Event, RecoveryBegan, RouteTaken
+from nustar_ros.execution.fleet.member import Member
 from nustar_ros.execution.leg import Leg
 from nustar_ros.execution.manners.aside import AT_LAY_BY, Aside
 from nustar_ros.execution.manners.manners import Manners
@@ -17,9 +18,6 @@ from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.perception import Perception, WorldView
 from nustar_ros.sensing.pose.tracking import Estimate
-
-if TYPE_CHECKING:
-    from nustar_ros.execution.fleet.making_way import MakingWay
 
 _POSE_SETTLES = 2.0  # s for which the noise of the first poses may put the robot in a wall
 _SOMEONE = "someone or something is in the way"
@@ -37,7 +35,7 @@ class Moment(NamedTuple):
     dt: float
     robot: Robot
     settings: ExecutorSettings
-    fleet: "MakingWay | None"
+    fleet: Member | None
 
 
 class Journey:
@@ -62,15 +60,10 @@ class Journey:
         )
 
     def step(self, at: Moment) -> Outcome:
-        fleet, now, settings = at.fleet, at.view.now, at.settings
-        if fleet and (other := fleet.redirect(self.leg, at.state, at.robot, now)):
-            self._take_up(other)
         leg, aside = self.leg, self._manners.aside
         leg.giving_way = bool(at.hold and at.hold.cause is Cause.GIVING_WAY)
         if leg.checked is None and leg.refusal is None and not aside:
             return self._await_route(at)
-        if fleet and fleet.is_due(leg):
-            return fleet.step(self._mission, leg, at.state, at.robot, now, at.dt, settings.wait_timeout)
         outcome = self._stand_aside(aside, at) if aside else self._drive_or_recover(at)
         if not aside and (aside := self._manners.aside):
             place = aside.lay_by.place
@@ -187,7 +180,7 @@ class Journey:
 
     def _look(self, at: Moment) -> bool:
         """Whether what is in the way may be a person."""
-        peers = [each.place for each in at.fleet.turns.peers(at.view.now)] if at.fleet else []
+        peers = at.fleet.peers_at(at.view.now) if at.fleet else []
         self._manners.look(self.leg, at.robot, at.view.now, peers)
         return self._manners.waits_for_someone
 

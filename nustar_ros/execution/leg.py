@@ -83,6 +83,12 @@ class Leg:
         on_route = driving and self._asking is None and progress.position.away <= ON_ROUTE
         return progress.position.pose_ahead(0.0) if on_route and not self.refusal else state.pose
 
+    def begin_again(self, driven: "Leg") -> None:
+        """Ask for a new route, from wherever another leg has taken the robot meanwhile."""
+        self.request = self.request._replace(id=next(_IDS))
+        self.checked = self.progress = self.refusal = self._taken = self._asking = None
+        self.before, self.flowing, self._nearest = driven if driven.progress else None, 0.0, math.inf
+
     def take(self, answer: Answer) -> None:
         """Take an answer, unless it is to an older request."""
         if answer.id != self.request.id:

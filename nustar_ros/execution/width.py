@@ -26,7 +26,7 @@ def to_blocked(room: ClearanceMap, places: NDArray[np.complex128]) -> NDArray[np
 
 def gaps(points: NDArray[np.complex128], others: NDArray[np.complex128]) -> NDArray[np.float64]:
     """From each point to the nearest of the others [m]."""
-    return np.asarray(np.abs(points[..., None] - others).min(axis=-1))
+    return np.asarray(np.abs(points[..., None] - others).min(axis=-1, initial=np.inf))
 
 
 def leeway(

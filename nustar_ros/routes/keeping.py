@@ -55,7 +55,10 @@ def is_worth_a_change(field: Field, old: Route, new: Route) -> bool:
     ahead = [route.points[min(len(route.points) - 1, 20)] - route.points[0] for route in (new, old)]
     turns_back = ahead[0] @ ahead[1] < 0.5 * np.hypot(*ahead[0]) * np.hypot(*ahead[1])
     stops = int(old.oriented or turns_back)
-    return _length(field, new) + _TURNING_BACK * stops < _WORTH_A_CHANGE * _length(field, old)
+    saved = _length(field, old) - _length(field, new) - _TURNING_BACK * stops
+    # A toll lies in one place, so it is worth the same detour however long the rest of the route is.
+    avoided = field.zones.toll(old.points) - field.zones.toll(new.points) if field.zones else 0.0
+    return saved > (1 - _WORTH_A_CHANGE) * _length(field, old) or saved > max(avoided / 2, 0) > _SAME_WAY
 
 
 def same_way(one: Route, other: Route) -> bool:

@@ -59,10 +59,13 @@ class Memory:
 
     Attributes:
         lifetime: How long [s] a point that is out of sight is kept.
+        known_bodies: Discs round the robots of the fleet, as rows of x, y and radius [m]. The planner has a price for
+            them, so it is not told of their echoes, and only the controller keeps clear of those.
     """
 
     def __init__(self) -> None:
         self.lifetime = 120.0
+        self.known_bodies: NDArray[np.float64] = np.empty((0, 3))
         self._size: object = None
         self._sensors: dict[str, int] = {}
         self.clear()
@@ -114,6 +117,9 @@ class Memory:
         """Take a view from `pose`."""
         old, new = self._points, self._rows(sensor, echoes.places, now, motion)
         new[:, Z], new[:, UNMAPPED], new[:, TRACK] = view.echoes[:, 2], echoes.unmapped, echoes.tracks
+        if len(bodies := self.known_bodies) and len(rows := echoes.unmapped.nonzero()[0]):
+            distances = np.abs(as_complex(new)[rows, None] - (bodies[:, 0] + 1j * bodies[:, 1]))
+            new[rows, UNMAPPED] = (distances > bodies[:, 2]).all(axis=1)
         if len(lone := view.lone.nonzero()[0]):
             new[lone, PASSES], new[lone, BELIEVED], new[lone, FLEETING] = SENSORS.thin_passes, 0, 1
             _points.bear_out(new, old, SENSORS.thickness / 2)

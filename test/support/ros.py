@@ -141,9 +141,9 @@ class Ros:
         self.processes.append(Process(command, {**self.environment, **environment}, log, self._lock))
         return self.processes[-1]
 
-    def start(self, name, *, namespace="", remap=None, **parameters):
-        """Start one of the package's nodes."""
-        command = [sys.executable, "-m", f"nustar_ros.nodes.{name}", "--ros-args"]
+    def start(self, name, *, namespace="", remap=None, host=(), **parameters):
+        """Start one of the package's nodes. `host` is what takes a command to another host of a `Network`."""
+        command = [*host, sys.executable, "-m", f"nustar_ros.nodes.{name}", "--ros-args"]
         for key, value in parameters.items():
             command += ["-p", f"{key}:={json.dumps(value, default=str)}"]
         for old, new in {**(remap or {}), **({"__ns": f"/{namespace}"} if namespace else {})}.items():

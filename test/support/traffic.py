@@ -23,18 +23,25 @@ def walker(*stops, radius=0.25):
 
 
 class Member:
-    """A robot. Each row of `log` is the time, the true x, y and speed, and the commanded speed."""
+    """A robot. Each row of `log` is the time, the true x, y and speed, and the commanded speed.
+
+    `history` has the status of each row.
+    """
 
     def __init__(self, grid, robot, start, seed, laser=True, **options):
         self.world, self.stack = (
             Simulator(grid, robot, start, seed, laser=laser),
             Stack(robot, grid, **options),
         )
-        self.rows, self.statuses, self.tamper = [], set(), lambda readings: readings
+        self.rows, self.history, self.tamper = [], [], lambda readings: readings
 
     @property
     def log(self):
         return np.array(self.rows).T
+
+    @property
+    def statuses(self):
+        return set(self.history)
 
     @property
     def status(self):
@@ -47,7 +54,7 @@ class Member:
         self.rows.append(
             (self.world.time, *self.world.pose[:2], self.world.speed, command[0] if command else 0)
         )
-        self.statuses.add(self.status)
+        self.history.append(self.status)
 
 
 class Scene:
@@ -72,17 +79,17 @@ class Scene:
             member.step()
             assert not member.world.collided, f"a touch at {member.world.pose} after {self.time:.1f} s"
             fleet = member.stack.executor.fleet
-            if fleet and member not in self.silent and (notice := fleet.turns.notice(self.time)):
+            if fleet and member not in self.silent and (notice := fleet.notice()):
                 self.radio.send(notice.encoded(), self.time)
         for number, text in self.radio.deliver(len(self.members), self.time):
             if fleet := self.members[number].stack.executor.fleet:
-                fleet.turns.hear(Notice.decoded(text), self.time)
+                fleet.peers.hear(Notice.decoded(text), self.time)
 
     def run(self, seconds=60, until=None):
         """Until every mission has ended, unless told otherwise. Returns the statuses."""
         end, until = (
             self.time + seconds,
-            until or (lambda: not any(m.stack.executor.request for m in self.members)),
+            until or (lambda: not any(m.stack.executor.running for m in self.members)),
         )
         while self.time < end - 1e-6 and not until():
             self.step()

@@ -1,1 +1,1 @@
-"""Robots that share their routes, and take turns where only one fits."""
+"""Robots that share their routes, plan round each other, and take turns where only one fits."""

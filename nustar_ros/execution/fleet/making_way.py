@@ -1,58 +1,63 @@
-"""Waiting for its turn: the robot drives to a refuge as to any goal, and afterwards takes its own leg up again."""
+"""Making way for another robot: the drive to a refuge, and the wait there until the other has passed."""
 
-import functools
+import cmath
 import math
 
+import numpy as np
+
 from nustar_ros.control.guidance import HOLD, Guidance
-from nustar_ros.errors import Cause, Problem
-from nustar_ros.execution.fleet.turns import Turns
+from nustar_ros.errors import Problem
+from nustar_ros.execution.fleet.claims import stands_on
+from nustar_ros.execution.fleet.notice import Notice
+from nustar_ros.execution.fleet.refuge import AT_REFUGE, Traffic, find_refuge
 from nustar_ros.execution.leg import Leg
-from nustar_ros.execution.mission import Mission, MissionState
+from nustar_ros.execution.width import Rooms
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
 from nustar_ros.robot.profile import Robot
-from nustar_ros.routes.exchange import RouteRequest
-from nustar_ros.sensing.perception import Perception
 from nustar_ros.sensing.pose.tracking import Estimate
 
-_AT_REFUGE = 0.15  # m
+_PATIENCE = 4.0  # s for which a robot that is free to drive to its refuge may stand
 
 
 class MakingWay:
-    """Feed its `turns` the others' notices, and send its own."""
+    """The planner takes the robot to its `refuge` x + iy [m] as to any goal.
 
-    def __init__(self, turns: Turns, perception: Perception) -> None:
-        self.turns, self._perception = turns, perception
-        # The leg to the refuge, where that is as x + iy [m], and what the mission had asked for.
-        self._aside: tuple[Leg, complex, RouteRequest] | None = None
+    Attributes:
+        rival: Whom it makes way for, as that one was when it began.
+        there: Whether it has arrived.
+    """
 
-    def is_due(self, leg: Leg) -> bool:
-        """Whether this leg leads to a refuge."""
-        return self._aside is not None and self._aside[0] is leg
+    def __init__(self, refuge: complex, rival: Notice, before: Leg | None) -> None:
+        self.refuge, self.rival, self.there = refuge, rival, False
+        self.leg = Leg((refuge.real, refuge.imag), AT_REFUGE, before, flowing=0.0)
+        self._passes_at = complex(rival.route[np.abs(rival.route - refuge).argmin()])
+        self._stood = 0.0
 
-    def redirect(self, leg: Leg, state: Estimate, robot: Robot, now: float) -> Leg | None:
-        """A leg to a refuge, or to the goal again, if that has changed. The robot brakes until it has a route."""
-        self.turns.think(state, leg, robot, functools.partial(self._perception.room, now=now), now)
-        _, present, wanted = self._aside if self._aside and self.is_due(leg) else (leg, None, leg.request)
-        if (refuge := self.turns.refuge) == present:
-            return None
-        if refuge is None:
-            other, self._aside = Leg(wanted.goal, wanted.tolerance, leg, flowing=0.0), None
-        else:
-            other = Leg((refuge.real, refuge.imag), _AT_REFUGE, leg, flowing=0.0)
-            self._aside = other, refuge, wanted
-        other.begun = True
-        return other
+    @classmethod
+    def begun(
+        cls, rooms: Rooms, robot: Robot, state: Estimate, traffic: Traffic, before: Leg | None, for_good: bool
+    ) -> "MakingWay | None":
+        """None if the robot is cornered."""
+        course = state.yaw + math.atan2(state.sideways, state.speed)
+        braking = kinematics_of(robot).stopping_distance(state.ground_speed)
+        start = complex(state.x, state.y) + cmath.rect(braking, course)
+        refuge = find_refuge(rooms, robot, start, traffic, for_good)
+        return None if refuge is None else cls(refuge, traffic.rival, before)
 
-    def step(
-        self, mission: Mission, leg: Leg, state: Estimate, robot: Robot, now: float, dt: float, timeout: float
-    ) -> Guidance | Problem:
-        """Waiting for its turn is no lack of progress, for as long as the others get on within `timeout` [s]."""
-        others = " and ".join(each.name.partition("#")[0] for each in self.turns.rivals[:3])
-        if (waited := self.turns.waited_in_vain(now)) > timeout:
-            return Problem(Cause.NO_PROGRESS, f"{others} has not got through (waited {waited:.0f} s)")
-        stopped = leg.advance(state, dt, kinematics_of(robot), math.pi)
-        mission.state = MissionState.WAITING if stopped else MissionState.DRIVING
-        mission.reason = f"it is making way for {others}"
-        if isinstance(stopped, Problem) and abs(state.speed) > STANDING:
-            return leg.braking(state)
-        return HOLD if stopped else leg.guidance(state)
+    @property
+    def has_failed(self) -> bool:
+        return self._stood > _PATIENCE and not self.there
+
+    def is_needed(self, rival: Notice | None, radius: float) -> bool:
+        """Whether the rival, by its latest notice, has still to come past."""
+        return bool(rival and stands_on(self._passes_at, rival.route[1:], radius + rival.radius))
+
+    def drive(self, state: Estimate, robot: Robot, waits: bool, dt: float) -> Guidance:
+        """`waits` is whether it is held up by a third robot."""
+        leg = self.leg
+        outcome = self.there or leg.advance(state, dt, kinematics_of(robot), math.pi)
+        moves = state.ground_speed + robot.require_radius() * abs(state.turn_rate) > 2 * STANDING
+        self.there, self._stood = outcome is True, 0.0 if moves or waits else self._stood + dt
+        if isinstance(outcome, Problem):
+            return leg.braking(state) if state.ground_speed > STANDING else HOLD
+        return HOLD if self.there else leg.guidance(state)

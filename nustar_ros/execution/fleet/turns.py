@@ -1,155 +1,138 @@
 """Whose turn it is. Every robot works that out for itself, from the same notices."""
 
-import cmath
 import dataclasses
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from nustar_ros.execution.fleet.notice import Claim, Notice, Standing
-from nustar_ros.execution.fleet.passages import SPACING, Passages, clash
-from nustar_ros.execution.fleet.refuge import Traffic, find_refuge
-from nustar_ros.execution.leg import Leg
+from nustar_ros.execution.fleet.claims import claim, stands_on
+from nustar_ros.execution.fleet.notice import SPACING, Notice, Standing
+from nustar_ros.execution.fleet.passages import Passages, Sizes, Way
+from nustar_ros.execution.fleet.peers import Peers
+from nustar_ros.execution.route_progress import RouteProgress
 from nustar_ros.execution.width import Rooms, gaps, half_width
-from nustar_ros.robot.kinematics import kinematics_of
+from nustar_ros.robot.kinematics import is_standing, kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.pose.tracking import Estimate
 
-# A robot speaks this often [s], and is forgotten after this long a silence.
-PERIOD, SILENCE = 0.24, 2.5
-# It claims a narrow place from this far [m], and the way that it needs to stop, before it.
-_APPROACH = 2.5
-# A refuge is given up after this long [s] below this speed [m/s]. After so many, the robot is cornered.
-_PATIENCE, _MOVING, _MOST_FAILURES = 4.0, 0.1, 3
-# Robots that it waits for are getting on while they move this far [m].
-_GETTING_ON = 0.5
-_MOST_ROBOTS = 500
+PERIOD = 0.24  # s between notices
+
+_NOTICE_TIME = 1.0  # s in which the others hear of a claim and answer, though a message is lost
+_STUCK = 3.0  # s after which a robot that is free to drive, and stands, is held by the one beside it
+_BESIDE = 0.6  # m between the two
+_COMING = 48  # points of a route that are soon driven
 
 
 class Turns:
-    """All claims are in one order, so the first waits for nobody, and a ticket only ever gets older.
+    """Keeps the robot's own notice.
 
     Attributes:
-        refuge: Where the robot has to wait now, as x + iy [m], if it has to.
-        rivals: Whom it waits for.
+        own: The latest, from the first pose on.
+        blocker: Who keeps the robot from going on, now or within the next few metres.
+        stop: How far [m] before its goal it has to wait for that one, if it has to.
     """
 
-    def __init__(self, fleet: str, name: str) -> None:
-        self.fleet, self.name = fleet, name
-        self.rivals: list[Notice] = []
-        self.refuge: complex | None = None
-        self._peers: dict[str, tuple[float, Notice]] = {}
-        self._own: Notice | None = None
-        self._claim: Claim | None = None
+    def __init__(self, peers: Peers) -> None:
+        self.own: Notice | None = None
+        self.blocker: Notice | None = None
+        self.stop: float | None = None
+        self._peers, self._ticket, self._moved = peers, 0, math.inf
         self._passages: Passages | None = None
-        self._failed: list[complex] = []
-        self._last_ticket = 0
-        self._thought = self._spoke = -math.inf
-        # When [s] it was last moving or out of the way, and where the first rival has been since when.
-        self._content, self._rival_at = 0.0, (complex(math.inf), 0.0)
 
-    def peers(self, now: float) -> list[Notice]:
-        """The latest notice of each robot that has not fallen silent."""
-        self._peers = {name: each for name, each in self._peers.items() if abs(now - each[0]) <= SILENCE}
-        return [notice for _, notice in self._peers.values()]
+    def take_ticket(self) -> None:
+        """Join the end of every queue."""
+        self._ticket = self._peers.last_ticket = self._peers.last_ticket + 1
 
-    def hear(self, notice: Notice, now: float) -> None:
-        """Take any notice. Its own and those of other fleets are ignored."""
-        if notice.fleet == self.fleet and notice.name != self.name and len(self.peers(now)) <= _MOST_ROBOTS:
-            self._peers[notice.name] = now, notice
-            self._last_ticket = max(self._last_ticket, notice.claim.ticket if notice.claim else 0)
+    def at_rest(self, state: Estimate, robot: Robot, standing: Standing, now: float) -> Notice:
+        """Its notice if it had no route."""
+        way, speed = Way.standing_at(complex(state.x, state.y)), kinematics_of(robot).speed
+        names, size = (self._peers.fleet, self._peers.name), (robot.require_radius(), half_width(robot))
+        stood = max(now - self._moved, 0.0)
+        return Notice(*names, *size, speed, way.points, way.narrow, 1, 1, 1, standing, self._ticket, stood)
 
-    def notice(self, now: float) -> Notice | None:
-        """What to tell the others, if it is time to. A robot that is not under way soon falls silent."""
-        if self._own is None or abs(now - self._spoke) < PERIOD or abs(now - self._thought) > SILENCE:
-            return None
-        self._spoke = now
-        bound = self._own.place if self.refuge is None else self.refuge
-        return dataclasses.replace(self._own, bound=bound, claim=self._claim)
-
-    def withdraw(self) -> None:
-        """Give up its place in the queue."""
-        self._claim, self.refuge, self.rivals, self._failed = None, None, [], []
-
-    def waited_in_vain(self, now: float) -> float:
-        """For how long [s] the robot that it waits for has not got on."""
-        return now - self._rival_at[1]
-
-    def think(self, state: Estimate, leg: Leg, robot: Robot, rooms: Rooms, now: float) -> None:
-        """Bring the claim and the `refuge` up to date. While there is a refuge, the `leg` leads to that."""
-        if abs(now - self._thought) < PERIOD:
-            return
-        place, peers = complex(state.x, state.y), self.peers(now)
-        self._thought, self._own = now, Notice(self.fleet, self.name, place, place, half_width(robot))
-        if self.refuge is None:
-            self._renew_claim(leg, robot, rooms, peers)
-        elif self._claim:
-            inside = gaps(np.array(place), self._claim.narrow) < self._own.half_width + SPACING / 2
-            self._stand(
-                Standing.INSIDE if inside and self._claim.standing is Standing.INSIDE else Standing.OUTSIDE
+    def update(
+        self,
+        state: Estimate,
+        progress: RouteProgress | None,
+        standing: Standing,
+        robot: Robot,
+        rooms: Rooms,
+        now: float,
+    ) -> Notice:
+        """Claim what is needed of the route, as far as the others leave it free."""
+        if not is_standing(state.ground_speed, state.turn_rate) or now < self._moved:
+            self._moved = now
+        own, peers = self.at_rest(state, robot, standing, now), self._peers.claiming(now)
+        self.blocker = self.stop = None
+        if progress:
+            way = self._way(own, progress, peers, rooms)
+            own = self._asking(own, way, state, robot)
+            held, self.blocker = claim(own, way.halts, peers)
+            self.stop = float(way.remaining[held - 1]) if self.blocker else None
+            self.blocker = self.blocker or _beside(own, peers)
+            own = _placed(
+                dataclasses.replace(own, held=held, waits_for=self.blocker.name if self.blocker else "")
             )
-        claim, rivals = self._claim, []
-        ahead = [
-            each
-            for each in peers
-            if claim and each.claim and _rank(each.claim, each.name) < _rank(claim, self.name)
-        ]
-        for each in ahead:
-            if claim and each.claim and clash(each.claim, claim, each.half_width + self._own.half_width):
-                rivals.append(each)
-        if not rivals:
-            self.refuge, self.rivals, self._failed = None, [], []
-            return
-        if not self.rivals or abs(rivals[0].place - self._rival_at[0]) > _GETTING_ON:
-            self._rival_at = rivals[0].place, now
-        self.rivals = rivals
-        traffic = Traffic(ahead, [each for each in peers if each not in ahead], self._failed)
-        self._make_way(state, robot, rooms, traffic, now)
+        self.own = own
+        return own
 
-    def _renew_claim(self, leg: Leg, robot: Robot, rooms: Rooms, peers: list[Notice]) -> None:
-        """The ticket is kept for as long as the route leads through the same place."""
-        if leg.progress is None:
-            return
-        own, route, before = half_width(robot), leg.progress.route, self._claim
-        other = max([own, *(each.half_width for each in peers)])
-        if self._passages is None or not self._passages.serves(route, leg.remaining, other):
-            self._passages = Passages(route, leg.remaining, rooms, own, other)
-        claim, limits = (
-            self._passages.next_claim(leg.progress.remaining, self._last_ticket + 1),
-            kinematics_of(robot),
-        )
-        if claim and before and gaps(claim.narrow, before.narrow).min() < own + SPACING:
-            standing = before.standing if before.standing is Standing.CORNERED else claim.standing
-            self._claim = dataclasses.replace(claim, ticket=before.ticket, standing=standing)
-        elif claim and claim.first * SPACING <= _APPROACH + limits.stopping_distance(limits.speed):
-            self._claim, self._last_ticket = claim, claim.ticket
-        else:
-            self._claim = None
+    def rival(self, own: Notice, now: float) -> Notice | None:
+        """The robot that this one has to make way for, if any."""
+        present = {each.name: each for each in self._peers.present(now)}
+        if own.standing is Standing.IDLE:
+            return next((each for each in present.values() if _is_coming(each, own, own.place)), None)
+        ring, name = [], own.waits_for
+        while name in present and present[name] not in ring:
+            ring.append(present[name])
+            name = ring[-1].waits_for
+        if name != own.name:
+            # They do not wait for each other yet, but will if it waits on the other's route.
+            ring = [each for each in ring[:1] if _is_coming(each, own, complex(own.route[own.held - 1]))]
+        return ring[-1] if ring and all(each.rank < own.rank for each in ring) else None
 
-    def _make_way(self, state: Estimate, robot: Robot, rooms: Rooms, traffic: Traffic, now: float) -> None:
-        place, radius = complex(state.x, state.y), robot.require_radius()
-        if self.refuge is not None:
-            if abs(state.speed) + radius * abs(state.turn_rate) > _MOVING or traffic.leaves_clear(
-                place, radius
-            ):
-                self._content = now
-            elif now - self._content > _PATIENCE:
-                self._failed.append(self.refuge)
-            if traffic.leaves_clear(self.refuge, radius):
-                return
-        stop = place + cmath.rect(
-            math.copysign(kinematics_of(robot).stopping_distance(abs(state.speed)), state.speed), state.yaw
-        )
-        self.refuge, self._content = None, now
-        if len(self._failed) < _MOST_FAILURES:
-            self.refuge = find_refuge(rooms, robot, stop, self.rivals, traffic)
-        if self.refuge is None:
-            self._stand(Standing.CORNERED)
+    def _way(self, own: Notice, progress: RouteProgress, peers: Mapping[str, Notice], rooms: Rooms) -> Way:
+        fleet = [own, *peers.values()]
+        widest, largest = max(each.half_width for each in fleet), max(each.radius for each in fleet)
+        sizes = Sizes(own.half_width, round(widest, 2), round(own.radius + largest, 2))
+        if self._passages is None or not self._passages.serves(progress.route, progress.remaining, sizes):
+            self._passages = Passages(progress.route, progress.remaining, rooms, sizes)
+        return self._passages.ahead(own.place, progress.remaining)
 
-    def _stand(self, standing: Standing) -> None:
-        if self._claim and self._claim.standing is not Standing.CORNERED:
-            self._claim = dataclasses.replace(self._claim, standing=standing)
+    def _asking(self, own: Notice, way: Way, state: Estimate, robot: Robot) -> Notice:
+        """With the route, what is wanted of it, and what is held of it so far."""
+        drive, ahead = kinematics_of(robot), way.remaining[0] - way.remaining
+        braking = drive.speed**2 / (2 * drive.usable_rate(drive.deceleration))
+        far_enough = ahead >= max(braking, drive.stopping_distance(drive.speed)) + _NOTICE_TIME * drive.speed
+        far_enough[-1] = True
+        wanted = int((way.halts & far_enough).argmax()) + 1
+        stopping = drive.stopping_distance(state.ground_speed)
+        committed = min(max(int(np.count_nonzero(ahead < stopping)), 1), wanted)
+        before = self.own.route[: self.own.held] if self.own else way.points[:1]
+        kept = np.logical_and.accumulate(gaps(way.points[1:wanted], before) < 0.8 * SPACING)
+        held = max(int(kept.sum()) + 1, committed)
+        claims = {"committed": committed, "held": held, "wanted": wanted}
+        return _placed(dataclasses.replace(own, route=way.points, narrow=way.narrow, **claims))  # type: ignore[arg-type]
 
 
-def _rank(claim: Claim, name: str) -> tuple[int, int, str]:
-    return claim.standing, claim.ticket, name
+def _placed(own: Notice) -> Notice:
+    """With the standing that follows from what it holds."""
+    if own.standing not in (Standing.INSIDE, Standing.OUTSIDE):
+        return own
+    return dataclasses.replace(
+        own, standing=Standing.INSIDE if own.narrow[: own.held].any() else Standing.OUTSIDE
+    )
+
+
+def _beside(own: Notice, peers: Mapping[str, Notice]) -> Notice | None:
+    """The controller may want more room than the route leaves."""
+    if own.stood < _STUCK:
+        return None
+    nearest = min(peers.values(), key=lambda each: abs(each.place - own.place), default=None)
+    is_near = nearest and abs(nearest.place - own.place) < own.radius + nearest.radius + _BESIDE
+    return nearest if is_near else None
+
+
+def _is_coming(other: Notice, own: Notice, place: complex) -> bool:
+    """Whether the other needs that place of this robot's, now or soon."""
+    return other.waits_for == own.name or stands_on(place, other.route[1:_COMING], own.radius + other.radius)

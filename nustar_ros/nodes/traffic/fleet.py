@@ -6,11 +6,12 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
 from nustar_ros.execution.fleet.making_way import MakingWay
+from nustar_ros.execution.fleet.member import Member
 from nustar_ros.execution.fleet.notice import Notice
-from nustar_ros.execution.fleet.turns import Turns
 from nustar_ros.navigator import Navigator
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.subscriptions import Listener
+from nustar_ros.nodes.controller import ControllerNode
 
 _TOPIC, _DEPTH = "/nustar/fleet", 100
 
@@ -19,19 +20,30 @@ class FleetLink:
     """A lost notice is not sent again, since a newer one is never far behind."""
 
     def __init__(self, node: NustarNode, navigator: Navigator) -> None:
+        controller = node.guest
+        assert isinstance(controller, ControllerNode)
         # Robots in separate domains, with a bridge for this topic, may all have the same namespace.
         name = f"{node.get_namespace()}#{secrets.token_hex(4)}"
-        self.turns, self._node = Turns(node.settings["fleet"], name), node
-        navigator.executor.fleet = MakingWay(self.turns, navigator.perception)
+        self._member = navigator.executor.fleet = Member(node.settings["fleet"], name, navigator.perception)
+        self._node, self._controller = node, controller
+        self._aside: MakingWay | None = None
         quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._publisher = node.create_publisher(String, _TOPIC, quality)
         Listener(node, _TOPIC, [String], self._hear, depth=_DEPTH)
-        node.on_tick.append(self.speak)
+        node.on_tick.append(self._step_while_idle)
+
+    def _step_while_idle(self) -> None:
+        """The controller's timer stands then, but the others still have to hear of the robot."""
+        if self._controller.is_idle():
+            self._controller.step_now()
 
     def speak(self) -> None:
-        """Send a notice, if one is due."""
-        if notice := self.turns.notice(self._node.now()):
+        if notice := self._member.notice():
             self._publisher.publish(String(data=notice.encoded()))
+        if (aside := self._member.aside) and aside is not self._aside:
+            place = f"({aside.refuge.real:.1f}, {aside.refuge.imag:.1f})"
+            self._node.get_logger().info(f"making way for {aside.rival.label}, at {place}")
+        self._aside = aside
 
     def _hear(self, message: String) -> None:
-        self.turns.hear(Notice.decoded(message.data), self._node.now())
+        self._member.peers.hear(Notice.decoded(message.data), self._node.now())
