@@ -280,6 +280,8 @@ class Replanner:
         # With a blank map, every wall is one that the sensors see.
         laser = self._held or (self._blank and sighting.senses)
         options, robot = dataclasses.replace(options, laser=laser), self._robot
+        if robot.limits and robot.limits.sideways_speed and not _may_slide(self.briefing):
+            robot = dataclasses.replace(robot, limits=dataclasses.replace(robot.limits, sideways_speed=0.0))
         layers = *(self._layers[name] for name in sorted(self._layers)), *self.briefing.layers
         grids = self._grids | {"grid": self._map_less(grid, sighting)}
         ground = Ground(**grids, options=options, layers=layers, senses=sighting.senses)
@@ -300,4 +302,8 @@ class Replanner:
 
 
 def _goal_of(briefing: Briefing) -> object:
-    return briefing.request and briefing.request.goal
+    return briefing.request and (briefing.request.goal, briefing.request.slides)
+
+
+def _may_slide(briefing: Briefing) -> bool:
+    return briefing.sighting.sees_beside and (briefing.request is None or briefing.request.slides)

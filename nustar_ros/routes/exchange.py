@@ -18,11 +18,13 @@ class RouteRequest(NamedTuple):
 
     Attributes:
         tolerance: How far [m] from the goal the robot may come to rest.
+        slides: Whether the route may have slides, if the robot moves sideways.
     """
 
     id: int
     goal: Waypoint
     tolerance: float = 0.0
+    slides: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +36,14 @@ class Sighting:
         cleared: The middles (n, 2) [m] of the map's wall pixels that have proved to be free.
         fits_map: Whether the sensors hold the pose to the map's walls.
         senses: Whether there is a sensor at all.
+        sees_beside: Whether the sensors let the robot move sideways.
     """
 
     obstacles: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))
     cleared: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))
     fits_map: bool = False
     senses: bool = False
+    sees_beside: bool = True
 
 
 class Trip(NamedTuple):

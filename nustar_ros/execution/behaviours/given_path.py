@@ -27,6 +27,9 @@ _AS_NEAR = 0.25
 _SAME_PLACE = 0.01
 # A part is driven backwards if the mean cosine between its headings and its direction is below this.
 _BACKWARDS = -0.9
+_ACROSS = 0.45  # The sine of the angle between a step and its heading, from which it is a slide
+_SAME_HEADING = 0.1  # rad
+_LONGEST_SLIDE = 3.0  # m. On a longer part the robot faces its way.
 # The planner's own routes may go against a one-way zone this near [m] to their ends,
 _TURNING_ROOM = 1.0
 # and by this much [m] elsewhere, as they know its edge only to a cell.
@@ -36,8 +39,9 @@ _MOST_WRONG_WAY = 0.5
 class GivenPath(Behaviour):
     """Drives along `poses` (n, 3) from where the robot is, and ends in the last of them.
 
-    Where the headings point against the path, a robot that may reverse does so. Headings that are all 0 are
-    taken as unset, which is how NavFn leaves them. A path that goes against the mask `one_way` is refused.
+    Where the headings point against the path, a robot that may reverse does so, and where they point across it, one
+    that moves sideways slides unless that is held up. Headings that are all 0 are taken as unset, which is how NavFn
+    leaves them. A path that goes against the mask `one_way` is refused.
     """
 
     def __init__(
@@ -53,7 +57,7 @@ class GivenPath(Behaviour):
         if self._along[-1] > MAX_LENGTH:
             raise InputError(f"the path is over {MAX_LENGTH:,.0f} m long")
         self._tolerance, self._yaw_tolerance = goal_tolerance, yaw_tolerance
-        self._one_way = one_way
+        self._one_way, self._slides = one_way, True
         self.progress: RouteProgress | None = None
 
     @property
@@ -65,11 +69,13 @@ class GivenPath(Behaviour):
     def route(
         self, state: Estimate, hold: Problem | None, dt: float, limits: Kinematics
     ) -> LocalRoute | Problem | None:
+        if self.progress and self.progress.position.course.slides and hold and hold.cause is Cause.IN_THE_WAY:
+            self.progress, self._slides = None, False
         if self.progress is None:
             poses, away = _from_robot(self._poses, state)
             if away > _FURTHEST:
                 return Problem(Cause.BAD_GOAL, f"the path is {away:.1f} m from the robot")
-            route = _as_route(poses, limits)
+            route = _as_route(poses, limits, self._slides)
             if self._one_way and (against := _against(self._one_way, route)) > _MOST_WRONG_WAY:
                 return Problem(Cause.BAD_GOAL, f"the path goes {against:.1f} m against a one-way zone")
             yaw = float(self._poses[-1, 2]) if self._yaw_tolerance < ANY_HEADING else None
@@ -109,20 +115,40 @@ def _from_robot(poses: NDArray[np.float64], state: Estimate) -> tuple[NDArray[np
     return np.concatenate([start, poses[first + 1 :]]), float(away[first])
 
 
-def _as_route(poses: NDArray[np.float64], limits: Kinematics) -> Route:
-    """Evenly spaced, and cut where the path doubles back."""
+def _as_route(poses: NDArray[np.float64], limits: Kinematics, may_slide: bool) -> Route:
+    """Evenly spaced, and cut where the path doubles back, and where a slide begins or ends."""
     _, apart = np.unique(np.floor(distances_along(poses[::-1, :2]) / _SAME_PLACE), return_index=True)
     has_headings, poses = poses[:-1, 2].any() or not limits.turn_on_spot, poses[::-1][apart][::-1]
-    points = poses[:, :2] @ (1, 1j)
+    points, headings = poses[:, :2] @ (1, 1j), np.unwrap(poses[:, 2])
     steps = np.diff(points)
-    cusps = 1 + np.flatnonzero((steps[1:] * steps[:-1].conj()).real < 0)
-    line, reverse = [points[:1]], [np.zeros(1, dtype=np.bool_)]
+    own = steps * np.exp(-1j * poses[:-1, 2])
+    slides = _slides(own, headings, limits) & bool(may_slide and has_headings and limits.sideways_speed)
+    cusps = 1 + np.flatnonzero(((steps[1:] * steps[:-1].conj()).real < 0) | (slides[1:] != slides[:-1]))
+    parts = [(points[:1], headings[:1], np.zeros(1, dtype=np.bool_), np.array([slides[:1].any()]))]
     for start, end in itertools.pairwise([0, *cusps, len(steps)] if len(steps) else []):
         along = np.append(0, np.cumsum(np.abs(steps[start:end])))
-        ahead = (steps[start:end] * np.exp(-1j * poses[start:end, 2])).real.sum() / along[-1]
+        backs = limits.reverse and has_headings and own[start:end].real.sum() / along[-1] < _BACKWARDS
         even = np.linspace(0, along[-1], math.ceil(along[-1] / SPACING) + 1)[1:]
-        line.append(np.interp(even, along, points[start : end + 1]))
-        reverse.append(np.full(len(even), limits.reverse and has_headings and ahead < _BACKWARDS))
-    joined = np.concatenate(line)
-    xy, yaw = np.column_stack([joined.real, joined.imag]), np.angle(np.diff(joined, prepend=joined[0]))
-    return Route(xy, yaw, distances_along(xy), np.zeros(len(xy)), np.concatenate(reverse))
+        places, yaw = (
+            np.interp(even, along, points[start : end + 1]),
+            np.interp(even, along[:-1], headings[start:end]),
+        )
+        parts.append((places, yaw, np.full(len(even), backs), np.full(len(even), slides[start])))
+    line, yaw, reverse, slides = map(np.concatenate, zip(*parts, strict=True))
+    # A slide has its heading from the point that it begins at.
+    yaw[:-1] = np.where(slides[1:] & ~slides[:-1], yaw[1:], yaw[:-1])
+    yaw = np.where(slides | np.append(slides[1:], False), yaw, np.angle(np.diff(line, prepend=line[0])))
+    xy = np.column_stack([line.real, line.imag])
+    return Route(xy, yaw, distances_along(xy), np.zeros(len(xy)), reverse, slides=slides)
+
+
+def _slides(
+    steps: NDArray[np.complex128], headings: NDArray[np.float64], limits: Kinematics
+) -> NDArray[np.bool_]:
+    """Which of the steps, each in the body's frame, are part of a short run across a heading that is kept."""
+    across = np.abs(steps.imag) > _ACROSS * np.abs(steps)
+    for start, end in np.flatnonzero(np.diff(across, prepend=False, append=False)).reshape(-1, 2).tolist():
+        run, kept = steps[start:end], abs(headings[start + 1] - headings[start]) < _SAME_HEADING
+        possible = limits.reverse or run.real.sum() > -SPACING
+        across[start:end] = kept and possible and 2 * SPACING < np.abs(run).sum() <= _LONGEST_SLIDE
+    return across

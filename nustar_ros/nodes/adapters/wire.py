@@ -28,7 +28,13 @@ _FURTHEST = 1e9  # m
 def briefing_message(briefing: Briefing) -> String:
     """For `nustar/goal`."""
     request, pose, start, sighting, trip, layers, again = briefing
-    seen = [_text_of(sighting.obstacles), _text_of(sighting.cleared), sighting.fits_map, sighting.senses]
+    seen = [
+        _text_of(sighting.obstacles),
+        _text_of(sighting.cleared),
+        sighting.fits_map,
+        sighting.senses,
+        sighting.sees_beside,
+    ]
     discs = [layer.discs for layer in layers]
     return as_message(
         request=request, pose=pose, start=start, sighting=seen, trip=trip, layers=discs, again=again
@@ -38,13 +44,16 @@ def briefing_message(briefing: Briefing) -> String:
 def read_briefing(message: String) -> Briefing:
     values = read_values(message.data)
     try:
-        request, (obstacles, cleared, fits_map, senses) = values["request"], values["sighting"]
+        request, (obstacles, cleared, fits_map, senses, beside) = values["request"], values["sighting"]
         mission, stop, onward = values["trip"]
         return Briefing(
-            request and RouteRequest(int(request[0]), checked_goals([request[1]])[0], float(request[2])),
+            request
+            and RouteRequest(
+                int(request[0]), checked_goals([request[1]])[0], float(request[2]), bool(request[3])
+            ),
             _pose(values["pose"]),
             _pose(values["start"]),
-            Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses)),
+            Sighting(_points_in(obstacles), _points_in(cleared), bool(fits_map), bool(senses), bool(beside)),
             Trip(int(mission), int(stop), checked_goals(onward) if onward else ()),
             tuple(map(Tolls, values["layers"])),
             bool(values.get("again")),

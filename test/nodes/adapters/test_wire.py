@@ -37,9 +37,9 @@ def test_a_courses_stamps_say_when_the_robot_would_be_at_each_pose(direction):
 
 
 def test_briefings_and_answers_come_through_whole():
-    sighting = Sighting(np.array([[1.5, 2.0], [3.0, 0.1]]), np.array([[0.1, 0.2]]), True)
+    sighting = Sighting(np.array([[1.5, 2.0], [3.0, 0.1]]), np.array([[0.1, 0.2]]), True, sees_beside=False)
     briefing = Briefing(
-        RouteRequest(2**52 + 1, (0.1, -2.0, 3.0), 0.2),
+        RouteRequest(2**52 + 1, (0.1, -2.0, 3.0), 0.2, slides=False),
         (1.0, 2.0, 3.0),
         (1.1, 2.0, 3.0),
         sighting,
