@@ -52,6 +52,9 @@ class Navigator:
             self.perception.tracker.add_fix(stamp, pose, now)
         for reading in filter(None, (readings.scan, *readings.others)):
             self.perception.add_reading(reading, now)
+        self.executor.docks.senses.detections.extend(readings.docks)
+        if readings.current is not None:
+            self.executor.docks.senses.add_current(readings.current, now)
 
     def set_robot(self, robot: Robot) -> None:
         """Take the size, the limits, the errors and the response to go by from now on."""

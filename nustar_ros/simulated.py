@@ -13,7 +13,7 @@ from nustar_ros.execution.mission import Mission
 from nustar_ros.geometry.footprint import parse_footprint
 from nustar_ros.geometry.poses import Pose, Waypoint, checked_pose
 from nustar_ros.maps.grid import Grid
-from nustar_ros.maps.places import Place, Places
+from nustar_ros.maps.places import Places
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.situation import Situation
 from nustar_ros.robot.profile import Robot
@@ -73,6 +73,7 @@ class SimulatedRobot:
         count = round(in_range(people, "people", 0, MOST_PEOPLE))
         self.people = People(grid, count, self.world.body, seed) if count else None
         self.stack, self._bare = stack or _stack_for(situation), situation.robot
+        self.stack.executor.docks.known = self.places.docks
 
     @property
     def time(self) -> float:
@@ -92,10 +93,7 @@ class SimulatedRobot:
     def send(self, *goals: Where, through: bool = False) -> Mission:
         """Begin a mission, in place of any that runs. With `through`, it stops only at the last goal."""
         found = [self.places.find(goal) if isinstance(goal, str) else None for goal in goals]
-        places = [
-            each if isinstance(each, Place) else self._pose_of(goal, "goal")
-            for each, goal in zip(found, goals, strict=True)
-        ]
+        places = [each or self._pose_of(goal, "goal") for each, goal in zip(found, goals, strict=True)]
         return self.stack.executor.start(places, through=through)
 
     def step(self) -> Command | None:

@@ -12,6 +12,7 @@ from nustar_ros.robot.docks import Berth, DockTypes, turned_round
 from nustar_ros.robot.kinematics import is_standing
 from nustar_ros.robot.profile import Robot
 from nustar_ros.sensing.dock import DockSenses
+from nustar_ros.sensing.perception import WorldView
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
 
 _SAME_PLACE = 0.1  # m, within which a goal is a dock's pose
@@ -26,17 +27,24 @@ class Docks:
     Attributes:
         known: Those on the map.
         senses: Takes the detections and the battery's current.
+        inside: The dock that the robot was in at the last step, wholly or in part. It may have been put there.
     """
 
     def __init__(self, tracker: PoseTracker) -> None:
         self.known: Sequence[Dock] = ()
         self.types, self.senses = DockTypes(), DockSenses(tracker)
+        self.inside: Berth | None = None
         self._asked: Sequence[Dock] = ()
         self._latest: tuple[Berth, Docking] | None = None
 
     def expect(self, goals: Iterable[object]) -> None:
         """The docks among a mission's goals need not be known."""
         self._asked = [goal for goal in goals if isinstance(goal, Dock)]
+
+    def note(self, view: WorldView) -> None:
+        self.senses.now = view.now
+        if view.state:
+            self.inside = self._holding(view.state.pose)
 
     def visit_for(self, goal: Waypoint) -> Visit | None:
         """None unless the goal is a dock's pose, or the pose that the robot has in it."""
@@ -48,25 +56,9 @@ class Docks:
                 return Visit(berth)
         return None
 
-    def holding(self, pose: Pose) -> Berth | None:
-        """The dock that a robot at `pose` is in, wholly or in part. It may have been carried or started there."""
-        berths = [Berth(dock, self.types[dock.type]) for dock in self.known]
-        if self._latest and (contact := self._latest[1].contact):
-            latest = self._latest[0]
-            berths.insert(0, Berth(dataclasses.replace(latest.dock, pose=contact.pose), latest.kind))
-        for berth in berths:
-            x, y, yaw = relative(berth.dock.pose, berth.facing(pose))
-            if (
-                -min(IN_DOCK, -berth.kind.staging_x / 2) < x < IN_DOCK
-                and abs(y) < _BESIDE
-                and abs(yaw) < _ALIGNED
-            ):
-                return berth
-        return None
-
     def before_route(self, visit: Visit | None, state: Estimate, robot: Robot) -> Behaviour | None:
         """What the robot does instead of setting off for a goal, which may be the dock of a `visit`."""
-        inside = self.holding(state.pose)
+        inside = self.inside
         refused = not robot.require_limits().reverse
         if visit and (refused or (inside and _is_same(inside.dock, visit.berth.dock))):
             return self.docking(visit)
@@ -81,11 +73,30 @@ class Docks:
         return self._latest[1]
 
     def to_leave(self, pose: Pose, type: str) -> Berth | None:
-        """Besides one that is `holding` it, a robot may be in an unknown dock if it charges, or if none is known."""
+        """A robot at `pose` that is `inside` none may be in an unknown dock, if it charges, or if none is known."""
         kind = self.types[type]
         unknown = Berth(Dock("", turned_round(pose) if kind.backwards else pose), kind)
         possible = self.senses.is_charging(kind) or not (self.known or self._latest)
-        return self.holding(pose) or (unknown if possible else None)
+        return self.inside or (unknown if possible else None)
+
+    def _holding(self, pose: Pose) -> Berth | None:
+        berths = [
+            Berth(dock, self.types[dock.type])
+            for dock in self.known
+            if math.dist(dock.pose[:2], pose[:2]) < 2 * IN_DOCK
+        ]
+        if self._latest and (contact := self._latest[1].contact):
+            latest = self._latest[0]
+            berths.insert(0, Berth(dataclasses.replace(latest.dock, pose=contact.pose), latest.kind))
+        for berth in berths:
+            x, y, yaw = relative(berth.dock.pose, berth.facing(pose))
+            if (
+                -min(IN_DOCK, -berth.kind.staging_x / 2) < x < IN_DOCK
+                and abs(y) < _BESIDE
+                and abs(yaw) < _ALIGNED
+            ):
+                return berth
+        return None
 
 
 def _is_same(dock: Dock, other: Dock) -> bool:

@@ -8,13 +8,15 @@ from nustar_ros.control.guidance import HOLD, Guidance
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.errors import Cause, Problem
 from nustar_ros.execution.behaviours.behaviour import Behaviour
+from nustar_ros.execution.behaviours.docking import Docking
+from nustar_ros.execution.docks import Docks
 from nustar_ros.execution.events import Event, StatusChanged
 from nustar_ros.execution.fleet.member import Duty, Member
 from nustar_ros.execution.journey import Journey, Moment
 from nustar_ros.execution.leg import ANSWER_TIME, Leg
 from nustar_ros.execution.mission import Mission, MissionState, as_places
 from nustar_ros.execution.patience import AWAITED, ExecutorSettings, Patience
-from nustar_ros.maps.places import Place
+from nustar_ros.maps.places import Dock, Place
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Answer, Briefing, RouteRequest, Trip
@@ -40,7 +42,7 @@ class Executor:
         self.mission: Mission | None = None
         self._journey: Journey | None = None
         self.fleet: Member | None = None
-        self.paused = False
+        self.docks, self.paused = Docks(perception.tracker), False
         self.events: list[Event] = []
         self._ids, self._patience = itertools.count(1), Patience()
         self._now, self._stepped = 0.0, False
@@ -72,17 +74,19 @@ class Executor:
 
     def start(
         self,
-        goals: Iterable[Place | Sequence[float]],
+        goals: Iterable[Place | Dock | Sequence[float]],
         *,
         through: bool = False,
         skip_failed: bool = False,
         awaits_input: bool = False,
     ) -> Mission:
         """Begin a mission, in place of the one that is running. A goal that lies ahead does not stop the robot."""
+        goals = list(goals)
         mission = Mission(next(self._ids), as_places(goals), through, skip_failed, awaits_input)
         before = self.leg
         self._begin(mission)
-        self._set_out(mission, before, ANSWER_TIME)
+        self.docks.expect(goals)
+        self._head_for(mission, before, ANSWER_TIME)
         return mission
 
     def perform(self, behaviour: Behaviour) -> Mission:
@@ -129,6 +133,7 @@ class Executor:
     def step(self, view: WorldView, hold: Problem | None = None) -> Guidance:
         """Where to drive now. `hold` is why the controller held the robot in the last step."""
         dt, self._now = min(max(view.now - self._now, 0.0), _LONGEST_STEP), view.now
+        self.docks.note(view)
         mission, going_on = self.mission, self._stepped and self.running
         guidance = self._guide(mission, view, hold, dt * going_on) if mission and self.running else HOLD
         if self.fleet:
@@ -143,7 +148,8 @@ class Executor:
     @property
     def _duty(self) -> Duty:
         mission = self.mission if self.running else None
-        return Duty(self.robot, mission, self.leg, self.paused, self.settings.wait_timeout)
+        stays = self.paused or bool(self.docks.inside and not self.leg)
+        return Duty(self.robot, mission, self.leg, stays, self.settings.wait_timeout)
 
     @property
     def _driven(self) -> Leg | None:
@@ -168,6 +174,10 @@ class Executor:
         if state is None:
             assert view.doubt
             return self._wait_for_pose(mission, dt, view.doubt)
+        setting_out = self.leg and not self.leg.begun
+        if setting_out and (first := self.docks.before_route(mission.visit, state, self.robot)):
+            self._drop_leg()
+            mission.behaviour = first
         if mission.behaviour:
             return self._perform(mission, mission.behaviour, state, view, hold, dt)
         if self.fleet and self.fleet.takes_over(self._duty):
@@ -184,7 +194,8 @@ class Executor:
             mission.state = MissionState.DRIVING
         elif outcome is None:
             self._drop_leg()
-            return self._stay(mission, 0.0)
+            mission.behaviour = self.docks.docking(mission.visit) if mission.visit else None
+            return HOLD if mission.behaviour else self._stay(mission, 0.0)
         return outcome or HOLD
 
     def _perform(
@@ -200,14 +211,25 @@ class Executor:
         outcome = behaviour.step(state, view.reckoned, hold, dt, limits, timeout)
         if isinstance(outcome, LocalRoute):
             mission.state = MissionState.WAITING if hold else MissionState.DRIVING
-            mission.reason = hold.reason if hold else ""
+            mission.reason = hold.reason if hold else behaviour.doing
             self._patience.reset()
-            return Guidance(outcome, wish=behaviour.wish)
-        if outcome:
+            return Guidance(outcome, contact=behaviour.contact, wish=behaviour.wish)
+        if mission.goals:
+            self._go_on_from_dock(mission, outcome)
+        elif outcome:
             self.fail(*outcome)
         else:
             self._end(MissionState.SUCCEEDED, "")
         return HOLD
+
+    def _go_on_from_dock(self, mission: Mission, problem: Problem | None) -> None:
+        if problem:
+            self._miss(mission, *problem)
+        elif isinstance(mission.behaviour, Docking):
+            mission.behaviour = None
+            self._stay(mission, 0.0)
+        else:
+            self._set_out(mission, None, 0.0)
 
     def _stay(self, mission: Mission, dt: float) -> Guidance:
         place = mission.place
@@ -235,7 +257,13 @@ class Executor:
         self.mission, self._stepped = mission, False
         return mission
 
+    def _head_for(self, mission: Mission, before: Leg | None, flowing: float) -> None:
+        stops = mission.at_last_goal or not mission.through
+        mission.visit = self.docks.visit_for(mission.place.pose) if stops else None
+        self._set_out(mission, before, flowing)
+
     def _set_out(self, mission: Mission, before: Leg | None, flowing: float) -> None:
+        mission.behaviour = None
         leg = Leg(mission.goal, mission.place.tolerance or self.settings.goal_tolerance, before, flowing)
         self._journey = Journey(mission, leg, self._perception, self._note)
 
@@ -245,7 +273,7 @@ class Executor:
     def _next_goal(self, mission: Mission, passed: Leg | None = None) -> None:
         if not mission.at_last_goal:
             mission.index, mission.stayed = mission.index + 1, None
-            self._set_out(mission, passed, math.inf)
+            self._head_for(mission, passed, math.inf)
         elif len(mission.missed) == len(mission.goals):
             self.fail(*mission.missed[-1][1:])
         else:

@@ -25,8 +25,10 @@ from nustar_ros.nodes.adapters.site_links import NewsOutput
 from nustar_ros.nodes.adapters.subscriptions import LATCHED, Listener
 from nustar_ros.nodes.adapters.wire import course_message
 from nustar_ros.nodes.controller import KEEP_LEFT, ControllerNode
+from nustar_ros.nodes.docking import DockLink
 from nustar_ros.nodes.nav2.actions import HAS_NAV2, cause_of_refusal
 from nustar_ros.nodes.nav2.behaviours import Behaviours
+from nustar_ros.nodes.nav2.docking import DockActions
 from nustar_ros.nodes.nav2.lifecycle import Lifecycle
 from nustar_ros.nodes.nav2.manager import stand_in_for_manager
 from nustar_ros.nodes.nav2.navigation import WAYPOINT_SETTINGS, Navigation
@@ -60,12 +62,14 @@ _TIME_TO_SEND = 0.5  # s
 
 class ExecutorNode(NustarNode):
     def __init__(self) -> None:
-        self.places, self._places_file = Places(), ""
+        self._places_file = ""
         super().__init__("executor", SETTINGS, guest=ControllerNode)
         assert isinstance(self.guest, ControllerNode)
         self._controller, self._navigator = self.guest, self.guest.navigator
         self._missions = self._navigator.executor
         self._place_markers = self.create_publisher(MarkerArray, "nustar/places", LATCHED)
+        self._site = DockLink(self, self._controller)
+        self._site.on_change = self._show_places
         self.reconfigure()
         self._read_places(self.settings)
         self.on_set.append(self._read_places)
@@ -130,9 +134,10 @@ class ExecutorNode(NustarNode):
         self.create_service(Trigger, "nustar/cancel", self._serve_cancel)
         self.create_service(SetBool, "nustar/pause", self._serve_pause)
         Lifecycle(self, "~")
-        self._servers: list[Navigation | Behaviours] = []
+        self._servers: list[Navigation | Behaviours | DockActions] = []
         if HAS_NAV2:
             self._servers.append(Behaviours(self, self._controller))
+            self._servers.append(DockActions(self, self._controller, self._site))
         else:
             self.get_logger().info("nav2_msgs is not installed, so there are no actions; use goal_pose")
         if not self.settings["navigator"]:
@@ -161,8 +166,8 @@ class ExecutorNode(NustarNode):
 
     def _go_to(self, name: str) -> Mission:
         def start() -> Mission:
-            place = self.places.find(name)
-            return self._missions.start([place if isinstance(place, Place) else place.pose])
+            place = self._site.places.find(name)
+            return self._missions.start([place if isinstance(place, Place) else self._site.on_map(place)])
 
         return self._started_or_refused(start)
 
@@ -197,11 +202,15 @@ class ExecutorNode(NustarNode):
         """Setting the parameter reads the file again, even under the same name."""
         if "places" in changed:
             try:
-                self.places = load_places(changed["places"]) if changed["places"] else Places()
+                self._site.set_places(load_places(changed["places"]) if changed["places"] else Places())
             except InputError as error:
                 self.complain("places", f"the places stay as they were: {error}")
             self._places_file = changed["places"]
-            self._place_markers.publish(place_markers(self.places, header(self.settings["global_frame"], 0)))
+
+    def _show_places(self) -> None:
+        self._place_markers.publish(
+            place_markers(self._site.places, header(self.settings["global_frame"], 0))
+        )
 
     def _hear(self, event: Event) -> None:
         match event:

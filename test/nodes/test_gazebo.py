@@ -77,6 +77,15 @@ def test_it_goes_round_a_box_that_is_not_on_the_map(start):
     assert all(abs(each.linear.x) <= 1 and abs(each.angular.z) <= 1 for each in commands)
 
 
+def test_it_docks_at_the_lab_s_charger_and_leaves_it_for_the_next_goal(start):
+    site = {"places": str(shipped_path("maps/lab-places.yaml")), "dock_error": [-0.05, 0.1, 0.1]}
+    trial = start((30.5, 4.5, 0.0), 0.5, parameters=site)
+    assert trial.drive((31.25, 4.5, 0.0), limit=90).outcome == "succeeded"
+    assert trial.track[-1][1:4] == pytest.approx((31.2, 4.6, 0.1), abs=0.02)
+    assert trial.drive((30.0, 4.5), limit=90).outcome == "succeeded"
+    assert "driving: undocking" in trial.statuses and not trial.contacts
+
+
 def test_with_a_stamped_port_it_gives_up_while_the_motors_are_off_and_stops_when_canceled(start):
     # With this time-out, only a zero can stop the robot.
     faults = {"port": "stamped", "enabled": False, "motor_timeout": 600.0, "camera_stamps": "zero"}

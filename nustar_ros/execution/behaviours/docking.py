@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,14 +37,14 @@ _STRAIGHT_OUT = 0.15  # m that it leaves without steering
 _HELD_TIME = 1.0  # s, after which a robot that is out of the dock leaves what holds it up to the planner
 
 
-class Phase(IntEnum):
-    """Numbered as the states of Nav2's DockRobot."""
+class Phase(StrEnum):
+    """Each value is the name of that state in Nav2's DockRobot."""
 
-    STAGING = 1
-    LOOKING = 2
-    ENTERING = 3
-    AWAITING_CHARGE = 4
-    RETRYING = 5
+    STAGING = "NAV_TO_STAGING_POSE"
+    LOOKING = "INITIAL_PERCEPTION"
+    ENTERING = "CONTROLLING"
+    AWAITING_CHARGE = "WAIT_FOR_CHARGE"
+    RETRYING = "RETRY"
 
 
 @dataclass
