@@ -139,6 +139,8 @@ class Journey:
         mission.reason, self._braked = hold.reason if hold else risky, 0.0
         self.patience.reset()
         in_the_way = bool(hold and hold.cause is Cause.IN_THE_WAY)
+        if in_the_way:
+            leg.avoid_sliding()
         excused = (in_the_way and self._look(at)) or leg.giving_way
         stall = leg.check_progress(at.dt, settings.progress_timeout, limits, excused)
         reason = hold.reason if hold else "the robot is blocked, stuck or not obeying"

@@ -53,7 +53,7 @@ class Leg:
         self.checked: CheckedRoute | None = None
         self.progress: RouteProgress | None = None
         self.refusal: Problem | None = None
-        self.begun = self.giving_way = self.gets_on = False
+        self.begun = self.giving_way = self.gets_on = self._avoided_sliding = False
         self.before: Leg | None = before
         self.flowing: float = flowing
         if before and not before.progress:
@@ -93,7 +93,9 @@ class Leg:
         """Take an answer, unless it is to an older request."""
         if answer.id != self.request.id:
             return
-        if isinstance(answer.outcome, Problem):
+        if isinstance(answer.outcome, Problem) and not self.request.slides:
+            self.request = self.request._replace(id=next(_IDS), slides=True)
+        elif isinstance(answer.outcome, Problem):
             self.checked, self.refusal = answer.on_map or self.checked, answer.outcome
         else:
             self.checked, self.refusal = answer.outcome, None
@@ -120,6 +122,11 @@ class Leg:
         elif progress.finished or progress.limits != limits or progress.strayed(state, self.giving_way):
             self.request, self._asking = self.request._replace(id=next(_IDS)), 0.0
         return False
+
+    def avoid_sliding(self) -> None:
+        """A slide that is held up may lead where no sensor sees. Ask, once, whether there is a route without."""
+        if self.progress and self.progress.position.course.slides and not self._avoided_sliding:
+            self.request, self._avoided_sliding = self.request._replace(id=next(_IDS), slides=False), True
 
     def check_progress(self, dt: float, timeout: float, limits: Kinematics, excused: bool = False) -> str:
         """Says so after no progress for `timeout` [s], plus the time to turn round. `excused` time does not count."""
@@ -168,8 +175,10 @@ class Leg:
         return before.guidance(state) if before and self.flowing >= 0 and before._coast(state) else None
 
     def _leads_towards(self, goal: Waypoint, state: Estimate) -> bool:
-        speeds = self.progress.position.course.speed if self.progress else (0.0,)
-        return relative(state.pose, (goal[0], goal[1], 0.0))[0] * speeds[0] > 0
+        course = self.progress.position.course if self.progress else STOP
+        return (
+            not course.slides and relative(state.pose, (goal[0], goal[1], 0.0))[0] * sum(course.speed[:1]) > 0
+        )
 
     def _coast(self, state: Estimate) -> bool:
         """Keep to the present route without asking for another. Returns whether any of it is left to drive."""

@@ -69,7 +69,8 @@ def test_it_parks_between_two_carts_that_are_on_no_map():
 def test_a_robot_whose_own_mast_hides_its_side_turns_and_does_not_hit_what_is_hidden_there():
     simulated = standing(DISC, start=(4, 2, 0), lasers=[Laser(posts=(Disc(0, 0.1, 0.04),))])
     simulated.world.add_obstacle(4, 2.65, 0.08)
-    driven_to((4, 3.5, 0), simulated)
+    assert not any(command.sideways for command in driven_to((4, 3.5, 0), simulated))
+    assert simulated.time < 14
 
 
 def test_someone_who_steps_into_the_gap_is_waited_for():

@@ -159,6 +159,13 @@ def test_in_a_bag_of_this_stack_the_commands_of_another_sender_end_its_own_drivi
     assert log["t"][log.driving].max() - bags.EPOCH == pytest.approx(10, abs=0.2)
 
 
+def test_a_bags_sideways_commands_are_read(tmp_path):
+    messages = []
+    for t in bags.EPOCH + np.arange(0, 5, 0.1):
+        messages += [(t, "/pose", bags.stamped(t, 0j)), (t, "/cmd_vel", bags.twist(0.0, 0.0, -0.25))]
+    assert np.nanmedian(read_log(write_bag(tmp_path / "bag", messages))["cmd_sideways"]) == -0.25
+
+
 def later(messages, seconds):
     return [(t + seconds, topic, message) for t, topic, message in messages]
 

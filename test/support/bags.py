@@ -40,9 +40,9 @@ def uncertain(point, std):
     return make("geometry_msgs/PoseWithCovariance", pose(point), np.diag([std**2] * 2 + [0.0] * 4).ravel())
 
 
-def twist(speed, turn_rate):
+def twist(speed, turn_rate, sideways=0.0):
     linear, angular = (
-        make("geometry_msgs/Vector3", *each) for each in ((speed, 0.0, 0.0), (0.0, 0.0, turn_rate))
+        make("geometry_msgs/Vector3", *each) for each in ((speed, sideways, 0.0), (0.0, 0.0, turn_rate))
     )
     return make("geometry_msgs/Twist", linear, angular)
 

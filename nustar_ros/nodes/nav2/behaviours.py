@@ -147,7 +147,7 @@ class Behaviours:
             # The newest release nests these.
             tracking = getattr(feedback, "tracking_feedback", feedback)
             tracking.distance_to_goal = float(behaviour.progress.remaining)
-            tracking.speed = float(abs(state.speed)) if state else 0.0
+            tracking.speed = float(state.ground_speed) if state else 0.0
             if tracking is not feedback and state:
                 tracking.remaining_path_length = tracking.distance_to_goal
                 tracking.robot_pose = pose_message(state.pose, self._node.settings["global_frame"], now)
