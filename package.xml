@@ -49,6 +49,7 @@
   <exec_depend condition="$NUSTAR_WITH_GAZEBO == 1">ros_gz_bridge</exec_depend>
   <exec_depend condition="$NUSTAR_WITH_GAZEBO == 1">ros_gz_sim</exec_depend>
 
+  <test_depend>iproute2</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>nav2_simple_commander</test_depend>
   <test_depend>python3-hypothesis</test_depend>

@@ -49,7 +49,7 @@
     # yaw_tolerance: 0.1
     # progress_timeout: 20.0  # How long the robot may get no nearer, or wait for a shut door to open.
     wait_timeout: 60.0  # How long a mission waits for people, for its fleet, for a pose or for the planner.
-    fleet: ""  # Robots that give the same name take turns where only one fits.
+    fleet: ""  # Robots that give the same name plan together, and make way for each other.
     places: ""  # The file of named places and docks, for nustar/go_to.
     # stop_on_failure: false  # End follow_waypoints at the first waypoint that fails.
     # waypoint_wait: 0.0  # How long follow_waypoints stays at each pose.

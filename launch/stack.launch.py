@@ -28,7 +28,7 @@ ARGUMENTS = {
     "remember": ("true", "Let the identifier keep its log and what it learns, under ~/.ros/nustar."),
     "navigator": ("true", "False leaves goal_pose and the navigation actions to a bt_navigator of your own."),
     "places": ("", "The file of named places and docks, for nustar/go_to."),
-    "fleet": ("", "Robots that give the same name take turns where only one fits."),
+    "fleet": ("", "Robots that give the same name plan together, and make way for each other."),
 }
 
 

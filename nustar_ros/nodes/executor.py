@@ -34,6 +34,7 @@ from nustar_ros.nodes.nav2.manager import stand_in_for_manager
 from nustar_ros.nodes.nav2.navigation import WAYPOINT_SETTINGS, Navigation
 from nustar_ros.nodes.rviz.markers import place_markers, target_marker
 from nustar_ros.nodes.shadow import Shadow
+from nustar_ros.nodes.traffic.fleet import FleetLink
 from nustar_ros.robot.profile import Robot
 from nustar_ros.site.watch import SiteWatch
 
@@ -51,9 +52,7 @@ SETTINGS = (
     *WAYPOINT_SETTINGS,
     Setting("places", "", "The file of named places and docks, for nustar/go_to.", live=True),
     Setting("navigator", True, "Serve goal_pose and the navigation actions. False leaves them to Nav2's."),
-    Setting(
-        "fleet", "", "Robots that give the same name, in any namespaces, take turns where only one fits."
-    ),
+    Setting("fleet", "", "Robots that give the same name, in any namespaces, plan together and make way."),
 )
 
 MAX_LEGS = 100_000
@@ -84,11 +83,7 @@ class ExecutorNode(NustarNode):
         if self.settings["shadow"]:
             Shadow(self._controller, lambda goal: self._begin([goal]))
         elif self.settings["fleet"]:
-            # Only a fleet needs SciPy, which takes 25 MB.
-            from nustar_ros.nodes.traffic.fleet import FleetLink
-
-            fleet = FleetLink(self, self._navigator)
-            self._controller.after_step.append(lambda _: fleet.speak())
+            FleetLink(self, self._controller)
         if not self.settings["shadow"]:
             watch = SiteWatch(self._missions, self._navigator.perception)
             self._controller.after_step.append(NewsOutput(self._controller, watch).step)

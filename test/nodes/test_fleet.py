@@ -25,6 +25,7 @@ class Robot:
 
     def __init__(self, ros, clock, name, start, host=()):
         shared = {**ROBOT, **PATIENT, "use_sim_time": True, "fleet": "works", "world": "works"}
+        shared["hidden_people"] = False
         self._clock, self._statuses = clock, ros.record(f"/{name}/nustar/status", String, LATCHED)
         self.poses = ros.record(f"/{name}/nustar/true_pose", PoseStamped)
         self.tracks = ros.record(f"/{name}/nustar/tracks", MarkerArray)

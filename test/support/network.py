@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -36,13 +37,11 @@ def run_isolated(request, timeout):
 
 
 class Network:
-    """This process reaches every host without fail. What the hosts send each other can be lost.
-
-    It takes iproute2 and nftables, which `make test` installs.
-    """
+    """This process reaches every host without fail. What the hosts send each other can be lost."""
 
     def __init__(self, hosts):
         assert os.environ.get(_ISOLATED), "only `run_isolated` makes it safe to change the network"
+        assert shutil.which("ip") and shutil.which("nft"), "install iproute2 and nftables, as .ci/run does"
         self._addresses = {host: f"{_SUBNET}.{number}" for number, host in enumerate(hosts, 2)}
         _run("mount", "-t", "tmpfs", "none", "/run")
         _run(

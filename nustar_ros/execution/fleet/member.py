@@ -192,11 +192,12 @@ class Member:
         self.aside = None
 
     def _count_wait(self, duty: Duty, dt: float) -> Problem | None:
-        """Tell the mission whom it waits for. Only the time in which that one stands is waited in vain."""
+        """Tell the mission whom it waits for. The time in which that one drives on its way does not count."""
         mission, aside, waits = duty.mission, self.aside, self._is_at_stop()
         if not mission or not duty.leg:
             return None
-        if not aside and duty.leg.progress and duty.leg.remaining < self._nearest - _GETTING_ON:
+        is_on_course = not aside and duty.leg.progress and duty.leg.request.goal == mission.goal
+        if is_on_course and duty.leg.remaining < self._nearest - _GETTING_ON:
             self._nearest, self._waited = duty.leg.remaining, 0.0
         other = self._turns.blocker if waits else aside and aside.rival
         if not other:
@@ -205,7 +206,8 @@ class Member:
         mission.reason = (
             f"it is making way for {aside.rival.label}" if aside else f"it waits for {other.label}"
         )
-        self._waited += dt * bool(self.peers.claiming(self._thought).get(other.name, other).stood)
+        latest = self.peers.claiming(self._thought).get(other.name, other)
+        self._waited += dt * bool(latest.stood or latest.standing is Standing.FIXED)
         if self._waited > duty.timeout:
             return Problem(Cause.NO_PROGRESS, f"{other.label} stays in the way (waited {self._waited:.0f} s)")
         return None

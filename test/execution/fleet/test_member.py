@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from nustar_ros.maps.places import Place
-from support.traffic import ROUND, Scene
+from nustar_ros.maps.places import Dock, Place
+from support.traffic import CART, ROUND, Scene
 from support.worlds import drawn
 
 DOOR = drawn(9, 3.5, (4.4, 0, 4.6, 1.3), (4.4, 2.2, 4.6, 3.5), resolution=0.1)
@@ -59,6 +59,14 @@ def test_a_paused_robot_stays_and_the_mission_that_it_blocks_fails_outside_the_a
     assert "waiting: it waits for robot0" in other.statuses
     assert paused.world.distance == 0
     assert other.log[1].max() < 3
+
+
+def test_a_docked_robot_stays_where_an_idle_one_would_make_way():
+    scene, docked, other = fleet(AISLE, ((1, 3.4, math.pi / 2), None), ((1, 1, math.pi / 2), None))
+    docked.stack.executor.docks.known = [Dock("charger", (1, 3.4, math.pi / 2))]
+    other.stack.executor.start([(1, 3.4)])
+    assert scene.run(7) == ["idle", "waiting: it waits for robot0"]
+    assert docked.world.distance == 0
 
 
 def test_a_robot_that_is_paused_while_it_makes_way_stops():
@@ -113,6 +121,14 @@ def test_what_a_robot_held_stays_its_own_when_it_is_cut_off_but_not_for_ever():
     assert scene.run(35) == ["succeeded"] * 2
     assert any("robot0" in status for status in second.statuses)
     assert second.log[1][first.log[1] < 5].min() > 5.5
+
+
+def test_carts_that_meet_in_an_aisle_get_through_with_one_that_waits_behind():
+    scene = Scene(drawn(11, 5, (4, 0, 7, 1.95), (4, 3.05, 7, 5), resolution=0.1), loss=0.1)
+    scene.add(CART, (5, 2.5, 0), (10, 2.5), "works")
+    scene.add(CART, (6.5, 2.5, math.pi), (1, 1), "works")
+    scene.add(ROUND, (8.5, 2.5, math.pi), (1, 4), "works")
+    assert scene.run(70) == ["succeeded"] * 3
 
 
 def test_robots_of_another_fleet_are_not_waited_for():
