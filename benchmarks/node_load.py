@@ -1,6 +1,6 @@
-"""The processor time of the planner, the executor and the controller, idle and driving with a laser (Linux).
+"""The processor time and the memory of the planner and the executor, idle and driving with a laser (Linux).
 
-    python benchmarks/node_load.py [--fast]
+    python benchmarks/node_load.py [--fast] [--no-journal]
 
 The robot is the simulator's node, whose own time is left out. With --fast there is also a /clock of 1 kHz and,
 where tf2_msgs is installed, a /tf of 500 Hz, and the poses come by TF.
@@ -21,6 +21,7 @@ from std_msgs.msg import String
 
 from nustar_ros.nodes.adapters.frames import TFMessage, transform_message
 from nustar_ros.nodes.adapters.messages import grid_message, pose_message, set_time
+from soak.watch import own_memory
 from support.driving import room
 from support.ros import LATCHED, Ros
 
@@ -41,7 +42,10 @@ def report(name, processes, target):
         (processor_time(p) - was) / (time.monotonic() - began)
         for p, was in zip(processes, before, strict=True)
     ]
-    each = ", ".join(f"{node} {share:.1%}" for node, share in zip(NODES, shares, strict=True))
+    sizes = [own_memory(process.popen.pid) for process in processes]
+    each = ", ".join(
+        f"{n} {share:.2%} and {size:.1f} MB" for n, share, size in zip(NODES, shares, sizes, strict=True)
+    )
     print(
         f"{name}: {sum(shares):.1%} of a core{f' (target {target:.0%})' if target else ''}: {each}",
         flush=True,
@@ -61,9 +65,10 @@ def flood(ros, over):
             tf.publish(transform_message((0.0, 0.2, 0.0), "base_link", "wheel", now))
 
 
-def main(fast):
+def main(fast, journal):
     with tempfile.TemporaryDirectory() as folder, Ros(folder) as ros:
         common, over = {"robot": "small_diff", "max_speed": 0.6, "use_sim_time": fast}, threading.Event()
+        common["journal_folder"] = "auto" if journal else ""
         source = {"pose_source": "tf"} if fast and TFMessage else {}
         if fast:
             (thread := threading.Thread(target=flood, args=(ros, over))).start()
@@ -87,4 +92,4 @@ def main(fast):
 
 
 if __name__ == "__main__":
-    main("--fast" in sys.argv)
+    main("--fast" in sys.argv, "--no-journal" not in sys.argv)

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from nustar_ros.control.command import PERIOD, Command
+from nustar_ros.errors import InputError
 from nustar_ros.execution.fleet.member import Member
+from nustar_ros.journal.local import LocalJournal
 from nustar_ros.logs.log import LogRow
 from nustar_ros.logs.pairing import OWN_CONTROLLER, Pairing
 from nustar_ros.maps.costs import CostLayer
@@ -62,6 +64,7 @@ class Stack:
         self.rows: list[LogRow] = []
         self.steps = 0
         self.site: SiteKeeper | None = None
+        self.journal: LocalJournal | None = None
         self._watch = SiteWatch(self.executor, self.perception)
         if grid:
             self.set_grid("grid", grid)
@@ -92,6 +95,13 @@ class Stack:
         self.site = SiteKeeper(Path(file).expanduser() if file else None, logging.getLogger(__name__).warning)
         return self.site
 
+    def keep_journal(self, folder: str | os.PathLike[str]) -> LocalJournal:
+        """Keep the identifier's journal there from now on. `close` the result to write the last of it."""
+        if self.journal:
+            raise InputError("a stack keeps only one journal")
+        self.journal = LocalJournal(self.navigator, folder)
+        return self.journal
+
     def step(self, readings: Readings, now: float) -> Command | None:
         """Returns the command to send, if any."""
         self.steps += 1
@@ -99,6 +109,8 @@ class Stack:
         if self.site:
             self._learn_site(self.site, now)
         command = self.navigator.step(now)
+        if self.journal:
+            self.journal.note(now)
         self.rows = self._logged(self.pairing, readings, command, now) if self.pairing else []
         return command
 

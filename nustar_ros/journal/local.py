@@ -1,11 +1,10 @@
 """The journal of a navigator that runs in one process with all else, and so can wait for the disk."""
 
 import os
-import warnings
-from collections.abc import Callable
 from typing import Self
 
-from nustar_ros.errors import InputError, NustarWarning
+from nustar_ros.journal.archives import Archive
+from nustar_ros.journal.faults import guarded
 from nustar_ros.journal.folder import JournalFolder
 from nustar_ros.journal.recorder import Recorder
 from nustar_ros.navigator import Navigator
@@ -15,12 +14,8 @@ class LocalJournal(Recorder):
     """What can't be written is warned of, and the robot goes on. A `with` block closes it."""
 
     def __init__(self, navigator: Navigator, path: str | os.PathLike[str]) -> None:
-        self._folder = folder = JournalFolder(path, navigator.controller.robot.name)
-        super().__init__(
-            navigator,
-            lambda line: _attempt(folder.add_entry, line),
-            lambda name, archive: _attempt(folder.add_recording, name, archive.packed()),
-        )
+        self._folder = JournalFolder(path, navigator.controller.robot.name)
+        super().__init__(navigator, self._add_entry, self._add_recording)
 
     def __enter__(self) -> Self:
         return self
@@ -37,9 +32,10 @@ class LocalJournal(Recorder):
         super().close()
         self._folder.close()
 
+    def _add_entry(self, line: str) -> None:
+        with guarded():
+            self._folder.add_entry(line)
 
-def _attempt(write: Callable[..., None], *contents: object) -> None:
-    try:
-        write(*contents)
-    except InputError as error:
-        warnings.warn(str(error), NustarWarning, stacklevel=1)
+    def _add_recording(self, name: str, archive: Archive) -> None:
+        with guarded():
+            self._folder.add_recording(name, archive.packed())

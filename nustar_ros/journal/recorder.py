@@ -10,10 +10,11 @@ from typing import Any
 
 from nustar_ros.journal.archives import Archive
 from nustar_ros.journal.entries import MissionEntries
+from nustar_ros.journal.faults import guarded
 from nustar_ros.journal.incidents import Incident, IncidentWatch
 from nustar_ros.journal.recording import archive_of, scene_of
 from nustar_ros.journal.steps import Step, step_of
-from nustar_ros.journal.tape import Tape, guarded
+from nustar_ros.journal.tape import Tape
 from nustar_ros.navigator import Navigator
 
 BEFORE = 20.0  # s of inputs before an incident
@@ -49,14 +50,14 @@ class Recorder:
 
     def note(self, clock: float) -> None:
         """`clock` is the navigator's time [s]. This takes milliseconds now and then, so send the command first."""
-        with guarded(), self.tape.tap.lifted():
+        with guarded(), self.tape.tap:
             self._note(clock)
 
     def close(self) -> None:
         """Tell and keep all that is pending."""
         if self._step:
             self.note(self._clock)
-            with guarded():
+            with guarded(), self.tape.tap:
                 self._keep_recording()
 
     @property
@@ -111,6 +112,7 @@ class Recorder:
     def _keep_recording(self) -> None:
         if self._incidents:
             incidents, self._incidents, self._kept_at = self._incidents, [], self._clock + self._lead
+            self.tape.flush()
             whole = self.tape.spans and len(self._steps) == self.tape.steps - self.tape.spans[0].steps
             spans = self.tape.spans if whole else []
             self._keep(self._name, archive_of(self._scene, self._epoch, incidents, self._steps, spans))

@@ -5,18 +5,21 @@ the calls of its public methods and the setting of its attributes. Within a call
 they do to each other is not reported, and costs nothing.
 """
 
-import contextlib
+import enum
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from nustar_ros.journal.copying import is_inner
+from nustar_ros.journal.faults import guarded
 
 # The attributes that lead from the navigator to a part.
 Address = tuple[str, ...]
-# Is told a part, its method's name, the arguments and the keywords before a call. It is left after the call.
-Witness = Callable[[Address, str, tuple[Any, ...], dict[str, Any]], contextlib.AbstractContextManager[None]]
+# Is told a part's address, its method's name, the arguments and the keywords, before a call.
+Witness = Callable[[Address, str, tuple[Any, ...], dict[str, Any]], None]
+
+_set_class = vars(object)["__class__"].__set__
 
 
 def part_at(root: object, address: Address) -> Any:
@@ -34,25 +37,22 @@ class Tap:
         self._root, self._witness, self._inside = root, witness, False
         self._tapped_class: Callable[[type], type] = functools.cache(self._make_class)
         self._find_parts()
-        self._tap()
+        self.__exit__()
 
-    @contextlib.contextmanager
-    def lifted(self) -> Iterator[None]:
-        """Within the block nothing is reported."""
+    def __enter__(self) -> None:
+        """Within a `with` block, nothing is reported."""
         self._inside = True
         for part, own, _ in self._parts:
-            object.__setattr__(part, "__class__", own)
-        try:
-            yield
-        finally:
-            if any(fields.get(name) is not value for fields, name, value in self._links):
-                self._find_parts()
-            self._tap()
+            _set_class(part, own)
 
-    def _tap(self) -> None:
+    def __exit__(self, *_: object) -> None:
+        for fields, name, value in self._links:
+            if fields.get(name) is not value:
+                self._find_parts()
+                break
         self._inside = False
-        for part, _, tapped in self._parts:
-            object.__setattr__(part, "__class__", tapped)
+        for part, _own, tapped in self._parts:
+            _set_class(part, tapped)
 
     def _find_parts(self) -> None:
         """`_links` are the attributes that hold a part or may come to."""
@@ -65,7 +65,12 @@ class Tap:
                     if value is not None and id(value) not in self.addresses:
                         self.addresses[id(value)] = (*self.addresses[id(part)], name)
                         parts.append(value)
-        self._parts = [(part, type(part), self._tapped_class(type(part))) for part in parts]
+        self._parts: list[tuple[object, type, type]] = []
+        for part in parts:
+            with guarded():
+                own, tapped = type(part), self._tapped_class(type(part))
+                _set_class(part, tapped)
+                self._parts.append((part, own, tapped))
 
     def _make_class(self, own: type) -> type:
         public = [name for name in dir(own) if name[0] != "_"]
@@ -79,14 +84,15 @@ class Tap:
             address = self.addresses.get(id(part))
             if self._inside or address is None:
                 return method(part, *arguments, **keywords)
-            with self.lifted(), self._witness(address, name, arguments, keywords):
+            with self:
+                self._witness(address, name, arguments, keywords)
                 return method(part, *arguments, **keywords)
 
         return call
 
 
 def _is_part(value: Any) -> bool:
-    if not is_inner(type(value)) or isinstance(value, tuple | str | Exception):
+    if not is_inner(type(value)) or isinstance(value, tuple | enum.Enum | Exception):
         return False
     settings = getattr(value, "__dataclass_params__", None)
     return hasattr(value, "__dict__") and not (settings and settings.frozen)

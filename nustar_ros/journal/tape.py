@@ -2,17 +2,18 @@
 
 import contextlib
 import dataclasses
+import functools
 import io
 import math
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from nustar_ros.errors import NustarError, NustarWarning
+from nustar_ros.errors import NustarError
 from nustar_ros.journal.copying import Copy, Outside, copied, reference, restored
+from nustar_ros.journal.faults import guarded
 from nustar_ros.journal.tap import Address, Tap, part_at
 from nustar_ros.navigator import Navigator
 from nustar_ros.routes.exchange import Answer, Briefing, PlannerLink
@@ -23,23 +24,12 @@ MOST_POINTS = 5000  # of a cloud. A larger one is thinned on the tape.
 
 COPY_PERIOD = 10.0  # s between copies of the state
 _RETRY = 1.0  # s after a copy that failed
-_ANSWER = "the planner's answer"
-
-
-@contextlib.contextmanager
-def guarded(mend: Callable[[], None] | None = None) -> Iterator[None]:
-    """A fault of the journal is a warning, and never stops the robot."""
-    try:
-        yield
-    except Exception as error:
-        if mend:
-            mend()
-        warnings.warn(f"the journal can't record the navigator: {error}", NustarWarning, stacklevel=1)
+_BATCH = 50  # inputs
 
 
 @dataclass
 class Span:
-    """A copy of the state at `start` [s], and then one of each input.
+    """A copy of the state at `start` [s], and then copies of the inputs.
 
     Attributes:
         steps: How many steps the navigator had taken before.
@@ -54,7 +44,9 @@ class Span:
 
 
 class Tape:
-    """It takes `MOST_BYTES` at most, whatever time that covers.
+    """It takes `MOST_BYTES` at most, whatever time that covers. Use it within a `with` block of its `tap`.
+
+    Inputs that can't change are copied many at a time, which takes a fraction of the time.
 
     Attributes:
         steps: How many the navigator has taken.
@@ -63,56 +55,55 @@ class Tape:
     def __init__(self, navigator: Navigator) -> None:
         self.steps, self.spans = 0, list[Span]()
         self._navigator, self._copied_at, self._due = navigator, -math.inf, -math.inf
-        navigator.planner = _HeardPlanner(navigator.planner, self)
+        self._inputs: list[tuple[Any, ...]] = []
+        self._planner = navigator.planner = _HeardPlanner(navigator.planner)
         self.tap = Tap(navigator, self._witness)
-
-    def wind(self, now: float, keep_from: float) -> None:
-        """Copy the state if that is due, and drop what is older than `keep_from` [s]. The tap must be lifted."""
-        spans = self.spans
-        full = bool(spans) and spans[-1].size > MOST_BYTES / 3
-        if now >= self._due or full:
-            self._copied_at, self._due = now, now + _RETRY
-            with guarded(self._drop_all if full else None):
-                state = copied(self._navigator, self._without_planner)
-                spans.append(Span(now, self.steps, [state]))
-                self._due = now + COPY_PERIOD
-        while spans[1:] and (spans[1].start <= keep_from or self.size > MOST_BYTES):
-            del spans[0]
-
-    def add(self, entry: tuple[Any, ...]) -> None:
-        self._append(self._copy_of(entry))
 
     @property
     def size(self) -> int:
         """In bytes."""
         return sum(each.size + len(each.copies[0].data) for each in self.spans)
 
-    @contextlib.contextmanager
-    def _witness(self, address: Address, name: str, arguments: Any, keywords: Any) -> Iterator[None]:
-        """The arguments are copied before the call changes them. It goes on the tape after the answers that it took."""
-        copy = self._copy_of((name, address, arguments, keywords))
-        try:
-            yield
-        finally:
-            self.steps += (address, name) == ((), "step")
-            self._append(copy)
+    def wind(self, now: float, keep_from: float) -> None:
+        """Copy the state if that is due, and drop what is older than `keep_from` [s]."""
+        if len(self._inputs) >= _BATCH:
+            self.flush()
+        spans = self.spans
+        full = bool(spans) and spans[-1].size > MOST_BYTES / 3
+        if now >= self._due or full:
+            self.flush()
+            self._copied_at, self._due = now, now + _RETRY
+            with guarded(self._drop_all if full else None):
+                spans.append(Span(now, self.steps, [copied(self._navigator, self._without_planner)]))
+                self._due = now + COPY_PERIOD
+        while spans[1:] and (spans[1].start <= keep_from or self.size > MOST_BYTES):
+            del spans[0]
 
-    def _copy_of(self, entry: tuple[Any, ...]) -> Copy | None:
-        with guarded(self._drop_all):
-            return copied(entry, self._as_input) if self.spans else None
-        return None
+    def flush(self) -> None:
+        """Add the latest inputs to the last span."""
+        inputs, self._inputs = self._inputs, []
+        if inputs and self.spans:
+            with guarded(self._drop_all):
+                self.spans[-1].copies.append(copy := copied(inputs, self._as_input))
+                self.spans[-1].size += len(copy.data) + sum(each.raw().nbytes for each in copy.shared)
 
-    def _append(self, copy: Copy | None) -> None:
-        if copy and self.spans:
-            self.spans[-1].copies.append(copy)
-            self.spans[-1].size += len(copy.data) + sum(each.raw().nbytes for each in copy.shared)
+    def _witness(self, address: Address, name: str, arguments: Any, keywords: Any) -> None:
+        """The answers that the call takes from the planner are added to its entry meanwhile."""
+        self._planner.answers = answers = list[tuple[Answer, bool]]()
+        self.steps += name == "step" and not address
+        # A part that is an argument is looked up before the first input of its batch is played.
+        if alone := not all(map(_can_wait, map(type, (*arguments, *keywords.values())))):
+            self.flush()
+        self._inputs.append((address, name, arguments, keywords, answers))
+        if alone:
+            self.flush()
 
     def _drop_all(self) -> None:
         self.spans.clear()
         self._due = self._copied_at + _RETRY
 
     def _without_planner(self, value: object) -> Any:
-        return (Outside, ()) if value is self._navigator.planner else None
+        return (Outside, ()) if value is self._planner else None
 
     def _as_input(self, value: object) -> Any:
         if (address := self.tap.addresses.get(id(value))) is not None:
@@ -125,11 +116,21 @@ class Tape:
         return None
 
 
-class _HeardPlanner:
-    """Puts the planner's answers on the tape, each with whether it was to the request of that time."""
+@functools.cache
+def _can_wait(kind: Any) -> bool:
+    """Whether a value stays as it is, and is small."""
+    settings = getattr(kind, "__dataclass_params__", None)
+    return issubclass(kind, (float, int, str, tuple, type(None))) or bool(
+        settings and settings.frozen and kind is not Cloud
+    )
 
-    def __init__(self, planner: PlannerLink, tape: Tape) -> None:
-        self._planner, self._tape, self._asked = planner, tape, Briefing()
+
+class _HeardPlanner:
+    """Adds the planner's answers to a list, each with whether it was to the request of that time."""
+
+    def __init__(self, planner: PlannerLink) -> None:
+        self.answers: list[tuple[Answer, bool]] = []
+        self._planner, self._asked = planner, Briefing()
 
     def ask(self, briefing: Briefing) -> None:
         self._asked = briefing
@@ -138,7 +139,7 @@ class _HeardPlanner:
     def poll(self) -> Answer | None:
         if answer := self._planner.poll():
             request = self._asked.request
-            self._tape.add((_ANSWER, answer, bool(request and request.id == answer.id)))
+            self.answers.append((answer, bool(request and request.id == answer.id)))
         return answer
 
 
@@ -167,12 +168,10 @@ def played(data: bytes, shared: Sequence[bytes]) -> Iterator[tuple[Navigator, Ad
     navigator = restored(file, buffers)
     navigator.planner = planner
     while file.tell() < len(data):
-        name, *rest = restored(file, buffers, lambda address: part_at(navigator, address))
-        if name == _ANSWER:
-            planner.answers.append((rest[0], rest[1]))
-            continue
-        address, arguments, keywords = rest
-        # What was refused then is refused again.
-        with contextlib.suppress(NustarError):
-            getattr(part_at(navigator, address), name)(*arguments, **keywords)
-        yield navigator, address, name, arguments
+        inputs = restored(file, buffers, functools.partial(part_at, navigator))
+        for address, name, arguments, keywords, answers in inputs:
+            planner.answers = answers
+            # What was refused then is refused again.
+            with contextlib.suppress(NustarError):
+                getattr(part_at(navigator, address), name)(*arguments, **keywords)
+            yield navigator, address, name, arguments

@@ -84,6 +84,10 @@ class ScanView(View):
             rows = rows[(rows[:, 2] >= floor) & (rows[:, 2] <= scan.heights[1])]
         super().__init__(sweep, mount, rows, (rows[:, 4] == 0).nonzero()[0])
 
+    def __reduce__(self) -> tuple[type["ScanView"], tuple[object, ...]]:
+        """A copy is made from the scan again, which is a tenth of its size."""
+        return ScanView, (self.scan, self.robot, self._motion)
+
     def beam(self, number: float) -> tuple[complex, complex]:
         """Where a beam starts, as x + iy [m], and its direction as a complex number of length 1."""
         scan, mount, (x, y, turn) = self.scan, self.mount.tolist(), self._motion

@@ -4,7 +4,9 @@ import functools
 import io
 import json
 import math
+import zipfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +15,13 @@ from PIL import Image
 from fuzz.mutations import mutated_bytes, mutated_png, mutated_route, mutated_text
 from nustar_ros import Planner, load_map
 from nustar_ros.identification.estimate import identify
+from nustar_ros.journal import telling
+from nustar_ros.journal.recording import read_recording
+from nustar_ros.journal.shift import read_shift
+from nustar_ros.journal.trouble import by_map
 from nustar_ros.logs.reading import read_log
 from nustar_ros.maps.lattice import Lattice
+from nustar_ros.replay.incident import findings_of
 from nustar_ros.robot.nav2_params import with_nav2_params
 from nustar_ros.robot.profile_files import SHIPPED, load_robot, robot_from_yaml, robot_to_yaml
 from nustar_ros.routes.encoding import decode_route, encode_route
@@ -158,6 +165,45 @@ def _price_site(folder):
     advice_for(memory.joined(memory.spots).spots, robot, NOON).tolls.costs(Lattice((0, 0), 0, 0.2, 21, 50))
 
 
+def _journals(_):
+    return [{each.name: each.read_bytes() for each in sorted(_JOURNAL.iterdir())}]
+
+
+def _report(folder):
+    shift = read_shift(folder)
+    (
+        telling.summary(shift, by_map(shift)),
+        telling.missions(shift),
+        telling.incidents(shift),
+        telling.totals(shift),
+    )
+
+
+def _recordings(_):
+    """Each of its texts, and the file itself."""
+    file = next(_JOURNAL.glob("incident*"))
+    with zipfile.ZipFile(file) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if not name.startswith("shared/")}
+    texts = {
+        name: json.dumps(json.loads(parts[name]), indent=1).encode() for name in ("header.json", "steps.json")
+    }
+    return [
+        {"a.zip": file.read_bytes()},
+        *({name: text, **parts} | {name: text} for name, text in texts.items()),
+    ]
+
+
+def _read_recording(folder):
+    if not (folder / "a.zip").exists():
+        parts = list(folder.iterdir())
+        with zipfile.ZipFile(folder / "a.zip", "w") as archive:
+            for part in parts:
+                archive.write(part, part.name)
+    recording = read_recording(folder / "a.zip")
+    findings_of(recording).summary(), telling.happenings(recording), telling.decisions(recording)
+
+
+_JOURNAL = Path(__file__).parents[1] / "released" / "journal-v1"
 _TEXT_PGM = b"P2\n# a map\n32 24\n255\n" + "\n".join(" ".join(map(str, row)) for row in GREYS).encode()
 _PAM = b"P7\nWIDTH 32\nHEIGHT 24\nDEPTH 1\nMAXVAL 255\nENDHDR\n" + GREYS.tobytes()
 READERS = {
@@ -188,4 +234,6 @@ READERS = {
     "bag-metadata": Reader(functools.partial(_bags, "MCAP", ".yaml"), mutated_text, read_log),
     "route": Reader(_routes, mutated_route, _drive_route),
     "site": Reader(_sites, mutated_text, _price_site),
+    "journal": Reader(_journals, mutated_text, _report),
+    "incident": Reader(_recordings, mutated_text, _read_recording),
 }

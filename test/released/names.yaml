@@ -101,6 +101,7 @@ options:
     "argument 1 rectangular", "argument 1 mazes", "argument 1 laps", "--output _", "--maps _", "--laps _",
     "--json", "--help"]
   survey: ["argument 1", "--places _", "--output _", "--robot _", "--laser", "--plot _", "--json", "--help"]
+  report: ["argument 1", "--since _", "--until _", "--output _", "--json", "--help"]
   world: ["argument 1", "--output _", "--start _ _", "--start-yaw _", "--box _ _", "--help"]
   doctor: ["--seconds _", "--namespace _", "--remap _", "--json", "--help"]
 

@@ -174,6 +174,7 @@ def write_inputs(folder):
     (folder / "jump.csv").write_text("".join(",".join(row) + "\n" for row in rows))
 
 
+JOURNAL = Path(__file__).with_name("journal-v1")
 DOOR = "room.yaml --robot small_diff --radius 0.24 --gamma 0.9 --start 3.3 1.5 --goal 4.7 1.5"
 OUTSIDE = "room.yaml --robot small_diff --start 3.3 1.5 --goal 40 1.5"
 RUNS = {
@@ -193,6 +194,19 @@ RUNS = {
 def test_json_keys_are_kept(run, tmp_path):
     write_inputs(tmp_path)
     assert_kept(RELEASED["json"][run], keys_of(json_of(*RUNS[run].split(), folder=tmp_path)))
+
+
+def test_a_journal_of_version_1_opens_with_its_incident(tmp_path):
+    report = json_of("report", JOURNAL, "--output", "shift.html", folder=tmp_path)
+    assert [(each["goals"], each["status"]) for each in report["missions"]] == [
+        (["Ward 3"], "succeeded"),
+        (["(9.0, 1.0)"], "failed"),
+    ]
+    assert report["missions"][0]["length_m"] == pytest.approx(1.0, abs=0.1)
+    assert not report["notes"]
+    replay = json_of("replay", report["incidents"][0]["file"], folder=tmp_path)
+    assert replay["incidents"][0]["kind"] == "failure"
+    assert replay["steps"] > 40
 
 
 def test_the_doctors_json_keys_are_kept(ros):

@@ -18,6 +18,7 @@ from nustar_ros.simulation.rangers import Laser, mounted
 from nustar_ros.simulation.simulator import Simulator
 from support import bags
 from support.bags import EPOCH, header, make
+from support.browser import opened
 from support.driving import FLAWLESS, SMALL, behaving, room
 
 ROBOT = behaving(SMALL.overridden(radius=0.2, speed=0.6), **vars(FLAWLESS))
@@ -272,11 +273,10 @@ def test_the_command_prints_json_and_writes_a_page_that_shows_names_as_text(tmp_
         == 0
     )
     assert json.loads(capsys.readouterr().out)["scans"] == len(only(plain[:200], "/scan"))
-    text = page.read_text()
-    assert "&lt;b&gt;bag" in text
-    assert "/&lt;script&gt;/scan" in text
-    assert "<script" not in text
-    assert text.count("src=") == text.count('src="data:image/png') == 1
+    with opened(page) as shown:
+        assert shown.title() == f"Replay of {bag}"
+        assert "/<script>/scan" in shown.locator("body").inner_text()
+        assert shown.locator("img").count() == 1
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
