@@ -34,6 +34,7 @@ def report(run):
     for (kind, outcome), count in sorted(run.outcomes.items()):
         print(f"  {kind}, {outcome}: {count}")
     print(f"  had to hold the robot for {run.watch.held} steps of missions")
+    print(f"  docked {run.dockings} times")
     print(f"  moved it sideways in {run.watch.slid} steps")
     print(
         f"  collisions: {len(run.collisions)}",

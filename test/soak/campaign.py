@@ -10,9 +10,11 @@ from typing import NamedTuple
 from nustar_ros.errors import InputError
 from nustar_ros.geometry.poses import compose
 from nustar_ros.logs.reading import read_log
+from nustar_ros.maps.places import Dock
+from nustar_ros.simulation.dock import Charger
 from nustar_ros.simulation.simulator import Simulator
 from soak.faults import FAULTS, KILLS
-from soak.floors import Floor
+from soak.floors import DOCK_POSE, Floor
 from soak.lies import Lie
 from soak.watch import Violation, Watch, flat_memory, own_memory
 from support.driving import SEGWAY, SMALL, behaving, limited, rectangle
@@ -20,7 +22,7 @@ from support.driving import SEGWAY, SMALL, behaving, limited, rectangle
 STEP = 0.05
 ENDED = ("succeeded", "failed", "canceled", "idle")
 _CART = SMALL.overridden(footprint=rectangle(0.44, 0.3), speed=0.6)
-# A seed picks one of these robots, and whether it has a laser.
+# A seed picks one of these robots, and whether it has a laser. Those that have one have a dock too.
 ROBOTS = [
     (behaving(SMALL.overridden(speed=0.6), laser_beams=90, laser_range=3), True),
     (SEGWAY, False),
@@ -57,6 +59,8 @@ class Sensed:
     odometry: tuple | None
     scan: object
     blind: bool = False
+    docks: tuple = ()
+    current: float | None = None
 
 
 class Campaign:
@@ -76,7 +80,11 @@ class Campaign:
         self.simulator = Simulator(
             self.floor.grid(), self.robot, self.floor.place(self.random), seed, laser=laser
         )
+        self.charger = Charger(DOCK_POSE) if laser else None
+        self.dockings = 0
+        self.clear_obstacles()
         self.stack = make_stack(self.robot)
+        self.stack.set_docks([Dock("charger", DOCK_POSE)] if laser else [])
         self.watch = Watch(self.robot.limits, self.stack.slack)
         self.outcomes, self.faults, self.collisions, self.memory = (
             collections.Counter(),
@@ -133,6 +141,11 @@ class Campaign:
         if self.simulator.collided:
             self.collisions.append((self.missions, names))
 
+    def clear_obstacles(self):
+        self.simulator.clear_obstacles()
+        if self.charger:
+            self.simulator.add_dock(self.charger)
+
     def set_map(self, grid):
         self.simulator.set_map(grid)
         self.stack.set_map(grid)
@@ -178,7 +191,7 @@ class Campaign:
         return list(dict.fromkeys(self._decks[kind].pop() for kind in kinds))
 
     def _drive(self, faults):
-        if not self.floor.is_roomy(*self.simulator.pose[:2]):
+        if not self.floor.is_roomy(*self.simulator.pose[:2]) and not self._is_docked():
             self.carry()
         self._pass(1.0)
         self.simulator.collided = self.deceived = self._touched = False
@@ -203,6 +216,8 @@ class Campaign:
 
     def _some_goal(self):
         """Most goals of a robot that moves sideways lie beside it, so that the faults meet it as it slides."""
+        if self.charger and self.missions % 5 == 3:
+            return DOCK_POSE
         for _ in range(2 if self.robot.limits.sideways_speed else 0):
             aside = self.random.choice([-1, 1]) * self.random.uniform(0.7, 1.6)
             goal = compose(self.simulator.pose, (self.random.uniform(-0.3, 0.3), aside, 0.0))
@@ -215,11 +230,20 @@ class Campaign:
         away = math.dist(self.simulator.pose[:2], self.goal[:2])
         if state == "succeeded" and away > _ARRIVED and not self._is_excused():
             raise Violation(f"it claims success {away:.2f} m from the goal")
+        if state == "succeeded" and self.charger and self.goal[:2] == DOCK_POSE[:2]:
+            self.dockings += 1
+            if not self._is_docked() and not self._is_excused():
+                raise Violation(
+                    f"it claims to have docked, but is {self.charger.error(self.simulator.pose)} off"
+                )
         if state == "succeeded" or (faults and state == "failed" and reason):
             return state
         if self._orphaned:
             return "ended with the executor"
         raise Violation(f"it ended as {status!r}")
+
+    def _is_docked(self):
+        return self.charger and self.charger.charges(self.simulator.pose)
 
     def _is_excused(self):
         return self.deceived or (self.lie.told and not self.lie.shown)
@@ -229,7 +253,7 @@ class Campaign:
             self._step()
 
     def _step(self):
-        fixes, wheels, scan, _ = self.simulator.step(STEP)
+        fixes, wheels, scan, _, docks, current = self.simulator.step(STEP)
         if self.simulator.collided and not self._touched and not self._is_excused():
             x, y, _ = self.simulator.pose
             pose = "a pose that the laser showed to be wrong" if self.lie.told else "an honest pose"
@@ -239,7 +263,8 @@ class Campaign:
         fixes = [
             Fix(time + self._offset, self.lie.about(pose), time, time + self._offset) for time, pose in fixes
         ]
-        sensed = Sensed(fixes, wheels, scan and dataclasses.replace(scan, stamp=now))
+        docks = [each._replace(stamp=each.stamp + self._offset) for each in docks]
+        sensed = Sensed(fixes, wheels, scan and dataclasses.replace(scan, stamp=now), False, docks, current)
         for tamper in self.tampering:
             tamper(sensed)
         if "executor" not in self._dead and (self._flooded or self.stack.running):

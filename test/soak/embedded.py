@@ -33,7 +33,7 @@ class EmbeddedStack:
 
     @property
     def running(self):
-        return self._stack.executor.request is not None
+        return self._stack.executor.running
 
     def pids(self):
         return {"whole stack": os.getpid()}
@@ -63,7 +63,11 @@ class EmbeddedStack:
                 stack.replanner,
                 stack.local.replanner,
             )
+            fresh.executor.docks.known = stack.executor.docks.known
             self._stack, self._driving = fresh, True
+
+    def set_docks(self, docks):
+        self._stack.executor.docks.known = docks
 
     def set_map(self, grid):
         self._grid = grid
@@ -93,7 +97,10 @@ class EmbeddedStack:
         if not self._driving:
             return []
         stack = self._stack
-        command = stack.step(Readings([fix[:2] for fix in sensed.fixes], sensed.odometry, sensed.scan), now)
+        fixes = [fix[:2] for fix in sensed.fixes]
+        command = stack.step(
+            Readings(fixes, sensed.odometry, sensed.scan, (), sensed.docks, sensed.current), now
+        )
         for row in stack.rows:
             model = self._online.model
             self._online.add(row)

@@ -12,6 +12,7 @@ import numpy as np
 from fuzz.mutations import mutated_route
 from nustar_ros.geometry.poses import compose, relative
 from nustar_ros.routes.encoding import encode_route
+from nustar_ros.simulation.rangers import mounted
 from soak.floors import Floor, malformed_map
 from support.driving import checked
 from support.worlds import drawn
@@ -242,8 +243,22 @@ def unmapped_obstacle(run, random):
         run.simulator.add_obstacle(x, y, radius)
     else:
         run.simulator.add_furniture(x, y, 0.35, 0.35, 100 * radius)
-    yield from _tampering(run, lambda _: run.watch.expects_laser or run.simulator.clear_obstacles())
-    run.simulator.clear_obstacles()
+    yield from _tampering(run, lambda _: run.watch.expects_laser or run.clear_obstacles())
+    run.clear_obstacles()
+
+
+def lost_detections(run, random):
+    yield from _tampering(run, lambda sensed: setattr(sensed, "docks", []))
+
+
+def wild_detections(run, random):
+    """One in five is of something else, or is no pose at all."""
+
+    def change(sensed):
+        wrong = mounted(random.uniform(0, 1), random.uniform(-0.3, 0.3)) * random.choice([1, 1, math.nan])
+        sensed.docks = [each._replace(pose=wrong) if random.random() < 0.2 else each for each in sensed.docks]
+
+    yield from _tampering(run, change)
 
 
 def new_map(run, random):
@@ -333,6 +348,7 @@ FAULTS = [
     *WRONG_POSES,
     *(lost_odometry, nan_odometry, frozen_odometry, blind_with_frozen_odometry, restarted_odometry),
     *(silent_laser, malformed_scans),
+    *(lost_detections, wild_detections),
     *(new_map, grown_map, goal_mapped_as_a_wall, malformed_maps, malformed_routes, flood_of_goals),
     *(clock_jumps_back, clock_jumps_ahead, full_disk),
     *SENSOR_FAULTS,

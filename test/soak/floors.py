@@ -9,13 +9,15 @@ from support.driving import room
 WIDTH, HEIGHT = 7.0, 5.0
 # A goal has this much room [m], and so have the gaps between boxes, on either side of their middle.
 ROOM = 0.65
+# At the west wall, which the boxes leave room before.
+DOCK_POSE = 0.42, 2.5, math.pi
 
 
 class Floor:
     """A walled room with up to three boxes, which leave every roomy place within reach of every other."""
 
     def __init__(self, random, clear_of=()):
-        self.boxes = []
+        self.boxes, clear_of = [], [*clear_of, (0.5, DOCK_POSE[1])]
         for _ in range(3):
             x, y = random.uniform(1.4, WIDTH - 2.0), random.uniform(1.4, HEIGHT - 2.0)
             box = x, y, x + random.uniform(0.1, 0.6), y + random.uniform(0.1, 0.6)

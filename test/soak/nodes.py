@@ -5,15 +5,17 @@ from support.ros import LATCHED
 # isort: split
 import array
 import collections
+import math
 import subprocess
 import time
 
 import pytest
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import String, UInt8MultiArray
 
 from nustar_ros.nodes.adapters.messages import (
@@ -44,10 +46,12 @@ class NodeStack:
         self.log, self._profile = ros.folder / "log.csv", ros.folder / "learned.yaml"
         self.status, self._request, self._goals_heard = "", None, collections.deque(maxlen=50)
         self._reports, self._commands = collections.Counter(), collections.deque()
-        self._checked = collections.Counter()
+        self._checked, self._statuses, self._has_docks = collections.Counter(), 0, False
+        self._places = ros.folder / "places.yaml"
+        self._places.write_text("places: {nowhere: {pose: [0, 0]}}")
         self._true_times, self._now, self._moving_at = {}, 0.0, None
         subscribe = ros.node.create_subscription
-        subscribe(String, "nustar/status", lambda message: setattr(self, "status", message.data), LATCHED)
+        subscribe(String, "nustar/status", self._take_status, LATCHED)
         subscribe(String, "nustar/goal", self._take_request, LATCHED)
         subscribe(
             DiagnosticArray, "/diagnostics", lambda report: self._reports.update([report.status[0].name]), 50
@@ -59,6 +63,8 @@ class NodeStack:
             "odom": Odometry,
             "scan": LaserScan,
             "goal_pose": PoseStamped,
+            "detected_dock_pose": PoseStamped,
+            "battery_state": BatteryState,
         }
         self._publishers = {topic: ros.publisher(topic, kind) for topic, kind in kinds.items()}
         self._map = ros.publisher("map", OccupancyGrid, LATCHED)
@@ -66,7 +72,7 @@ class NodeStack:
         save_robot(robot, ros.folder / "robot.yaml")
         options = {"robot": ros.folder / "robot.yaml", "use_sim_time": True, "cmd_vel_type": "stamped"}
         options["require_scan"] = False
-        files = {"log_file": self.log, "profile_file": self._profile}
+        files = {"log_file": self.log, "profile_file": self._profile, "places": self._places}
         self._nodes = {name: ros.start(name, **options, **files) for name in NODES}
         self._hear_from(NODES, 2)
 
@@ -93,6 +99,14 @@ class NodeStack:
         self._nodes[name].start()
         self._hear_from([name], 3)
 
+    def set_docks(self, docks):
+        if docks:
+            self._has_docks = True
+            self._places.write_text(
+                yaml.safe_dump({"docks": {each.name: {"pose": list(each.pose)} for each in docks}})
+            )
+            self._ros.set_parameter("executor", "places", str(self._places))
+
     def set_map(self, grid):
         self._map.publish(grid_message(grid, "map", self._now))
 
@@ -104,14 +118,15 @@ class NodeStack:
 
     def send_goal(self, goal):
         """Return once the executor has taken it. One that has only just started may not hear the first."""
-        sent = -float("inf")
+        sent, statuses = -math.inf, self._statuses
 
         def taken():
             nonlocal sent
             if time.monotonic() > sent + 5:
                 sent = time.monotonic()
                 self.flood([goal])
-            return goal[:2] in list(self._goals_heard)
+            # The planner is not asked for a dock's pose, nor for any goal while the robot undocks.
+            return goal[:2] in list(self._goals_heard) or (self._has_docks and self._statuses > statuses)
 
         self._wait_for(taken, "the executor to take a goal")
 
@@ -148,6 +163,11 @@ class NodeStack:
             self._publishers["pose"].publish(pose_message(fix.pose, "map", fix.stamp))
         if sensed.scan:
             self._publishers["scan"].publish(scan_message(sensed.scan, "base_link", sensed.scan.stamp))
+        for stamp, seen in sensed.docks:
+            pose = *seen[:2, 3], math.atan2(seen[1, 0], seen[0, 0])
+            self._publishers["detected_dock_pose"].publish(pose_message(pose, "base_link", stamp))
+        if sensed.current is not None and sensed.scan:
+            self._publishers["battery_state"].publish(BatteryState(current=sensed.current, present=True))
         self._keep_pace(true_time)
         return [self._commands.popleft() for _ in range(len(self._commands))]
 
@@ -159,6 +179,9 @@ class NodeStack:
             and 1.5 * STEP < true_time - (self._moving_at or true_time) < 0.5
         ):
             time.sleep(0.002)
+
+    def _take_status(self, message):
+        self.status, self._statuses = message.data, self._statuses + 1
 
     def _take_request(self, message):
         self._request = read_briefing(message).request

@@ -42,6 +42,7 @@ def test_every_fault_is_survived_by_two_of_the_robots_or_more(embedded, seed):
     campaign.finish()
     assert campaign.outcomes["faulty", "succeeded"] > len(dealt) / 2
     assert (campaign.watch.slid > 100) == bool(campaign.robot.limits.sideways_speed)
+    assert bool(campaign.dockings) == bool(campaign.charger)
 
 
 def test_the_robot_with_a_laser_arrives_through_each_fault_of_it(embedded):
