@@ -3,13 +3,18 @@
 from support.ros import LATCHED
 
 # isort: split
+import math
+
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
+from nav_msgs.srv import GetPlan
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from nustar_ros.nodes.adapters.messages import grid_message
-from nustar_ros.site.encoding import decode_advice, decode_memory
+from nustar_ros.maps.costs import Tolls
+from nustar_ros.nodes.adapters.messages import grid_message, pose_message
+from nustar_ros.site.encoding import decode_advice, decode_memory, encode_advice
+from nustar_ros.site.pricing import Advice
 from support.site import DOOR, GOAL, START, WALLS, goes_round
 from support.stack import ROBOT, SimClock, Stack, room
 
@@ -62,3 +67,19 @@ def test_after_a_restart_the_robot_goes_round_what_shut_its_way_and_its_fleet_kn
     ros.publisher("/b/map", OccupancyGrid, LATCHED).publish(grid_message(grid, "map", 0))
     ros.start("identifier", namespace="b", fleet="ward", **IDENTIFIER)
     assert decode_advice(ros.wait_for(lambda: advice, "the other robot's advice")[-1].data).layer
+
+
+def test_the_planner_drops_the_memory_of_an_identifier_that_has_gone(ros):
+    ros.publisher("map", OccupancyGrid, LATCHED).publish(grid_message(room(10, 4.2, WALLS), "map", 0))
+    advice = ros.publisher("nustar/site", String, LATCHED)
+    advice.publish(String(data=encode_advice(Advice(Tolls([(7.9, 2.0, 0.7, 50)])))))
+    ros.start("planner", **ROBOT)
+    request = GetPlan.Request(start=pose_message(START, "map", 0), goal=pose_message(GOAL, "map", 0))
+
+    def highest():
+        poses = ros.call("make_plan", GetPlan, request).plan.poses
+        return max((each.pose.position.y for each in poses), default=math.nan)
+
+    ros.wait_for(lambda: highest() > 3, "the way round")
+    ros.between_spins(lambda: ros.node.destroy_publisher(advice))
+    ros.wait_for(lambda: highest() < 3, "the way through the door")
