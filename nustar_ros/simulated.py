@@ -17,6 +17,7 @@ from nustar_ros.maps.places import Places
 from nustar_ros.planning.planner import Planner
 from nustar_ros.planning.situation import Situation
 from nustar_ros.robot.profile import Robot
+from nustar_ros.simulation.dock import Charger
 from nustar_ros.simulation.people import People
 from nustar_ros.simulation.simulator import Simulator
 from nustar_ros.stack import Stack
@@ -34,6 +35,7 @@ class SimulatedRobot:
         grid: The map, which is also the world until `world` is changed.
         robot: A profile, its file, or the name of a shipped one.
         places: What names mean.
+        chargers: The true docks. Unless given, one with a detector stands at each dock of `places`.
         people: So many stroll about.
         laser: Whether it has the profile's laser.
         stack: For experiments, one to drive with in place of that which `planning` describes.
@@ -50,6 +52,7 @@ class SimulatedRobot:
         start: Where,
         *,
         places: Places | None = None,
+        chargers: Sequence[Charger] | None = None,
         people: int = 0,
         laser: bool = True,
         seed: int = 0,
@@ -70,6 +73,8 @@ class SimulatedRobot:
             regions=ground.regions,
             allow_unknown=ground.options.allow_unknown,
         )
+        for charger in [Charger(dock.pose) for dock in self.places.docks] if chargers is None else chargers:
+            self.world.add_dock(charger)
         count = round(in_range(people, "people", 0, MOST_PEOPLE))
         self.people = People(grid, count, self.world.body, seed) if count else None
         self.stack, self._bare = stack or _stack_for(situation), situation.robot
@@ -84,6 +89,11 @@ class SimulatedRobot:
     def pose(self) -> Pose:
         """The true one."""
         return self.world.pose
+
+    @property
+    def charging(self) -> bool:
+        """Whether it truly is on a charger's contacts."""
+        return self.world.charging
 
     @property
     def status(self) -> str:

@@ -15,6 +15,7 @@ from nustar_ros.sensing.pose.tracking import Estimate
 _TOUCH_SPEED = 0.03  # m/s, where the robot may meet the dock
 _CREEP = 0.008  # m/s, at the very end
 _THERE = 0.0015  # m
+# Closing in more briskly saves a few tenths of a second, but a base that is later than its profile then hits the dock.
 _CLOSING_TIME = 0.35  # s, in which it means to cover what is left,
 _CLOSING_SHARE = 1.2  # with so many reaction times more.
 _CALM = 0.95  # The damping that the commands give a platform that swings

@@ -40,6 +40,8 @@ class Docks:
     def expect(self, goals: Iterable[object]) -> None:
         """The docks among a mission's goals need not be known."""
         self._asked = [goal for goal in goals if isinstance(goal, Dock)]
+        # What it docked at may be a pallet, and gone by now.
+        self._latest = self._latest if self.inside else None
 
     def note(self, view: WorldView) -> None:
         self.senses.now = view.now
@@ -62,7 +64,7 @@ class Docks:
         refused = not robot.require_limits().reverse
         if visit and (refused or (inside and _is_same(inside.dock, visit.berth.dock))):
             return self.docking(visit)
-        if inside:
+        if inside and not refused:
             return Undocking(self, followed=True)
         if visit and (not visit.stages or _is_staged(visit.berth, state)):
             return self.docking(visit)

@@ -84,6 +84,11 @@ class Simulator:
         return self._body.sideways
 
     @property
+    def charging(self) -> bool:
+        """Whether it is on the contacts of a dock that works."""
+        return any(each.charges(self.pose) for each in self._docks)
+
+    @property
     def gap(self) -> float:
         """The true distance [m] from the body to anything solid. Above 0.1 m, it may be understated."""
         return self._judge.gap(self.pose)
@@ -211,10 +216,13 @@ class Simulator:
         length = math.hypot(forward, left)
         motion = length + abs(turn) * self._judge.lever
         if motion >= self._free_motion and self._touches(forward, turn, left, motion):
-            self.collided |= not self._docks_gently(advanced(self.pose, forward, turn, left), motion / dt)
-            self._free_motion = 0.0
-            body.halt()
-            return
+            self._free_motion, after = 0.0, advanced(self.pose, forward, turn, left)
+            at_dock = self._docks_gently(after, motion / dt)
+            self.collided |= not at_dock
+            # The judge lets a body sink in a little, from where it has to be able to leave a dock.
+            if not at_dock or self._judge.gap(after) <= self._judge.gap(self.pose):
+                body.halt()
+                return
         self._free_motion -= motion
         x, y, yaw = advanced(self.pose, forward, turn, left)
         self.pose = x, y, wrapped(yaw)

@@ -82,6 +82,8 @@ class Docking(Behaviour):
         )
         self._time += dt * (not hold)
         place = relative(dock, berth.facing(state.pose))
+        if phase in (Phase.LOOKING, Phase.AWAITING_CHARGE):
+            self._stalled = 0.0  # These have their own time-outs.
         if phase is Phase.LOOKING:
             return self._look(place)
         if phase is Phase.ENTERING:

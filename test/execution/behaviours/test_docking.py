@@ -23,11 +23,10 @@ MISPLACED = compose(ENTRY, (0.08, -0.12, math.radians(10)))
 class Site(SimulatedRobot):
     """A room with one dock in its file. The true one is the `charger`."""
 
-    def __init__(self, charger=None, robot=ROUND, start=STAGING, walls=(), seed=0, laser=True, **kind):
+    def __init__(self, charger=None, robot=ROUND, start=STAGING, walls=(), seed=0, **kind):
         self.charger, self.phases, self.speeds = charger or Charger(MISPLACED), [], []
         places = Places([Dock("charger", ENTRY)])
-        super().__init__(room(5, 4, walls), robot, start, places=places, seed=seed, laser=laser)
-        self.world.add_dock(self.charger)
+        super().__init__(room(5, 4, walls), robot, start, places=places, chargers=[self.charger], seed=seed)
         self.executor = self.stack.executor
         self.executor.docks.types = DockTypes(other=DockType(backwards=self.charger.backwards, **kind))
         self.track = []
@@ -77,6 +76,19 @@ def test_a_goal_in_contact_with_a_dock_on_the_map_docks(goal):
     site.assert_docked()
 
 
+def test_a_simulated_robot_has_a_charger_at_each_dock_of_its_places():
+    robot = SimulatedRobot(room(5, 4), ROUND, STAGING, places=Places([Dock("charger", ENTRY)]))
+    assert not robot.charging
+    assert robot.go_to("charger").state == "succeeded" and robot.charging
+
+
+def test_a_sluggish_robot_gets_away_from_a_dock_that_it_has_met():
+    site = Site(Charger(compose(ENTRY, (-0.03, 0, 0)), detector=None, travel=0), RMP, battery=False)
+    site.dock()
+    assert site.world.docking_speed > 0
+    assert site.go_to(STAGING).state == "succeeded"
+
+
 def test_a_goal_beside_a_dock_is_an_ordinary_one():
     site = Site()
     assert site.go_to((4.0, 2.0, 0.0)).state == "succeeded" and not site.phases
@@ -87,7 +99,7 @@ def test_without_a_detector_it_goes_by_the_entry_until_the_battery_charges(neare
     site = Site(Charger(compose(ENTRY, (-nearer, 0, 0)), detector=None, reach=0.03, travel=0))
     site.dock()
     site.assert_docked(0.045, 4)
-    assert site.charger.charges(site.pose)
+    assert site.charging
 
 
 def test_without_a_battery_a_robot_that_gets_no_further_has_met_the_dock():
@@ -109,7 +121,7 @@ def test_without_a_battery_a_robot_that_gets_no_further_has_met_the_dock():
 def test_an_awkward_base_docks(robot):
     site = Site(robot=robot)
     site.dock()
-    assert site.status == "succeeded" and site.charger.charges(site.pose)
+    assert site.status == "succeeded" and site.charging
 
 
 def test_a_robot_that_cannot_turn_on_the_spot_docks():
