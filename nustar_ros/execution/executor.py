@@ -16,6 +16,7 @@ from nustar_ros.execution.journey import Journey, Moment
 from nustar_ros.execution.leg import ANSWER_TIME, Leg
 from nustar_ros.execution.mission import Mission, MissionState, as_places
 from nustar_ros.execution.patience import AWAITED, ExecutorSettings, Patience
+from nustar_ros.execution.route_progress import ANY_HEADING
 from nustar_ros.maps.places import Dock, Place
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Robot
@@ -264,7 +265,9 @@ class Executor:
 
     def _set_out(self, mission: Mission, before: Leg | None, flowing: float) -> None:
         mission.behaviour = None
-        leg = Leg(mission.goal, mission.place.tolerance or self.settings.goal_tolerance, before, flowing)
+        heads = (mission.place.yaw_tolerance or self.settings.yaw_tolerance) < ANY_HEADING
+        goal = mission.goal if heads else mission.goal[:2]
+        leg = Leg(goal, mission.place.tolerance or self.settings.goal_tolerance, before, flowing)
         self._journey = Journey(mission, leg, self._perception, self._note)
 
     def _note(self, event: Event) -> None:

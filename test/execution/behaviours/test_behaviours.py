@@ -164,3 +164,15 @@ def test_renewing_a_path_does_not_hide_that_it_is_blocked():
     run = Run(boxes=[(3.0, 0, 3.2, 4)])
     run.executor.settings = ExecutorSettings(progress_timeout=3)
     assert renew(run, path((2, 2, 0), (4, 0))).code is Cause.NO_PROGRESS
+
+
+@pytest.mark.parametrize("planned", [True, False])
+def test_a_tolerance_of_half_a_turn_asks_for_no_heading(planned):
+    run = Run()
+    run.executor.settings = ExecutorSettings(yaw_tolerance=math.pi)
+    if planned:
+        run.executor.start([(3.5, 2.0, 3.0)])
+    else:
+        run.executor.perform(GivenPath([(2.0, 2.0, 0.0), (3.5, 2.0, 3.0)], 0.2, math.pi))
+    assert run.finish().state == "succeeded"
+    assert np.abs(run.turned).max() < 0.5
