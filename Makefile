@@ -97,7 +97,7 @@ $(TEST): setup.py $(KERNELS)
 
 # Left to itself, pip would build the kernels with the newest Cython.
 .venv-oldest/ready: setup.py $(KERNELS)
-	@$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check Cython==3.0 setuptools==64 wheel
+	@$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check Cython==3.0.8 setuptools==64 wheel
 	$(call install,.[test-oldest],--no-build-isolation)
 
 define install

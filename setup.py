@@ -36,7 +36,7 @@ LIBRARIES = [
 ]
 BAGS = ["rosbags>=0.11"]
 LINTERS = ["import-linter", "mypy", "ruff"]
-TEST_TOOLS = ["colcon-ros", "Cython>=3.0", "hypothesis", "playwright", "pytest", "pytest-xdist", "wheel"]
+TEST_TOOLS = ["colcon-ros", "Cython>=3.0.8", "hypothesis", "playwright", "pytest", "pytest-xdist", "wheel"]
 PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
 
 

@@ -75,8 +75,8 @@ def test_package_xml_declares_what_compiles_the_kernels():
 
 
 def test_pip_installs_exactly_the_libraries_that_are_imported():
-    keywords = (node for node in ast.walk(ast.parse((ROOT / "setup.py").read_text())) if hasattr(node, "arg"))
-    requirements = next(ast.literal_eval(node.value) for node in keywords if node.arg == "install_requires")
+    lists = (node for node in ast.parse((ROOT / "setup.py").read_text()).body if isinstance(node, ast.Assign))
+    requirements = next(ast.literal_eval(node.value) for node in lists if node.targets[0].id == "LIBRARIES")
     needed = {LIBRARIES[name][1] for name in imported_packages() & LIBRARIES.keys()}
     assert {re.split("[<>=]", requirement)[0] for requirement in requirements} == needed
 

@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import io
 import itertools
 import math
 import multiprocessing
@@ -120,6 +121,8 @@ def test_a_log_is_written_as_the_runs_end_and_not_kept(field, tmp_path):
     def note_size(_):
         sizes.append(sum(path.stat().st_size for path in tmp_path.iterdir()))
 
-    trials = run_trials(HALL, SEGWAY, field, START, runs=4, log_file=tmp_path / "log.csv", progress=note_size)
-    assert sizes[0] < sizes[1] < sizes[2] < sizes[3] < (tmp_path / "log.csv").stat().st_size
+    # So many runs fill Python's buffer, which is larger from 3.14 on.
+    step, file = 1 + io.DEFAULT_BUFFER_SIZE // 30_000, tmp_path / "log.csv"
+    trials = run_trials(HALL, SEGWAY, field, START, runs=4 * step, log_file=file, progress=note_size)
+    assert sizes[0] < sizes[step] < sizes[2 * step] < sizes[3 * step] < file.stat().st_size
     assert not any(run.log for run in trials.runs)

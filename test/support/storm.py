@@ -1,7 +1,9 @@
 """The paper's navigation automaton, written from its definition as a decision process for the Storm checker."""
 
 import numpy as np
-import stormpy
+import pytest
+
+stormpy = pytest.importorskip("stormpy", reason="only the usual test environment has the Storm checker")
 
 STEPS = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1) if row or column]
 
