@@ -23,6 +23,18 @@ def test_a_smaller_budget_gives_a_safer_plan(monkeypatch, capsys):
     assert 0.5 <= bold < 0.999 <= careful
 
 
+def test_a_shift_visits_eight_places_touches_nothing_and_ends_on_charge(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    runpy.run_path("examples/shift.py")
+    *visits, summary = capsys.readouterr().out.splitlines()
+    assert (
+        len({each.partition(": succeeded, ")[0] for each in visits if ": succeeded, " in each})
+        == len(visits)
+        == 9
+    )
+    assert summary.endswith("Charging: True. Touched anything: False.")
+
+
 def test_a_bag_becomes_a_profile(tmp_path):
     from support import bags  # It skips without rosbags.
 
