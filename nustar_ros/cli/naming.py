@@ -8,11 +8,9 @@ from typing import Any
 import click
 
 from nustar_ros.errors import InputError
-from nustar_ros.files import read_yaml
 from nustar_ros.maps.places import Place, Places, load_places
 from nustar_ros.robot.docks import Berth, DockTypes
-from nustar_ros.robot.nav2.docking import setup_in
-from nustar_ros.robot.nav2.parameter_file import ParameterFile
+from nustar_ros.robot.nav2_params import read_nav2_params
 
 # All that is meant for a number, so that a bad one is refused as that, and not as an unknown name.
 _NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?([\d.,]+(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
@@ -54,7 +52,7 @@ def places_of(places_file: str | None, nav2_params: str | None, docked: bool = F
         return []
     named, types = load_places(places_file), DockTypes()
     if named.docks and nav2_params:
-        types = setup_in(ParameterFile(read_yaml(nav2_params, repeated="last"), "")).types
+        types = read_nav2_params(nav2_params).docking.types
     berths = (Berth(dock, types[dock.type]) for dock in named.docks)
     docks = (Place(at.dock.name, at.facing(at.dock.pose) if docked else at.staging) for at in berths)
     return [*named.places, *docks]
