@@ -127,9 +127,8 @@ class SolutionCache:
         cache = self._under(situation)
         key = request.goal, request.tolerance, request.route_only, request.quick
         last = self._kept.get(key)
-        # A new trip does not cling to an old route that was chosen by other tolls.
-        alike = last and (request.quick or last.situation.ground.layers == situation.ground.layers)
-        if last and alike and request.current is None:
+        # A new trip or a query does not cling to an old route that was chosen by other tolls.
+        if last and request.current is None and last.situation.ground.layers == situation.ground.layers:
             request = dataclasses.replace(request, current=last.solution.route)
         kept = (
             self._continued(last, request, cache) if last and request.current is last.solution.route else None
