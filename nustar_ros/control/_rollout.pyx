@@ -2,7 +2,8 @@
 """Tries commands on a model of the robot, among the points that it must not touch.
 
 `_response.pxi` is the model, `_following.pxi` makes a candidate's commands, `_clearance.pxi` measures gaps, and
-`_moving.pxi` forecasts. Which candidates to try, and which to take, is decided in Python.
+`_moving.pxi` forecasts. `_stops.pxi` checks the rule, and `_among.pxi` tries the ways among people. Which candidates
+to try, and which to take, is decided in Python.
 """
 
 cimport cython
@@ -11,10 +12,14 @@ from libc.stdlib cimport calloc, free, malloc
 
 import numpy as np
 
+from nustar_ros.routes.blind._hiding cimport way_to_front
+
 from nustar_ros.control.people import PEOPLE
 from nustar_ros.robot.kinematics import STANDING, kinematics_of
-from nustar_ros.robot.response import damping_of, sideways_response
+from nustar_ros.robot.response import braking_model, damping_of, sideways_response
 from nustar_ros.robot.risk import SCORES, SLIP, SURE_MOTION
+from nustar_ros.routes.blind.person import HIDDEN
+from nustar_ros.routes.blind.stopping import stopping_of
 from nustar_ros.sensing.moving.misses import HORIZON
 
 cdef double PERIOD = 0.05
@@ -99,6 +104,10 @@ cdef class Rollouts:
     cdef double[:, ::1] corners, columns, spreads
     cdef double[:, :, ::1] chances, rates
     cdef Mover moving[MOST_MOVERS]
+    cdef const double[:, :] hidden
+    cdef const double[::1] speeds  # With `stops`, those of its `Stopping`
+    cdef const double[:, :, ::1] stops
+    cdef int braking  # The model that a stop for people goes by
     cdef readonly double gap
     cdef readonly int movers
     cdef public bint fits_map
@@ -133,6 +142,9 @@ cdef class Rollouts:
             self.lever = np.hypot(*np.transpose(robot.footprint)).max()
             self.body = Outline(len(robot.footprint), &self.corners[0, 0], self.lever, bluntness)
         self.margins, self.swerve_speed, self.swerve_heading = [*margins, 0], NAN, NAN
+        stopping = stopping_of(robot)
+        self.speeds, self.stops = (stopping.speeds, stopping.stops) if stopping else (None, None)
+        self.braking, self.hidden = braking_model(models), np.empty((0, 3))
         self.allow_ripple()
         self.sensed = self.mapped = self.unseen = Points(np.empty((0, 2)))
         self.take_route([0.0], [0.0], [0.0], [0.0])
@@ -232,19 +244,21 @@ cdef class Rollouts:
         away = sqrt((self.start.x - self.foot.x) ** 2 + (self.start.y - self.foot.y) ** 2)
         return self.foot.along, away, line.along[count - 1]
 
-    def meet(self, movers, double side):
+    def meet(self, movers, const double[:, :] hidden, double side):
         """Take what moves, the nearest first, after `take_route`. Returns whether any of it comes at the robot.
 
-        The robot keeps to the left for a `side` of 1, and to the right for -1.
+        `hidden` is what `HiddenPeople` gives. The robot keeps to the left for a `side` of 1, and to the right for -1.
         """
         cdef double yaw = bearing(&self.line, self.foot.index) if self.line.slides else self.start.yaw + self.heading_error()
         cdef double complex ahead = self.line.direction * (cos(yaw) + 1j * sin(yaw))
         cdef bint oncoming = False
         cdef int index
-        self.movers = min(len(movers), MOST_MOVERS)
+        if hidden.shape[1] != 3:
+            raise ValueError("hidden people must be shaped (n, 3)")
+        self.movers, self.hidden = min(len(movers), MOST_MOVERS), hidden
         for index in range(self.movers):
             points, velocity, miss = movers[index]
-            self.moving[index] = mover_of(points, velocity, excess_of(miss, self.robot.reaction_time), ahead, side)
+            self.moving[index] = mover_of(points, velocity, miss, self.robot.reaction_time, ahead, side)
             oncoming |= self.moving[index].aside_x ** 2 + self.moving[index].aside_y ** 2 > 0.5
         return oncoming
 
@@ -268,10 +282,10 @@ cdef class Rollouts:
                 line.x[last] += line.direction * more * cos(way_on)
                 line.y[last] += line.direction * more * sin(way_on)
                 line.along[last] += more
-            first = outcome = self.roll_among(way, lasting, duration, length, most, &moving)
+            first = outcome = roll_among(self, way, lasting, duration, length, most, &moving)
             if first.blocked:
                 way.stop_at = first.reached - stand_off
-                outcome = self.roll_among(way, lasting, duration, -INFINITY, most, &moving)
+                outcome = roll_among(self, way, lasting, duration, -INFINITY, most, &moving)
             line.x[last], line.y[last], line.along[last] = x, y, length
         lost = outcome.time * self.fastest() - (outcome.reached - self.foot.along)
         return first.reached, first.blocked, outcome.risk, moving, lost
@@ -323,14 +337,28 @@ cdef class Rollouts:
         cdef int model
         with nogil:
             for model in range(3):
-                watch = self.stop_after(model, Order(speed, turn, side), offset, True)
+                watch = stop_after(self, model, Order(speed, turn, side), offset, True)
                 spare, touch = min(spare, watch.spare), min(touch, watch.touch)
-                watch = self.stop_after(model, Order(speed, turn, side), offset, False)
+                watch = stop_after(self, model, Order(speed, turn, side), offset, False)
                 spare, touch = min(spare, watch.spare), min(touch, watch.touch)
                 foreseen, foreseen_touch = min(foreseen, watch.foreseen_spare), min(foreseen_touch, watch.foreseen_touch)
-            if foreseen < 0 <= spare and not isnan(offset) and self.can_stop_later(Order(speed, turn, side), offset):
+            watch = stop_for_people(self, Order(speed, turn, side))
+            spare, touch = min(spare, watch.spare), min(touch, watch.touch)
+            if foreseen < 0 <= spare and not isnan(offset) and can_stop_later(self, Order(speed, turn, side), offset):
                 foreseen = foreseen_touch = INFINITY
         return min(spare, foreseen), min(touch, foreseen_touch)
+
+    def prudent_speed(self, double speed, double side):
+        """The highest steady speed [m/s] in the direction of this command, from which it stops for whoever turns."""
+        if self.speeds is None or not self.movers + self.hidden.shape[0] or not (speed or side):
+            return INFINITY
+        cdef double yaw = self.start.yaw + atan2(side, speed)
+        cdef Py_ssize_t low = 0, high = self.stops.shape[0], middle
+        with nogil:
+            while low < high:
+                middle = (low + high + 1) // 2
+                low, high = (middle, high) if is_prudent(self, middle - 1, cos(yaw), sin(yaw)) else (low, middle - 1)
+        return self.speeds[low] if low < self.stops.shape[0] else INFINITY
 
     def has_room(self, double start, double until, offsets):
         """Whether the body, lined up with the route, fits at one of these offsets all along a part of it [m]."""
@@ -508,129 +536,6 @@ cdef class Rollouts:
             self.pass_through(watch, before, state, done)
         return Outcome(place.along, watch.risk, step * PERIOD, watch.touch < 0)
 
-    cdef Outcome roll_among(
-        self, Candidate way, double lasting, double duration, double known, double most, double* risk
-    ) noexcept nogil:
-        """What stands is watched up to `known` [m] along the route. The `risk` is from what moves."""
-        cdef State state = self.start
-        cdef Watch watch = self.watching(&state)
-        cdef Place place = self.foot
-        cdef Order order
-        cdef double[4] before
-        cdef double[MOST_MOVERS] worst
-        cdef double hazard, end = self.line.along[self.line.count - 1] - NEAR_ENOUGH
-        cdef int step = 0, index
-        risk[0] = 0
-        for index in range(self.movers):
-            worst[index] = 0
-        while step * PERIOD < duration and place.along < end and watch.touch >= 0 and risk[0] <= most:
-            step += 1
-            before[:] = [state.x, state.y, state.yaw, state.swept]
-            if step * PERIOD > lasting:
-                way.speed = 0
-            order = limited(&self.robot, wish(&self.robot, &self.line, &place, &way, &state), &state, PERIOD)
-            self.obey(&self.models[0], &state, order)
-            slide(&self.line, &place, state.x, state.y)
-            if place.along < known and state.swept - watch.swept > LONG_STRIDE:
-                self.look(&watch, state.x, state.y, state.yaw, ground_speed(&state), state.swept, self.looks_away(&state, way.speed))
-            for index in range(self.movers if step % 2 == 0 else 0):
-                hazard = hazard_of(&self.moving[index], &self.body, before, &state, step * PERIOD)
-                if hazard > worst[index]:
-                    risk[0], worst[index] = risk[0] + hazard - worst[index], hazard
-        return Outcome(place.along, watch.risk, step * PERIOD, watch.touch < 0)
-
-    cdef void keep_off_movers(self, Watch* watch, const double* before, const State* state, double time, bint goes_on) noexcept nogil:
-        """The body must not move towards something that is too near, if that `goes_on` or else stops at once."""
-        cdef double[3] pose = [state.x, state.y, state.yaw]
-        cdef double ahead = time if goes_on else min(time, people.stopping_time), needed
-        cdef const Mover* mover
-        cdef Echo echo
-        cdef int index
-        for index in range(self.movers):
-            mover = &self.moving[index]
-            needed = people.margin + slip_share * state.swept + straying(mover, time) * goes_on
-            echo = nearest_echo(mover, &self.body, pose, mover.vx * ahead, mover.vy * ahead, needed)
-            if echo.gap >= needed or closing(&self.body, before, echo) <= CLOSING:
-                continue
-            if goes_on:
-                watch.foreseen_touch = min(watch.foreseen_touch, echo.gap - people.margin)
-                watch.foreseen_spare = min(watch.foreseen_spare, echo.gap - needed)
-            else:
-                watch.touch = min(watch.touch, echo.gap - people.margin)
-                watch.spare = min(watch.spare, echo.gap - needed)
-
-    cdef bint can_stop_later(self, Order first, double offset) noexcept nogil:
-        """Whether the robot may instead drive on across someone's way, and stop beyond it."""
-        cdef State state
-        cdef Watch watch
-        cdef Place place
-        cdef Candidate way
-        cdef Order order
-        cdef double[4] before
-        cdef int dash, step
-        cdef double lasting
-        for dash in range(1, 5):
-            lasting = dash * people.crossing_time / 4
-            state, place, order = self.start, self.foot, first
-            way = self.in_force(offset, self.robot.speed if isnan(self.swerve_speed) else self.swerve_speed, INFINITY)
-            watch = self.watching(&state)
-            for step in range(1, LONGEST_ROLLOUT):
-                before[:] = [state.x, state.y, state.yaw, state.swept]
-                self.obey(&self.models[0], &state, order)
-                self.pass_through(&watch, before, &state, False)
-                self.keep_off_movers(&watch, before, &state, step * PERIOD, True)
-                if min(watch.foreseen_spare, watch.touch) < 0:
-                    break
-                if step * PERIOD >= lasting:
-                    way.speed, way.stop_at = 0, -INFINITY
-                    if ground_speed(&state) < standing:
-                        return True
-                slide(&self.line, &place, state.x, state.y)
-                order = limited(&self.robot, wish(&self.robot, &self.line, &place, &way, &state), &state, PERIOD)
-            if step * PERIOD < lasting:
-                break
-        return False
-
-    cdef Watch stop_after(self, int which, Order order, double offset, bint sudden) noexcept nogil:
-        """The stop is a ramp, during which the robot goes on steering along the route, unless `offset` is NaN.
-
-        A `sudden` stop is zeros at once, as after a cancel, and is watched only among what stands.
-        """
-        cdef const Model* model = &self.models[which]
-        cdef State state = self.start
-        state.speed.change, state.side.change = self.unaided[which].speed.change, self.unaided[which].side.change
-        cdef Watch watch = self.watching(&state)
-        cdef Place place = self.foot
-        cdef Candidate braking = self.in_force(offset, 0, -INFINITY)
-        cdef double[4] before
-        cdef double quiet = 0, delayed = max(model.speed.delay, model.turn.delay, model.side.delay) + 1
-        cdef double forwards = copysign(1, state.speed.value + order.speed), moving
-        cdef bint stopped = sudden or self.movers == 0
-        cdef int step
-        for step in range(LONGEST_ROLLOUT):
-            before[:] = [state.x, state.y, state.yaw, state.swept]
-            self.obey(model, &state, order)
-            quiet = quiet + 1 if order.speed == 0 and order.turn == 0 and order.side == 0 else 0
-            if quiet > delayed and self.is_at_rest(&state):
-                break
-            self.pass_through(&watch, before, &state, False)
-            # Whoever comes up to a robot that has stopped, and only sways, is not driven into.
-            if not stopped:
-                self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, False)
-                self.keep_off_movers(&watch, before, &state, (step + 1) * PERIOD, True)
-                moving = forwards * state.speed.value + self.lever * fabs(state.turn.value)
-                stopped = quiet > delayed and moving < CLOSING and fabs(state.side.value) < CLOSING
-            if sudden:
-                order = Order(0, 0, 0)
-            else:
-                slide(&self.line, &place, state.x, state.y)
-                order = limited(&self.robot, wish(&self.robot, &self.line, &place, &braking, &state), &state, PERIOD)
-        self.pass_through(&watch, before, &state, True)
-        return watch
-
-    cdef inline bint is_at_rest(self, const State* state) noexcept nogil:
-        return ground_speed(state) + length_of(state.speed.change, state.side.change) / 2 + self.lever * fabs(state.turn.value) < 0.004
-
     cdef double sweep(self, State* state, Watch* watch, double length, double turn, double left) noexcept nogil:
         """Move along an arc, and stop a stride before it comes too near. Returns the share that was driven."""
         cdef double motion = length_of(length, left) + self.lever * fabs(turn), x, y, yaw, c, s
@@ -647,3 +552,7 @@ cdef class Rollouts:
                 return part / <double> parts
             state.x, state.y, state.yaw, state.swept, watch[0] = x, y, yaw, ahead.swept, ahead
         return 1
+
+
+include "_stops.pxi"
+include "_among.pxi"

@@ -59,6 +59,8 @@ class Controller:
     def is_endangered(self, view: WorldView) -> bool:
         """Whether the last command should not stand until the next step."""
         state, course = view.state, self._course
+        if state and course:
+            self._driver.hidden = self._perception.hidden_people(state, view.now)
         return bool(course) and (
             not state or self._driver.is_endangered(course, state, view.reckoned, view.now)
         )
@@ -74,6 +76,7 @@ class Controller:
             self._course, driver.side = self._limited(course, view.state), 1.0 if self.keep_left else -1.0
             driver.price = guidance.price or USUAL_PRICE
             driver.contact = guidance.contact
+            driver.hidden = self._perception.hidden_people(view.state, now)
             driver.base_held = self._perception.tracker.is_held
             if guidance.works_free:
                 driver.searched_at = None

@@ -24,6 +24,7 @@ from nustar_ros.models.pace import USUAL_PRICE
 from nustar_ros.robot.kinematics import STANDING, is_standing, kinematics_of
 from nustar_ros.robot.profile import Robot
 from nustar_ros.robot.response import sideways_response
+from nustar_ros.sensing.hidden import NOBODY
 from nustar_ros.sensing.pose.tracking import Estimate
 from nustar_ros.sensing.surroundings import Surroundings
 
@@ -63,13 +64,14 @@ class Driver:
         price: The risk that the time for a metre at top speed is worth, as the route was planned.
         searched_at: Where it last looked for a manoeuvre. It does not look there again until this is None.
         side: 1 if it passes what comes at it by keeping to the left, and -1 for the right.
+        hidden: Who may be about to step out, as `HiddenPeople` gives them.
     """
 
     def __init__(self, robot: Robot, surroundings: Surroundings, earlier: "Driver | None" = None) -> None:
         self.robot = robot
         self.hold: Problem | None = None
-        self.base_held = False
         self.contact: Contact | None = None
+        self.base_held, self.hidden = False, NOBODY
         self.reaction_time = kinematics_of(robot).reaction_time
         self.price: float = earlier.price if earlier else USUAL_PRICE
         self._kinematics, self._surroundings = kinematics_of(robot), surroundings
@@ -203,7 +205,7 @@ class Driver:
         line = route or LocalRoute([state.x], [state.y], [state.yaw], [0.0])
         along, away, length = self._rollouts.take_route(line.x, line.y, line.yaw, line.speed, line.slides)
         movers.sort(key=lambda mover: abs(mover.points[0] - complex(state.x, state.y)))
-        self._giving.side = self.side * self._rollouts.meet(movers, self.side)
+        self._giving.side = self.side * self._rollouts.meet(movers, self.hidden, self.side)
         return _Ahead(along, min(along + horizon, length - AT_END), length - AT_END), away
 
     def _follow(
@@ -213,8 +215,7 @@ class Driver:
         if way := self._way_among_movers(state, ahead, away):
             self.hold, self._offset, self._search = _GIVING_WAY, 0.0, None
             stop_at = way.reached - _STAND_OFF if way.blocked else math.inf
-            wanted = Command(*rollouts.command(way.offset, way.speed, stop_at, dt))
-            return safe_command(rollouts, wanted, way.offset, dt)
+            return safe_command(rollouts, self._wanted(way, stop_at, dt), way.offset, dt)
         way = best_rollout(rollouts, self._offset, self._kinematics.speed, ahead.until, ahead.end, self.price)
         self._clear = not way.blocked
         self._offset, stop_at = way.offset, way.reached - _STAND_OFF if way.blocked else math.inf
@@ -232,7 +233,7 @@ class Driver:
                 stop_at = -math.inf
             else:
                 self._search = None
-        wanted = Command(*rollouts.command(way.offset, way.speed, stop_at, dt))
+        wanted = self._wanted(way, stop_at, dt)
         command = safe_command(rollouts, wanted, way.offset, dt)
         refused = command == ZERO and wanted != ZERO
         self.hold = _IN_THE_WAY if (held or refused) and slow and not self._escape else None
@@ -251,6 +252,14 @@ class Driver:
         command = safe_command(self._rollouts, wanted, math.nan, dt)
         held = free < _NEAR or abs(command.speed) < abs(wanted.speed) / 2
         self.hold = _IN_THE_WAY if held and state.ground_speed < STANDING else None
+        return command
+
+    def _wanted(self, way: Rollout, stop_at: float, dt: float) -> Command:
+        """The way's next command, at no more than a speed that is prudent among people."""
+        command = Command(*self._rollouts.command(way.offset, way.speed, stop_at, dt))
+        most = self._rollouts.prudent_speed(command.speed, command.sideways)
+        if most < abs(way.speed):
+            return Command(*self._rollouts.command(way.offset, math.copysign(most, way.speed), stop_at, dt))
         return command
 
     def _way_among_movers(self, state: Estimate, ahead: _Ahead, away: float) -> Rollout | None:

@@ -7,21 +7,26 @@ from dataclasses import dataclass
 class People:
     """None of this follows from the robot. It was tuned on recorded and on simulated crowds."""
 
-    # The rule.
-    margin: float = 0.05  # m, that is kept from them
+    # Where they may be.
     straying: float = 0.2  # m/s, at which they may leave their forecast
     misses: float = (
-        3.0  # Extra margin for each metre of forecast error. It grows with the square of the time.
+        3.0  # Extra straying for each metre of forecast error. It grows with the square of the time.
     )
-    sluggish: float = 1.0  # s. A robot that reacts sooner can stop once it sees someone turn, and needs less.
     stopping_time: float = 0.4  # s. Whoever stops at once still goes as far as in this long.
-    crossing_time: float = 2.0  # s, by which a stop that would end in someone's way may be put off
+
+    # The rule. A prudent speed allows for all the straying, so the rule seldom has to brake.
+    margin: float = 0.05  # m, that a ramp keeps from them
+    sure_time: float = 1.0  # s, for which a ramp keeps off their forecast too
+    crossing_time: float = 2.0  # s, by which a ramp that would end in someone's way may be put off
+    sudden_share: float = 0.5  # Of the straying, that a sudden stop has to allow for
+    warning: float = 0.15  # m. With less to spare for that stop, the robot brakes by a ramp.
 
     # The risk of a contact.
     spread: float = 0.04  # m, of a forecast, at once
     spread_by_speed: float = 0.09  # s: more for each m/s of the robot
     spread_by_distance: float = 0.12  # More for each metre that they go
     spread_by_miss: float = 0.5  # More for each metre of forecast error
+    sluggish: float = 1.0  # s. A robot that reacts sooner can stop once it sees someone turn, and needs less.
     giving_speed: float = 0.1  # m/s, at which those who come at the robot do their part
     most_given: float = 0.3  # m
     fading_time: float = 2.2  # s, over which the risk fades, since both sides can still avoid a later contact

@@ -17,6 +17,7 @@ from nustar_ros.maps.terrain import MapRules, Terrain
 from nustar_ros.robot.kinematics import is_standing
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import Sighting
+from nustar_ros.sensing.hidden import NOBODY, HiddenPeople
 from nustar_ros.sensing.pose.tracking import Estimate, PoseTracker
 from nustar_ros.sensing.readings import Reading
 from nustar_ros.sensing.sightings import Sightings
@@ -68,6 +69,7 @@ class Perception:
         self.tracker, self.settings = PoseTracker(), PerceptionSettings()
         self.surroundings = Surroundings(robot, self.tracker)
         self._sightings = Sightings(self.surroundings, self.tracker)
+        self._hidden = HiddenPeople(self.surroundings)
         self._grids: dict[str, Grid] = {}
         self._masks: dict[str, Grid] = {}
         self._rules = MapRules()
@@ -112,6 +114,11 @@ class Perception:
     def sighting(self, now: float, under_way: bool = False) -> Sighting:
         """For the planner. It stays the same object until something has changed enough to plan again."""
         return self._sightings.at(now, self.settings.scan_timeout, under_way)
+
+    def hidden_people(self, state: Estimate, now: float) -> NDArray[np.float64]:
+        """Who may be about to step out, as `HiddenPeople` gives them."""
+        heeded = self.settings.hidden_people
+        return self._hidden.around(state, self._sightings.latest.obstacles, now) if heeded else NOBODY
 
     def look_afresh(self, now: float) -> None:
         """Tell the planner only of what is still in sight. The controller keeps clear of the rest as before."""

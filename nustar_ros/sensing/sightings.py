@@ -23,7 +23,7 @@ _NO_MAP = Grid(np.zeros((1, 1), np.int8), BLANK_RESOLUTION)
 
 class Sightings:
     def __init__(self, surroundings: Surroundings, tracker: PoseTracker) -> None:
-        self._surroundings, self._tracker, self._sighting = surroundings, tracker, Sighting()
+        self._surroundings, self._tracker, self.latest = surroundings, tracker, Sighting()
         self._map: Grid | None = None
         self._patched: Grid | None = None
         self._since = self._looked = self._changed = -math.inf
@@ -37,7 +37,7 @@ class Sightings:
 
     def at(self, now: float, slowest: float, under_way: bool) -> Sighting:
         """Nothing is left out until the `slowest` [s] sensor has had its chance to see it again."""
-        surroundings, known = self._surroundings, self._sighting
+        surroundings, known = self._surroundings, self.latest
         recent = 0 <= now - self._looked < _PERIOD and surroundings.fits_map == known.fits_map
         if recent:
             return known
@@ -59,8 +59,8 @@ class Sightings:
         if surroundings.fits_map != known.fits_map:
             news["fits_map"] = surroundings.fits_map
         if news:
-            self._sighting = dataclasses.replace(known, **news)  # type: ignore[arg-type]
-        return self._sighting
+            self.latest = dataclasses.replace(known, **news)  # type: ignore[arg-type]
+        return self.latest
 
 
 def _one_per_pixel(grid: Grid, points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ from nustar_ros.control._rollout import Points
 from nustar_ros.control.command import PERIOD, Command
 from nustar_ros.control.rule import rollouts_for, safe_command
 from nustar_ros.robot.profile_files import load_robot
+from nustar_ros.sensing.hidden import NOBODY
 from nustar_ros.sensing.moving.movers import Mover
 from nustar_ros.sensing.pose.tracking import Estimate
 
@@ -19,7 +20,7 @@ def allowed(place, velocity, miss=0.0, robot=SLUGGISH):
     rollouts.sent(*ONWARDS, 400)
     rollouts.begin(Estimate(0, 0, 0, ONWARDS.speed), False, NOTHING, NOTHING, NOTHING)
     rollouts.take_route(x, 0 * x, 0 * x, np.full(81, ONWARDS.speed))
-    rollouts.meet([Mover(np.array([place], dtype=complex), velocity, miss)], -1)
+    rollouts.meet([Mover(np.array([place], dtype=complex), velocity, miss)], NOBODY, -1)
     return safe_command(rollouts, ONWARDS, 0.0, PERIOD)
 
 

@@ -10,7 +10,9 @@ class HiddenPerson:
     radius: float = 0.22  # m
     speed: float = 1.4  # m/s
     unnoticed: float = 0.05  # m of them, that give too few echoes to count
-    least_cover: float = 0.25  # m. The shadow of anything thinner sweeps by too fast to stay in.
+    least_cover: float = (
+        0.6  # m. Anything narrower hides a person only from one spot, which the robot soon leaves.
+    )
     noticing: float = 0.2  # s from their coming into sight to the command that answers it
     harmless: float = (
         0.13  # m/s, at which the robot may still move towards them. With its slip, that is 0.15.
