@@ -68,6 +68,9 @@ class DockLink:
         names = {each.name for each in self._own}
         self.places = Places([*self._own, *(dock for dock in self._nav2s if dock.name not in names)])
         self._docks.known = [dock for dock in self.places.docks if self._is_on_map(dock)]
+        types = self._docks.types.named
+        for unknown in {dock.type for dock in self.places.docks} - {"", *types} if types else ():
+            self._node.warn_once(f"nav2_params has no type of dock {unknown!r}, so that gets the defaults")
         self.on_change()
 
     def _is_on_map(self, dock: Dock) -> bool:

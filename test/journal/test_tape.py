@@ -12,6 +12,7 @@ from nustar_ros.execution.behaviours.moves import Spin
 from nustar_ros.journal import recorder, tape
 from nustar_ros.journal.steps import decision_of
 from nustar_ros.maps.grid import Grid
+from nustar_ros.maps.places import Dock, Places
 from nustar_ros.simulation.rangers import DepthCamera, mounted
 from support.driving import SEGWAY, limited, room
 from support.journals import HALL, ROBOT, assert_replays_exactly, in_the_hall, recordings, replayed
@@ -70,6 +71,14 @@ def test_a_recording_has_the_twenty_seconds_before_its_incident_and_the_very_com
     assert replayed(recording) == [
         step.decision._replace(command=sent[round(35.05 + step.time - failed, 2)]) for step in recording.steps
     ]
+
+
+def test_docking_and_undocking_replay_exactly(tmp_path, often):
+    robot = in_the_hall(tmp_path, places=Places([Dock("charger", (1.7, 2.0, 0.0))]))
+    robot.wait(1.0)
+    robot.send("charger", (1.0, 2.0))
+    statuses = assert_replays_from_every_copy(robot.stack, robot.step, 9)
+    assert said(statuses, "docking at charger") and said(statuses, "undocking")
 
 
 def test_a_journal_changes_nothing_in_the_driving(tmp_path):
