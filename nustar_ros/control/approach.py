@@ -1,6 +1,7 @@
 """Driving exactly to the end of a straight course, as into a dock. It goes by where the robot would come to rest."""
 
 import math
+from dataclasses import replace
 
 from nustar_ros.control.command import Command
 from nustar_ros.control.contact import Contact
@@ -9,7 +10,7 @@ from nustar_ros.geometry.footprint import enclosing_radius
 from nustar_ros.geometry.poses import relative, wrapped
 from nustar_ros.robot.kinematics import kinematics_of
 from nustar_ros.robot.profile import Response, Robot
-from nustar_ros.robot.response import damping_of, plausible_dynamics, reaction_time
+from nustar_ros.robot.response import damping_of, plausible_dynamics, reaction_time, sideways_response
 from nustar_ros.sensing.pose.tracking import Estimate
 
 _TOUCH_SPEED = 0.03  # m/s, where the robot may meet the dock
@@ -28,6 +29,8 @@ _LEAST_PACE = 0.4  # Of its speed, for a robot that only turns as it drives
 _TRUST = (
     0.7  # The share of the measured speed in where it would rest. More makes a platform that balances surge.
 )
+_SIDEWAYS_SHARE = 0.6  # Of the speed
+_LINING_UP = 2.0  # A robot that slides onto the axis stays back by so many times what it is still off it.
 _LOOK = 0.05  # s, over which the change of the wanted heading is taken
 
 
@@ -65,15 +68,21 @@ class _Axis:
 
 
 class Approach:
-    """Its commands are wishes, which still have to pass the rule."""
+    """Its commands are wishes, which still have to pass the rule.
 
-    def __init__(self, robot: Robot, state: Estimate, sent: Command) -> None:
-        self._drive, self._wanted = kinematics_of(robot), sent
+    Attributes:
+        slides: Whether it gets onto the axis by moving sideways, with the dock's heading, and not by steering. It
+            leaves a dock straight.
+    """
+
+    def __init__(self, robot: Robot, state: Estimate, sent: Command, slides: bool = False) -> None:
+        self._drive, self._wanted, self.slides = kinematics_of(robot), sent, slides
         self._lever = enclosing_radius(robot.footprint) if robot.footprint else 0.0
         believed, slower, _ = plausible_dynamics(robot)
         # One that has not been measured, and may balance, is taken to swing.
         speed = slower.speed if slower.speed.overshoot > believed.speed.overshoot else believed.speed
         self._speed, self._turn = _Axis(speed, state.speed), _Axis(believed.turn, state.turn_rate)
+        self._side = _Axis(replace(sideways_response(believed), overshoot=0.0), state.sideways)
 
     def command(
         self, course: LocalRoute, contact: Contact, free: float, state: Estimate, sent: Command, dt: float
@@ -81,20 +90,38 @@ class Approach:
         """The next command, `dt` [s] after the one that was `sent`. The way is `free` for so far [m]."""
         self._speed.note(sent.speed, dt)
         self._turn.note(sent.turn_rate, dt)
+        self._side.note(sent.sideways, dt)
         direction = math.copysign(1, course.speed[0])
         end = course.x[-1], course.y[-1], course.yaw[-1] + math.pi * (direction < 0)
         x, left, yaw = relative(end, state.pose)
         heading = wrapped(yaw + math.pi * (direction < 0))
-        turn_rate, error = self._steering(-x, left, heading, direction * state.speed)
+        self.slides &= (direction < 0) == contact.backwards
+        slides = self.slides and -x > _STRAIGHTENING
+        aside = -direction * left - self._side.pending if slides else 0.0
+        turn_rate, error = self._steering(-x, 0.0 if slides else left, heading, direction * state.speed)
         alignment = min(
             max(2 - 2 * abs(error) / _MISALIGNED, _LEAST_PACE * bool(self._drive.turning_radius)), 1
         )
         surplus = _TRUST * self._drive.reaction_time * (state.speed - self._speed.value)
-        to_go = min(-x, free) - direction * (self._speed.pending + surplus)
-        speed = direction * alignment * min(self._pace(to_go, contact.doubt), abs(course.speed[0]))
+        to_go = min(-x - _LINING_UP * abs(aside), free) - direction * (self._speed.pending + surplus)
+        sideways = self._sideways(aside, _SIDEWAYS_SHARE * abs(course.speed[0]), sent, dt)
+        top = math.sqrt(max(course.speed[0] ** 2 - sideways**2, 0.0))
+        speed = direction * alignment * min(self._pace(to_go, contact.doubt), top)
         turn_rate = min(max(turn_rate, -contact.turn_rate), contact.turn_rate) if free > 0 else 0.0
-        self._wanted = self._limited(self._speed.command(speed), self._turn.command(turn_rate), sent, dt)
+        self._wanted = self._limited(
+            self._speed.command(speed), self._turn.command(turn_rate), sent, dt
+        )._replace(sideways=sideways)
         return self._wanted
+
+    def _sideways(self, to_go: float, most: float, sent: Command, dt: float) -> float:
+        """The command that takes the robot so far [m] to its left, at no more than `most` [m/s]."""
+        drive = self._drive.sliding
+        speed = min(abs(to_go) / (_CLOSING_TIME + _CLOSING_SHARE * drive.reaction_time), most) * (
+            abs(to_go) > _THERE
+        )
+        wanted = math.copysign(min(self._side.command(speed), self._drive.sideways_speed), to_go)
+        last = min(sent.sideways, self._wanted.sideways, key=abs)
+        return _towards(last, wanted, dt * min(drive.acceleration, drive.deceleration))
 
     def _pace(self, to_go: float, doubt: float) -> float:
         time = _CLOSING_TIME + _CLOSING_SHARE * self._drive.reaction_time

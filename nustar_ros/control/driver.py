@@ -245,10 +245,13 @@ class Driver:
         """It goes round nothing, and gives way only by stopping."""
         if not self._approach:
             self._drop_plans()
-            self._approach = Approach(self.robot, state, self._last)
+            self._approach = Approach(self.robot, state, self._last, self._may_slide())
         reached, blocked, *_ = self._rollouts.follow(0.0, math.inf, ahead.until + AT_END / 2)
         free = reached - ahead.along - _NEAR if blocked else math.inf
         wanted = self._approach.command(route, contact, free, state, self._last, dt)
+        if self._approach.slides and (blocked or not is_safe(self._rollouts, wanted, math.nan)):
+            # What is in the way may be only what no sensor has seen, so it steers from here on.
+            self._approach.slides = False
         command = safe_command(self._rollouts, wanted, math.nan, dt)
         held = free < _NEAR or abs(command.speed) < abs(wanted.speed) / 2
         self.hold = _IN_THE_WAY if held and state.ground_speed < STANDING else None
@@ -311,17 +314,30 @@ class Driver:
             mapped, sensed = self.contact.mapped(mapped, self.robot), self.contact.sensed(sensed, self.robot)
         if mapped is not self._mapped[0]:
             self._mapped = mapped, Points(mapped)
-        # A robot that is to back, but still rolls forwards, is not stopped short for what it can't see ahead.
-        backs = sum(route.speed[:1]) < 0 and state.speed < STANDING
-        backing = self._kinematics.reverse and (manoeuvring or self._may_back or backs)
-        sideways = route.slides or self._rollouts.sidesteps or (manoeuvring and self._may_slide())
-        unseen = (
-            Points(surroundings.unseen(pose, reach, now, sideways)) if backing or sideways else _NO_POINTS
-        )
+        unseen = self._unseen(route, state, reach, manoeuvring, now)
         self._rollouts.fits_map = surroundings.fits_map
         self._rollouts.begin(
             state, measured, Points(sensed) if len(sensed) else _NO_POINTS, self._mapped[1], unseen
         )
+
+    def _unseen(
+        self, route: LocalRoute, state: Estimate, reach: float, manoeuvring: bool, now: float
+    ) -> Points:
+        """The edge of what is known to be free, if the robot may move otherwise than it faces."""
+        # A robot that is to back, but still rolls forwards, is not stopped short for what it can't see ahead.
+        backs = sum(route.speed[:1]) < 0 and state.speed < STANDING
+        backing = self._kinematics.reverse and (manoeuvring or self._may_back or backs)
+        if self.contact:
+            sideways = self._approach.slides if self._approach else self._may_slide()
+        else:
+            sideways = route.slides or self._rollouts.sidesteps or (manoeuvring and self._may_slide())
+        if not backing and not sideways:
+            return _NO_POINTS
+        if sideways and not manoeuvring:
+            # It will have seen more by the time that it gets further than it needs to stop.
+            reach = min(reach, self._horizon(state.ground_speed) + self.robot.require_radius())
+        edge = self._surroundings.unseen(state.pose, reach, now, sideways)
+        return Points(self.contact.mapped(edge, self.robot) if self.contact else edge)
 
     def _look_for_escape(
         self, state: Estimate, reckoned: Pose | None, direct: Rollout, ahead: _Ahead

@@ -54,6 +54,9 @@ class Sightings:
             news["obstacles"], self._changed = points, now
         if bool(surroundings.watch) != known.senses:
             news["senses"] = not known.senses
+        limits = surroundings.robot.limits
+        if limits and limits.sideways_speed and surroundings.sees_beside() != known.sees_beside:
+            news["sees_beside"] = not known.sees_beside
         if surroundings.terrain and grid is not self._patched:
             self._patched, news["cleared"] = grid, _cleared(self._map or grid, grid)
         if surroundings.fits_map != known.fits_map:

@@ -66,6 +66,17 @@ def test_it_parks_between_two_carts_that_are_on_no_map():
     driven_to((4, 0.45, 0), simulated)
 
 
+def test_a_robot_that_sees_only_ahead_turns_to_face_its_way():
+    simulated = standing(DISC, lasers=[FRONT_LASER])
+    assert not any(command.sideways for command in driven_to(ASIDE, simulated))
+
+
+def test_nor_is_it_sent_into_a_gap_that_it_could_not_see_its_way_out_of():
+    simulated = standing(CART, parking_gap(), (2.5, 5.2, 0), [FRONT_LASER])
+    assert simulated.go_to((4, 4, 0)).state == "failed"
+    assert simulated.world.distance < 0.01
+
+
 def test_a_robot_whose_own_mast_hides_its_side_turns_and_does_not_hit_what_is_hidden_there():
     simulated = standing(DISC, start=(4, 2, 0), lasers=[Laser(posts=(Disc(0, 0.1, 0.04),))])
     simulated.world.add_obstacle(4, 2.65, 0.08)

@@ -12,6 +12,7 @@ from nustar_ros.robot.docks import DockType, DockTypes, Offsets
 from nustar_ros.robot.profile_files import load_robot
 from nustar_ros.simulation.dock import Charger, Detector
 from nustar_ros.simulation.obstacles import Disc
+from nustar_ros.simulation.rangers import Laser
 from support.driving import SMALL, Pendulum, behaving, limited, rectangle, room
 
 ROUND, RMP = SMALL.overridden(radius=0.22), load_robot("rmp200")
@@ -23,10 +24,12 @@ MISPLACED = compose(ENTRY, (0.08, -0.12, math.radians(10)))
 class Site(SimulatedRobot):
     """A room with one dock in its file. The true one is the `charger`."""
 
-    def __init__(self, charger=None, robot=ROUND, start=STAGING, walls=(), seed=0, **kind):
+    def __init__(self, charger=None, robot=ROUND, start=STAGING, walls=(), seed=0, laser=True, **kind):
         self.charger, self.phases, self.speeds = charger or Charger(MISPLACED), [], []
         places = Places([Dock("charger", ENTRY)])
-        super().__init__(room(5, 4, walls), robot, start, places=places, chargers=[self.charger], seed=seed)
+        super().__init__(
+            room(5, 4, walls), robot, start, places=places, chargers=[self.charger], seed=seed, laser=laser
+        )
         self.executor = self.stack.executor
         self.executor.docks.types = DockTypes(other=DockType(backwards=self.charger.backwards, **kind))
         self.track = []
@@ -296,3 +299,22 @@ def test_the_simulator_counts_a_fast_touch_of_a_dock_as_a_collision():
             world.command(speed, 0)
             world.step(0.05)
         assert world.collided == collides and world.pose[0] == pytest.approx(4.31, abs=0.012)
+
+
+@pytest.mark.parametrize("backwards", [False, True], ids=["forwards", "backwards"])
+def test_a_robot_that_moves_sideways_slides_onto_the_axis_without_swinging(backwards):
+    charger, facing = Charger(compose(ENTRY, (0, 0.25, 0)), backwards), math.pi * backwards
+    site = Site(charger, limited(FLAT, sideways_speed=0.3), start=(*STAGING[:2], facing))
+    site.dock()
+    site.assert_docked()
+    assert np.abs(np.sin(np.array(site.track)[:, 2])).max() < 0.05
+
+
+@pytest.mark.parametrize("backwards", [False, True], ids=["forwards", "backwards"])
+def test_one_that_is_blind_behind_still_docks_and_leaves_long_after(backwards):
+    site = Site(Charger(MISPLACED, backwards), limited(ROUND, sideways_speed=0.3), laser=False)
+    site.world.add_sensor(Laser(field_of_view=1.5 * math.pi))
+    site.dock()
+    site.assert_docked()
+    site.wait(12)
+    assert site.go_to((2, 2)).state == "succeeded"
