@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from nustar_ros.execution.behaviours.behaviour import Behaviour
 from nustar_ros.execution.behaviours.given_path import GivenPath
 from nustar_ros.execution.behaviours.moves import Spin, Straight
 from nustar_ros.execution.behaviours.teleop import Teleop
-from nustar_ros.execution.mission import Mission, MissionState
+from nustar_ros.execution.mission import MissionState
 from nustar_ros.geometry.poses import placed
 from nustar_ros.nodes.adapters.base import NustarNode
 from nustar_ros.nodes.adapters.messages import planar, pose_message, seconds, set_time
@@ -31,8 +30,8 @@ from nustar_ros.nodes.nav2.actions import (
     note_tracking,
     serve,
 )
+from nustar_ros.nodes.nav2.errands import Errand, Errands, first_code
 
-_FEEDBACK_PERIOD = 0.1
 # The names of each cause's code. An action takes the first that it has, or else UNKNOWN.
 _CODES: dict[Cause | None, tuple[str, ...]] = {
     Cause.BAD_GOAL: ("INVALID_INPUT", "INVALID_PATH"),
@@ -43,21 +42,13 @@ _CODES: dict[Cause | None, tuple[str, ...]] = {
 }
 
 
-@dataclass
-class _Errand:
-    call: Call
-    mission: Mission
-    started: float
-    reported: float = -math.inf
-
-
 class Behaviours:
     """Each goal but a wait becomes a mission, in place of the one that runs."""
 
     def __init__(self, node: NustarNode, controller: ControllerNode) -> None:
-        self._node, self._frames, self._step = node, controller.frames, controller.step_now
+        self._node, self._frames = node, controller.frames
         self._executor, self._perception = controller.navigator.executor, controller.navigator.perception
-        self._errands: list[_Errand] = []
+        self._errands = Errands(controller, _finish)
         self._waits: list[tuple[Call, float]] = []
         for kind, name, make in (
             (nav2_actions.Spin, "spin", _spin),
@@ -76,13 +67,9 @@ class Behaviours:
 
     def update(self, now: float) -> None:
         """Answer the goals whose missions have ended, and report on the one that runs."""
-        for errand in self._errands:
-            if errand.mission.ended:
-                _finish(errand, now)
-            elif abs(now - errand.reported) >= _FEEDBACK_PERIOD and (behaviour := errand.mission.behaviour):
-                errand.reported = now
+        for errand in self._errands.running(now):
+            if (behaviour := errand.mission.behaviour) and errand.is_due(now):
                 errand.call.report(self._feedback(errand.call.kind.Feedback(), behaviour, now))
-        self._errands = [errand for errand in self._errands if not errand.mission.ended]
 
     def _clear(self, _: Any, response: Any) -> Any:
         """The memory of obstacles stands for the local costmap."""
@@ -97,15 +84,7 @@ class Behaviours:
             mission = executor.perform(make(call.request))
         except NustarError as error:
             mission = executor.refuse(cause_of_refusal(error), str(error))
-
-        def cancel() -> None:
-            if not mission.ended:
-                executor.cancel()
-                self._step()
-
-        call.on_cancel = cancel
-        self._errands.append(_Errand(call, mission, self._node.now()))
-        self._step()
+        self._errands.add(call, mission)
 
     def _follow_path(self, request: Any) -> Behaviour:
         path, settings = request.path, self._executor.settings
@@ -189,12 +168,12 @@ def _ahead(target: Any) -> float:
     return float(target.x)
 
 
-def _finish(errand: _Errand, now: float) -> None:
+def _finish(errand: Errand, now: float) -> None:
     mission, result = errand.mission, errand.call.result
     if hasattr(result, "total_elapsed_time"):
         set_time(result.total_elapsed_time, now - errand.started)
     code = 0
     if mission.state is MissionState.FAILED:
         names = (*_CODES.get(mission.code, ()), "UNKNOWN")
-        code = next(getattr(result, name) for name in names if hasattr(result, name))
+        code = first_code(result, names)
     errand.call.finish(mission.state is MissionState.SUCCEEDED, code, mission.reason)

@@ -1,9 +1,7 @@
 """The executor's stand-in for Nav2's docking server."""
 
 import functools
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from nustar_ros.errors import Cause, InputError, NustarError
@@ -16,8 +14,8 @@ from nustar_ros.nodes.adapters.messages import planar, set_time
 from nustar_ros.nodes.controller import ControllerNode
 from nustar_ros.nodes.docking import DockLink
 from nustar_ros.nodes.nav2.actions import Call, nav2_actions, nav2_services, serve
+from nustar_ros.nodes.nav2.errands import Errand, Errands, first_code
 
-_FEEDBACK_PERIOD = 0.1  # s
 # The names of each cause's code. An action takes the first that it has.
 _CODES: dict[Cause | None, tuple[str, ...]] = {
     Cause.NO_DOCK: ("DOCK_NOT_IN_DB",),
@@ -30,42 +28,30 @@ _CODES: dict[Cause | None, tuple[str, ...]] = {
 }
 
 
-@dataclass
-class _Errand:
-    call: Call
-    mission: Mission
-    started: float
-    reported: tuple[float, Phase | None] = -math.inf, None
-
-
 class DockActions:
     """Each goal becomes a mission, in place of the one that runs."""
 
     def __init__(self, node: NustarNode, controller: ControllerNode, link: DockLink) -> None:
-        self._node, self._link, self._step = node, link, controller.step_now
-        self._executor, self._errands = controller.navigator.executor, list[_Errand]()
+        self._node, self._link = node, link
+        self._executor, self._errands = controller.navigator.executor, Errands(controller, _finish)
         serve(node, nav2_actions.DockRobot, "dock_robot", functools.partial(self._start, self._dock))
         serve(node, nav2_actions.UndockRobot, "undock_robot", functools.partial(self._start, self._undock))
         node.create_service(nav2_services.ReloadDockDatabase, "docking_server/reload_database", self._reload)
 
     def update(self, now: float) -> None:
         """Answer the goals whose missions have ended, and report on the one that runs."""
-        for errand in self._errands:
-            if (visit := errand.mission.visit) and not errand.mission.ended:
-                allowed = errand.call.request.max_staging_time
-                if visit.phase is Phase.STAGING and 0 < allowed < now - errand.started:
-                    self._executor.fail(
-                        Cause.NO_PROGRESS, f"it has not staged within the {allowed:g} s allowed"
-                    )
-                elif visit.phase != errand.reported[1] or abs(now - errand.reported[0]) >= _FEEDBACK_PERIOD:
-                    errand.reported = now, visit.phase
-                    feedback = errand.call.kind.Feedback(num_retries=visit.retries)
-                    feedback.state = getattr(feedback, visit.phase)
-                    set_time(feedback.docking_time, now - errand.started)
-                    errand.call.report(feedback)
-            if errand.mission.ended:
-                _finish(errand.call, errand.mission)
-        self._errands = [errand for errand in self._errands if not errand.mission.ended]
+        for errand in self._errands.running(now):
+            if not (visit := errand.mission.visit):
+                continue
+            allowed = errand.call.request.max_staging_time
+            if visit.phase is Phase.STAGING and 0 < allowed < now - errand.started:
+                self._executor.fail(Cause.NO_PROGRESS, f"it has not staged within the {allowed:g} s allowed")
+                self._errands.running(now)
+            elif errand.is_due(now, visit.phase):
+                feedback = errand.call.kind.Feedback(num_retries=visit.retries)
+                feedback.state = getattr(feedback, visit.phase)
+                set_time(feedback.docking_time, now - errand.started)
+                errand.call.report(feedback)
 
     def _start(self, begin: Callable[[Any], Mission], call: Call) -> None:
         executor = self._executor
@@ -74,15 +60,8 @@ class DockActions:
         except NustarError as error:
             cause = Cause.TRANSFORM if isinstance(error, TransformError) else Cause.BAD_DOCK
             mission = executor.refuse(cause, str(error))
-
-        def cancel() -> None:
-            if not mission.ended:
-                executor.cancel()
-                self._step()
-
-        call.result.success, call.on_cancel = False, cancel
-        self._errands.append(_Errand(call, mission, self._node.now()))
-        self._step()
+        call.result.success = False  # It is true by default, also for a goal that is canceled.
+        self._errands.add(call, mission)
 
     def _dock(self, request: Any) -> Mission:
         if request.use_dock_id:
@@ -119,12 +98,13 @@ class DockActions:
         return response
 
 
-def _finish(call: Call, mission: Mission) -> None:
+def _finish(errand: Errand, _: float) -> None:
+    call, mission = errand.call, errand.mission
     result, visit, code = call.result, mission.visit, 0
     if mission.state is MissionState.FAILED:
         staging = ["FAILED_TO_STAGE"] if visit and visit.phase is Phase.STAGING else []
         names = (*_CODES.get(mission.code, ()), *staging, "FAILED_TO_CONTROL")
-        code = next(getattr(result, name) for name in names if hasattr(result, name))
+        code = first_code(result, names)
     if visit:
         result.num_retries = visit.retries
     result.success = mission.state is MissionState.SUCCEEDED
