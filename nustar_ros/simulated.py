@@ -12,6 +12,7 @@ from nustar_ros.errors import InputError
 from nustar_ros.execution.mission import Mission
 from nustar_ros.geometry.footprint import parse_footprint
 from nustar_ros.geometry.poses import Pose, Waypoint, checked_pose
+from nustar_ros.journal.local import LocalJournal
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.places import Places
 from nustar_ros.planning.planner import Planner
@@ -123,6 +124,10 @@ class SimulatedRobot:
             self.step()
         self.cancel()
         return mission
+
+    def keep_journal(self, folder: str | os.PathLike[str]) -> LocalJournal:
+        """Keep the identifier's journal there from now on. Close the result, or use it in a `with` block."""
+        return self.stack.keep_journal(folder)
 
     def cancel(self) -> None:
         """End the mission, if one runs."""

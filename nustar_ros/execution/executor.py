@@ -73,6 +73,10 @@ class Executor:
         """To the present goal [m]; 0 while there is no route."""
         return self.leg.remaining if self.leg else 0.0
 
+    def clock(self) -> float:
+        """The time [s] of the last step. A behaviour that goes by it can be replayed."""
+        return self._now
+
     def start(
         self,
         goals: Iterable[Place | Dock | Sequence[float]],

@@ -2,12 +2,14 @@
 
 Its parts are the changeable objects that public attributes lead to. Between calls, each is of a subclass that reports
 the calls of its public methods and the setting of its attributes. Within a call they have their own classes, so what
-they do to each other is not reported, and costs nothing.
+they do to each other is not reported, and costs nothing. A public list, set or dict that has changed between two calls
+is reported as if it had been set.
 """
 
 import enum
 import functools
 import inspect
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +21,7 @@ Address = tuple[str, ...]
 # Is told a part's address, its method's name, the arguments and the keywords, before a call.
 Witness = Callable[[Address, str, tuple[Any, ...], dict[str, Any]], None]
 
+_COLLECTIONS = (list, set, dict)
 _set_class = vars(object)["__class__"].__set__
 
 
@@ -44,12 +47,17 @@ class Tap:
         self._inside = True
         for part, own, _ in self._parts:
             _set_class(part, own)
+        for address, fields, name, items in self._collections:
+            if _has_changed(fields.get(name), items):
+                self._witness(address, "__setattr__", (name, fields.get(name)), {})
 
     def __exit__(self, *_: object) -> None:
         for fields, name, value in self._links:
             if fields.get(name) is not value:
                 self._find_parts()
                 break
+        for _address, fields, name, items in self._collections:
+            items[:] = _items(fields.get(name))
         self._inside = False
         for part, _own, tapped in self._parts:
             _set_class(part, tapped)
@@ -58,12 +66,16 @@ class Tap:
         """`_links` are the attributes that hold a part or may come to."""
         parts, self.addresses = [self._root], dict[int, Address]({id(self._root): ()})
         self._links: list[tuple[dict[str, Any], str, object]] = []
+        self._collections: list[tuple[Address, dict[str, Any], str, list[object]]] = []
         for part in parts:
-            for name, value in vars(part).items():
-                if name[0] != "_" and (value is None or _is_part(value)):
-                    self._links.append((vars(part), name, value))
+            address, fields = self.addresses[id(part)], vars(part)
+            for name, value in ((name, value) for name, value in fields.items() if name[0] != "_"):
+                if type(value) in _COLLECTIONS:
+                    self._collections.append((address, fields, name, []))
+                elif value is None or _is_part(value):
+                    self._links.append((fields, name, value))
                     if value is not None and id(value) not in self.addresses:
-                        self.addresses[id(value)] = (*self.addresses[id(part)], name)
+                        self.addresses[id(value)] = (*address, name)
                         parts.append(value)
         self._parts: list[tuple[object, type, type]] = []
         for part in parts:
@@ -89,6 +101,17 @@ class Tap:
                 return method(part, *arguments, **keywords)
 
         return call
+
+
+def _items(collection: Any) -> Any:
+    if type(collection) is dict:
+        return [*collection, *collection.values()]
+    return collection if type(collection) in _COLLECTIONS else ()
+
+
+def _has_changed(collection: object, before: list[object]) -> bool:
+    items = _items(collection)
+    return len(items) != len(before) or any(map(operator.is_not, items, before))
 
 
 def _is_part(value: Any) -> bool:

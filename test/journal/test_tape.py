@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 
 from nustar_ros import SimulatedRobot
+from nustar_ros.control.command import Command
 from nustar_ros.errors import Cause, InputError, NustarWarning
 from nustar_ros.execution.behaviours.moves import Spin
+from nustar_ros.execution.behaviours.teleop import Teleop
 from nustar_ros.journal import recorder, tape
 from nustar_ros.journal.steps import decision_of
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.places import Dock, Places
+from nustar_ros.sensing.perception import PerceptionSettings
 from nustar_ros.simulation.rangers import DepthCamera, mounted
 from support.driving import SEGWAY, limited, room
 from support.journals import HALL, ROBOT, assert_replays_exactly, in_the_hall, recordings, replayed
@@ -148,7 +151,10 @@ def test_it_replays_whatever_is_done_to_the_navigator_meanwhile(tmp_path, often)
         lambda: stack.set_grid("keepout", drawn(10, 5, (3, 1, 4, 3))),
         lambda: stack.set_grid("grid", Grid(HALL.data.repeat(2, 0).repeat(2, 1), 0.025)),
         lambda: robot.send((1, 1), (2, 3), through=True),
-        lambda: stack.executor.perform(Spin(1.0, 10.0)),
+        lambda: stack.executor.perform(Spin(6.0, 20.0)),
+        lambda: setattr(stack.perception, "settings", PerceptionSettings(require_scan=True)),
+        lambda: stack.perception.surroundings.awaited.append("rear"),
+        stack.perception.surroundings.awaited.clear,
         stack.perception.tracker.reset,
         robot.cancel,
     ]
@@ -158,7 +164,37 @@ def test_it_replays_whatever_is_done_to_the_navigator_meanwhile(tmp_path, often)
             changes.pop(0)()
         robot.step()
 
-    assert {"waiting: paused", "canceled"} <= assert_replays_from_every_copy(stack, step, 10.5)
+    statuses = assert_replays_from_every_copy(stack, step, 12.5)
+    assert all(said(statuses, words) for words in ("paused", "rear", "canceled"))
+
+
+def test_it_replays_docking_and_undocking(tmp_path, often):
+    places = Places([Dock("charger", (4.3, 2.0, 0.0))])
+    robot = SimulatedRobot(room(5, 4), ROBOT, (3.0, 2.0, 0.0), places=places)
+    robot.stack.keep_journal(tmp_path)
+    goals = ["charger", (2.0, 2.0)]
+
+    def step():
+        if goals and not robot.stack.executor.running:
+            robot.send(goals.pop(0))
+        robot.step()
+
+    assert {"succeeded"} < assert_replays_from_every_copy(robot.stack, step, 20)
+    assert not goals
+
+
+def test_it_replays_an_operator_who_drives_at_a_wall_and_lets_go(tmp_path, often):
+    robot = in_the_hall(tmp_path)
+    robot.wait(0.5)
+    robot.stack.executor.perform(teleop := Teleop(robot.stack.executor.clock))
+
+    def step():
+        if robot.time < 5:
+            teleop.ask(Command(0.5, -0.3))
+        robot.step()
+
+    assert_replays_from_every_copy(robot.stack, step, 7)
+    assert robot.world.distance > 1.5
 
 
 def test_a_replay_that_misses_an_input_is_found_out(tmp_path):

@@ -17,7 +17,7 @@ HALL = room(10, 5, [(0, 4, 1.5, 5), (7, 3.6, 7.4, 4)])
 def in_the_hall(folder, robot=ROBOT, **more):
     simulated = SimulatedRobot(HALL, robot, (1.0, 2.0, 0.0), **more)
     if folder:
-        simulated.stack.keep_journal(folder)
+        simulated.keep_journal(folder)
     return simulated
 
 
