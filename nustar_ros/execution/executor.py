@@ -269,7 +269,7 @@ class Executor:
 
     def _set_out(self, mission: Mission, before: Leg | None, flowing: float) -> None:
         mission.behaviour = None
-        heads = (mission.place.yaw_tolerance or self.settings.yaw_tolerance) < ANY_HEADING
+        heads = mission.yaw_tolerance(self.settings.yaw_tolerance) < ANY_HEADING
         goal = mission.goal if heads else mission.goal[:2]
         leg = Leg(goal, mission.place.tolerance or self.settings.goal_tolerance, before, flowing)
         self._journey = Journey(mission, leg, self._perception, self._note)

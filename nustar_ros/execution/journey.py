@@ -128,7 +128,7 @@ class Journey:
         mission, leg, hold, settings = self._mission, self.leg, at.hold, at.settings
         limits, before = kinematics_of(at.robot), leg.progress
         leg.request = leg.request._replace(tolerance=mission.place.tolerance or settings.goal_tolerance)
-        arrived = leg.advance(at.state, at.dt, limits, mission.place.yaw_tolerance or settings.yaw_tolerance)
+        arrived = leg.advance(at.state, at.dt, limits, mission.yaw_tolerance(settings.yaw_tolerance))
         if leg.checked and leg.progress is not before:
             self._tell(RouteTaken(at.view.now, leg.checked))
         if isinstance(arrived, Problem):

@@ -12,6 +12,8 @@ from nustar_ros.geometry.poses import Waypoint
 from nustar_ros.maps.places import Dock, Place
 from nustar_ros.routes.exchange import Trip
 
+_STAGING_YAW_TOLERANCE = 0.25  # rad
+
 
 class MissionState(StrEnum):
     PLANNING = auto()
@@ -75,6 +77,10 @@ class Mission:
         """The present one. A pose that is only to be passed has no heading. A dock's is its staging pose."""
         goal = self.visit.berth.staging if self.visit else self.goals[self.index]
         return goal[:2] if self.through and not self.at_last_goal else goal
+
+    def yaw_tolerance(self, usual: float) -> float:
+        """At the present goal [rad]. A dock has to be faced, whatever the `usual` one is."""
+        return min(self.place.yaw_tolerance or usual, _STAGING_YAW_TOLERANCE if self.visit else math.inf)
 
     @property
     def trip(self) -> Trip:

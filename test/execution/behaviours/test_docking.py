@@ -6,6 +6,7 @@ import pytest
 from nustar_ros import SimulatedRobot
 from nustar_ros.errors import Cause
 from nustar_ros.execution.behaviours.docking import Phase, Undocking
+from nustar_ros.execution.patience import ExecutorSettings
 from nustar_ros.geometry.poses import compose
 from nustar_ros.maps.places import Dock, Places
 from nustar_ros.robot.docks import DockType, DockTypes, Offsets
@@ -90,6 +91,13 @@ def test_a_sluggish_robot_gets_away_from_a_dock_that_it_has_met():
     site.dock()
     assert site.world.docking_speed > 0
     assert site.go_to(STAGING).state == "succeeded"
+
+
+def test_it_faces_the_dock_even_if_other_goals_need_no_heading():
+    site = Site(Charger(ENTRY), start=(3.5, 3.4, -1.5))
+    site.executor.settings = ExecutorSettings(yaw_tolerance=math.pi)
+    site.dock()
+    site.assert_docked()
 
 
 def test_a_goal_beside_a_dock_is_an_ordinary_one():
