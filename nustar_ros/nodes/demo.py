@@ -37,10 +37,8 @@ class Demo:
         self._latest: dict[str, Any] = {}
         self._goal = node.create_publisher(PoseStamped, "goal_pose", 1)
         node.create_subscription(String, "nustar/status", self._take_status, LATCHED)
-        node.create_subscription(
-            Float64, "nustar/gamma", lambda m: self._latest.update(gamma=m.data), LATCHED
-        )
-        node.create_subscription(PoseStamped, "nustar/true_pose", lambda m: self._latest.update(at=m.pose), 1)
+        node.create_subscription(Float64, "nustar/gamma", self._take_gamma, LATCHED)
+        node.create_subscription(PoseStamped, "nustar/true_pose", self._take_pose, 1)
 
     def run(self) -> bool:
         """Returns whether the robot arrived without touching anything."""
@@ -102,6 +100,12 @@ class Demo:
 
     def _distance(self) -> float:
         return math.dist(planar(self._latest["at"])[:2], GOAL)
+
+    def _take_gamma(self, message: Float64) -> None:
+        self._latest["gamma"] = message.data
+
+    def _take_pose(self, message: PoseStamped) -> None:
+        self._latest["at"] = message.pose
 
     def _take_status(self, message: String) -> None:
         self._latest["status"] = message.data

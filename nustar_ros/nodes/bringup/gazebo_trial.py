@@ -79,9 +79,7 @@ class Trial:
         self._goals = self.node.create_publisher(PoseStamped, "goal_pose", 1)
         self.node.create_subscription(Odometry, "gazebo/state", self._take_state, 100)
         self.node.create_subscription(Empty, "gazebo/contact", self._take_contact, 10)
-        self.node.create_subscription(
-            String, "nustar/status", lambda text: self.statuses.append(text.data), LATCHED
-        )
+        self.node.create_subscription(String, "nustar/status", self._take_status, LATCHED)
 
     @property
     def time(self) -> float:
@@ -150,6 +148,9 @@ class Trial:
         self.wait(outcome, limit)
         miss = math.dist(self.track[-1][1:3], goal[:2])
         return LegResult(outcome() or f"timed out while {self.statuses[-1]}", self.time - start, miss)
+
+    def _take_status(self, message: String) -> None:
+        self.statuses.append(message.data)
 
     def _take_state(self, message: Odometry) -> None:
         axle, self._advanced = matrix_of(message.pose.pose), time.monotonic()
