@@ -180,6 +180,8 @@ nodes:
       obstacle_lifetime, occupied_from, odometry_bridge, planning_timeout, pose_source, pose_timeout, theta,
       tolerance, turn_penalty, max_risk, sensor_topics, min_obstacle_height, max_obstacle_height]
     connections:
+      - publishes global_costmap/costmap nav_msgs/msg/OccupancyGrid
+      - publishes global_costmap/published_footprint geometry_msgs/msg/PolygonStamped
       - publishes nustar/gradient visualization_msgs/msg/MarkerArray
       - publishes nustar/heatmap nav_msgs/msg/OccupancyGrid
       - publishes nustar/markers visualization_msgs/msg/MarkerArray
@@ -208,6 +210,7 @@ nodes:
       - publishes nustar/target geometry_msgs/msg/PoseStamped
       - serves bt_navigator/get_state lifecycle_msgs/srv/GetState
       - serves executor/get_state lifecycle_msgs/srv/GetState
+      - serves lifecycle_manager_navigation/is_active std_srvs/srv/Trigger
       - serves nustar/cancel std_srvs/srv/Trigger
       - serves nustar/pause std_srvs/srv/SetBool
       - subscribes goal_pose geometry_msgs/msg/PoseStamped
@@ -218,6 +221,9 @@ nodes:
     connections:
       - publishes cmd_vel geometry_msgs/msg/Twist
       - publishes nustar/tracks visualization_msgs/msg/MarkerArray
+      - publishes local_costmap/costmap nav_msgs/msg/OccupancyGrid
+      - publishes local_costmap/published_footprint geometry_msgs/msg/PolygonStamped
+      - subscribes local_costmap/footprint geometry_msgs/msg/Polygon
       - subscribes odom nav_msgs/msg/Odometry
       - subscribes pose geometry_msgs/msg/PoseStamped
       - subscribes scan sensor_msgs/msg/LaserScan
