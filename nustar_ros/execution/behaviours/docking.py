@@ -30,6 +30,7 @@ _FACING = 0.015  # rad
 _ASKEW = 0.15  # rad, from which the robot is not docked
 _FUNNEL = 0.5  # m off the axis for each metre to go, that it can still make up for
 _SEEN_DOUBT = 0.01  # m, by which a dock that is detected may be nearer
+_UNSEEN_DOUBT = 0.1  # m, the same for one that only the localiser places
 _UNSEEN_REACH = 0.15  # m that it may go by odometry at the end, where detectors lose sight of the dock
 _GAIN = 0.002  # m, that count as progress at the very end
 _DEAD_BAND_TIME = 3.0  # s more, further out, where a base that stands may only need a larger command
@@ -76,7 +77,7 @@ class Docking(Behaviour):
             return _NO_REVERSE
         berth, kind, phase = self._visit.berth, self._kind, self._visit.phase
         dock = self._finder.find(state.pose, dt)
-        doubt = _SEEN_DOUBT if self._finder.has_seen else kind.tolerance
+        doubt = _SEEN_DOUBT if self._finder.has_seen else max(kind.tolerance, _UNSEEN_DOUBT)
         self.contact = Contact(
             dock, berth.dock.pose, kind.backwards, kind.tolerance, doubt + self._deeper, kind.turn_rate
         )
@@ -131,7 +132,9 @@ class Docking(Behaviour):
         there = ahead < _THERE and abs(state.speed) * limits.stop_time < 4 * _THERE
         self._resting = self._resting + dt if there and (abs(yaw) < _FACING or limits.turning_radius) else 0.0
         patience = limits.stop_time + _DEAD_BAND_TIME * (ahead > kind.tolerance + self._deeper)
-        stalled = ahead < IN_DOCK and self._stuck > patience
+        # Once the wheels have ignored much, dead reckoning goes by the commands, and would show a false advance.
+        blocked = self._senses.tracker.reckoning.shows_no_motion(self._senses.now)
+        stalled = ahead < IN_DOCK and (blocked or self._stuck > patience)
         charging = self._senses.is_charging(kind) and not self._charged_before and off < IN_DOCK
         ended = stalled or self._resting > limits.reaction_time
         if charging and (ended or not finder.has_seen):

@@ -183,6 +183,17 @@ def test_a_dock_that_is_much_nearer_than_its_entry_is_an_obstacle_to_a_blind_rob
     assert site.world.docking_speed == 0
 
 
+def test_a_dock_that_nothing_shows_is_met_slowly_and_is_not_pushed_for_long():
+    charger, places = (
+        Charger(compose(ENTRY, (-0.1, 0, 0)), detector=None, works=False),
+        Places([Dock("a", ENTRY)]),
+    )
+    robot = SimulatedRobot(room(5, 4), ROUND, STAGING, places=places, chargers=[charger], laser=False)
+    robot.stack.executor.docks.types = DockTypes(other=DockType(retries=0))
+    assert "got no nearer" in robot.go_to("a").reason
+    assert 0 < robot.world.docking_speed < 0.06 and robot.time < 15
+
+
 def test_a_dock_without_power_is_tried_again_and_then_given_up():
     site = Site(Charger(MISPLACED, works=False), retries=2, charge_timeout=1.0)
     mission = site.dock()
