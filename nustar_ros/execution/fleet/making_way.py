@@ -53,11 +53,15 @@ class MakingWay:
         return bool(rival and stands_on(self._passes_at, rival.route[1:], radius + rival.radius))
 
     def drive(self, state: Estimate, robot: Robot, waits: bool, dt: float) -> Guidance:
-        """`waits` is whether it is held up by a third robot."""
+        """`waits` is whether it has reason to wait for a third robot."""
         leg = self.leg
         outcome = self.there or leg.advance(state, dt, kinematics_of(robot), math.pi)
         moves = state.ground_speed + robot.require_radius() * abs(state.turn_rate) > 2 * STANDING
-        self.there, self._stood = outcome is True, 0.0 if moves or waits else self._stood + dt
+        is_planned = leg.checked or leg.refusal
+        self.there, self._stood = (
+            outcome is True,
+            self._stood + dt if is_planned and not (moves or waits) else 0.0,
+        )
         if isinstance(outcome, Problem):
             return leg.braking(state) if state.ground_speed > STANDING else HOLD
         return HOLD if self.there else leg.guidance(state)

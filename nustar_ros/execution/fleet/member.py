@@ -115,7 +115,10 @@ class Member:
         if state is None:
             return guidance
         if self.aside:
-            guidance = self.aside.drive(state, duty.robot, self._is_at_stop(), dt)
+            # An idle robot that can't get on must not set off much later, when nobody needs it to.
+            rival = self.peers.claiming(view.now).get(self.aside.rival.name)
+            waits = self._is_at_stop() and bool(rival and len(rival.route) > 1)
+            guidance = self.aside.drive(state, duty.robot, waits, dt)
         if leg and not leg.progress:
             leg = leg.before
         progress = leg.progress if leg and not duty.stays and not (self.aside and self.aside.there) else None
