@@ -6,6 +6,7 @@ python benchmarks/survey.py [times|speed]
 import csv
 import itertools
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -86,11 +87,11 @@ def summary(errors):
 
 
 def command(*words):
-    """The time [s] that it takes on the clock, and that which it reports."""
-    began = time.perf_counter()
+    """The processor time [s] of all its processes, and the time on the clock that it reports."""
+    began = sum(os.times()[2:4])
     line = [sys.executable, "-m", "nustar_ros.cli", *map(str, words), "--json"]
     result = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
-    return time.perf_counter() - began, result["seconds"]
+    return sum(os.times()[2:4]) - began, result["seconds"]
 
 
 def speed(seed):
@@ -102,15 +103,15 @@ def speed(seed):
         survey = command("survey", file, "--places", places)
         ends = [("--start", f"P{at}", "--goal", f"P{at + 1}") for at in range(SINGLE_PLANS)]
         plans = 100 * np.mean([command("plan", file, "--places", places, *each) for each in ends], axis=0)
-    began = time.perf_counter()
+    began = time.process_time()
     for start, goal in itertools.pairwise(poses[: SINGLE_PLANS + 1]):
         nustar_ros.Planner(nustar_ros.load_map(file)).plan(goal, start).forecast(start)
-    warm = 100 * (time.perf_counter() - began) / SINGLE_PLANS
+    warm = 100 * (time.process_time() - began) / SINGLE_PLANS
     print(f"| | Survey of {PLACES} places [s] | 100 plans [s] | Ratio |\n|---|---|---|---|")
     for name, ours, theirs in (
-        ("Whole commands", survey[0], plans[0]),
-        ("Their `seconds`", survey[1], plans[1]),
-        ("Plans in one running program", survey[1], warm),
+        ("Processor time of the commands", survey[0], plans[0]),
+        ("The `seconds` that they report", survey[1], plans[1]),
+        ("Processor time, with the plans in one program", survey[0], warm),
     ):
         print(f"| {name} | {ours:.1f} | {theirs:.1f} | {ours / theirs:.2f} |")
 
