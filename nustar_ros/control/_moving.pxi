@@ -14,7 +14,7 @@ cdef struct People:  # See `people.py`.
 
 
 cdef struct Walker:  # See `routes/blind/person.py`.
-    double radius, speed, noticing, harmless
+    double radius, speed, harmless
 
 
 cdef People people = vars(PEOPLE)

@@ -131,7 +131,7 @@ cdef bint is_prudent(Rollouts rollouts, Py_ssize_t level, double way_x, double w
     """Whether one of the `stops`, from a steady speed in this direction, is harmless wherever people may turn."""
     cdef Moment moment
     cdef const Mover* mover
-    cdef double gone, stray
+    cdef double gone
     cdef Py_ssize_t row, index
     moment.way_x, moment.way_y = way_x, way_y
     for row in range(rollouts.stops.shape[1]):
@@ -143,8 +143,7 @@ cdef bint is_prudent(Rollouts rollouts, Py_ssize_t level, double way_x, double w
             if gap_to_reach(mover, &rollouts.body, &moment, straying(mover, moment.time)) < 0:
                 return False
         for index in range(rollouts.hidden.shape[0]):
-            stray = rollouts.hidden[index, 2] + walker.speed * (moment.time - walker.noticing)
-            if way_before(&rollouts.body, &moment, rollouts.hidden[index, 0], rollouts.hidden[index, 1], walker.radius) < stray:
+            if way_before(&rollouts.body, &moment, rollouts.hidden[index, 0], rollouts.hidden[index, 1], walker.radius) < walker.speed * moment.time:
                 return False
     return True
 

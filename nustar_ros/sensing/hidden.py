@@ -12,6 +12,7 @@ from nustar_ros.maps.clearance import ClearanceMap
 from nustar_ros.maps.extending import BLANK_RESOLUTION
 from nustar_ros.maps.grid import OCCUPIED, Grid
 from nustar_ros.maps.terrain import Terrain
+from nustar_ros.robot.kinematics import STANDING
 from nustar_ros.routes.blind.corners import shadows_from
 from nustar_ros.routes.blind.person import HIDDEN
 from nustar_ros.routes.blind.stopping import stopping_of
@@ -32,7 +33,7 @@ class HiddenPeople:
 
     def __init__(self, surroundings: Surroundings) -> None:
         self._surroundings = surroundings
-        self._lately: deque[tuple[float, NDArray[np.complex128]]] = deque()
+        self._lately: deque[tuple[float, NDArray[np.complex128], ClearanceMap]] = deque()
         self._terrain: Terrain | None = None
         self._opaque: Terrain | None = None
         self._centre, self._radius, self._obstacles = (math.inf, math.inf), 0.0, NOBODY
@@ -51,30 +52,36 @@ class HiddenPeople:
         ):
             return NOBODY
         # What the robot acts on was seen from a little way back.
-        eye = place - complex(state.speed, state.sideways) * cmath.rect(HIDDEN.noticing, state.yaw)
+        velocity = complex(state.speed, state.sideways) * cmath.rect(1, state.yaw)
+        eye = place - velocity * HIDDEN.noticing
         hidden = as_complex(shadows_from(room, np.array([[eye.real, eye.imag]]), stopping.reach).places)
+        if state.ground_speed > STANDING:
+            hidden = hidden[np.abs(np.angle((hidden - eye) / velocity)) < HIDDEN.widest_bearing]
         while self._lately and not 0 <= now - self._lately[0][0] <= MOVERS.look_back:
             self._lately.popleft()
         if len(hidden):
-            self._lately.append((now, hidden))
+            self._lately.append((now, hidden, room))
         if not self._lately:
             return NOBODY
         come = self._stepped_out(state, now)
-        places = np.append(hidden, come + HIDDEN.radius * (come - place) / np.abs(come - place))
+        places = np.append(hidden, come)
         ahead = HIDDEN.speed * np.repeat(
             [HIDDEN.noticing, HIDDEN.noticing + _ECHO_AGE], [len(hidden), len(come)]
         )
         return np.column_stack([places.real, places.imag, ahead])
 
     def _stepped_out(self, state: Estimate, now: float) -> NDArray[np.complex128]:
-        """New echoes that someone who was lately hidden can have made. It takes a while to prove that they move."""
+        """The centres of those who were lately hidden and may have made new echoes. To prove that takes a while."""
         come = self._surroundings.newcomers(state.pose, now)
         if not len(come):
             return come
         come = come[np.unique(np.round(come / _APART), return_index=True)[1]]
-        places = np.concatenate([each for _, each in self._lately])
-        ages = np.concatenate([np.full(len(each), now - then) for then, each in self._lately])
-        return come[(np.abs(come[:, None] - places) <= 2 * HIDDEN.radius + HIDDEN.speed * ages).any(axis=1)]
+        come = come + HIDDEN.radius * np.exp(1j * np.angle(come - complex(state.x, state.y)))
+        # The far side of an obstacle comes into sight too, but nobody fits there.
+        come = come[self._lately[0][2].clearance(np.column_stack([come.real, come.imag])) > 0]
+        places = np.concatenate([each for _, each, _ in self._lately])
+        ages = np.concatenate([np.full(len(each), now - then) for then, each, _ in self._lately])
+        return come[(np.abs(come[:, None] - places) <= HIDDEN.radius + HIDDEN.speed * ages).any(axis=1)]
 
     def _room_at(self, state: Estimate, reach: float, obstacles: NDArray[np.float64]) -> ClearanceMap | None:
         terrain, place = self._surroundings.terrain, state.pose[:2]

@@ -26,7 +26,7 @@ cdef double BETWEEN_RAYS = 2 * M_PI / RAYS
 
 
 cdef struct Person:  # See `person.py`.
-    double radius, speed, unnoticed, least_cover, noticing, harmless
+    double radius, speed, unnoticed, least_cover, harmless
 
 
 cdef Person person = vars(HIDDEN)

@@ -13,6 +13,7 @@ class HiddenPerson:
     least_cover: float = (
         0.6  # m. Anything narrower hides a person only from one spot, which the robot soon leaves.
     )
+    widest_bearing: float = 1.9  # rad from its motion. It has just looked into what lies further back.
     noticing: float = 0.2  # s from their coming into sight to the command that answers it
     harmless: float = (
         0.13  # m/s, at which the robot may still move towards them. With its slip, that is 0.15.

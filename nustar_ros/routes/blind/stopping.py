@@ -57,7 +57,8 @@ class Stopping:
 
     def safe_speeds(self, places: NDArray[np.complex128]) -> Floats:
         """The highest speed [m/s] for someone hidden at each place: so far ahead of the robot, and to its left [m]."""
-        return self.speeds[safe_levels(places, self.stops, self.radius)]
+        levels = safe_levels(places, self.stops, self.radius)
+        return self.speeds[np.where(np.abs(np.angle(places)) < HIDDEN.widest_bearing, levels, -1)]
 
     @property
     def _berths(self) -> Floats:
