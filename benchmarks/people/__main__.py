@@ -1,11 +1,12 @@
 """Runs one of the studies, and prints its table."""
 
 import functools
+from pathlib import Path
 
 import click
 import numpy as np
 
-from benchmarks.people import corners, crowdnav, wanderers
+from benchmarks.people import corners, crowdnav, tight, wanderers
 
 STUDIES = {
     "corners": corners.meet,
@@ -29,17 +30,22 @@ def row(name, runs):
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("study", type=click.Choice(list(STUDIES)))
+@click.argument("study", type=click.Choice([*STUDIES, "tight"]))
 @click.option("--runs", default=200, type=click.IntRange(1))
 @click.option("--first", default=0, type=click.IntRange(0), help="The number, and so the seed, of the first.")
 @click.option("--hidden-people/--no-hidden-people", default=True)
-def main(study, runs, first, hidden_people):
+@click.option(
+    "--maps", type=click.Path(exists=True, file_okay=False, path_type=Path), help="For the tight routes."
+)
+def main(study, runs, first, hidden_people, maps):
     """Exits with 1 if the robot has moved into anyone at over 0.15 m/s."""
-    groups = {}
-    for number in range(first, first + runs):
-        run = STUDIES[study](number, hidden_people)
+    if study == "tight" and not maps:
+        raise click.UsageError("the tight routes need --maps, as the race does")
+    groups, numbers = {}, range(first, first + runs)
+    for number in range(len(tight.CASES))[first : first + runs] if study == "tight" else numbers:
+        run = STUDIES.get(study, functools.partial(tight.drive, maps))(number, hidden_people)
         groups.setdefault(run.crowd, []).append(run)
-        if run.fastest > HARMFUL or run.status != "succeeded":
+        if run.fastest > 0.8 * HARMFUL or run.status != "succeeded":
             print(run, flush=True)
     print("| | Runs | Arrived | With a contact | Moved into | Fastest into [m/s] | Mean time [s] |")
     print("|---" * 7 + "|", *(row(*group) for group in groups.items()), sep="\n")

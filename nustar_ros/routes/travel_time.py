@@ -18,6 +18,7 @@ _CREEP = 0.04  # m/s, that it adds to that speed
 _STOPPED = 0.05  # m from the end of a stretch
 _LATE_START = 0.7  # Reaction times, that pass before the robot moves
 _SETTLING = 0.3  # s, for the robot to come to rest, plus as many reaction times as at the start
+_FORESIGHT = 1.6  # Reaction times, by which the controller slows early
 _SETS_OFF = 0.4  # rad from its way, the robot begins to drive as it turns.
 _TURNED = 0.02  # rad from the goal's heading, it has stopped turning.
 _TURN_STEERING_TIMES = 1.7  # The time constant of the end of a turn
@@ -56,11 +57,20 @@ def _driving_times(
     left, late = distance[-1] - distance, limits.reaction_time
     easing = _CREEP + left / (_EASING + _EASING_REACTIONS * late)
     setting_off = np.sqrt(2 * limits.usable_rate(limits.acceleration) * (distance - distance[0]))
-    speeds = np.minimum.reduce([np.maximum(stretch.speeds, _CREEP), easing, setting_off])
+    speeds = np.minimum.reduce(
+        [np.maximum(_foreseen(stretch.speeds, distance, late), _CREEP), easing, setting_off]
+    )
     times = step_times(speeds, np.minimum(distance, max(distance[-1] - _STOPPED, distance[0])))
     times[0] += _LATE_START * late
     times[-1] += _SETTLING + _LATE_START * late
     return times
+
+
+def _foreseen(speeds: NDArray[np.float64], distance: NDArray[np.float64], late: float) -> NDArray[np.float64]:
+    """The least speed [m/s] a little way ahead of each point, up to where the last slowing begins."""
+    firsts, last = np.arange(len(speeds)), np.flatnonzero(np.diff(speeds, prepend=0) >= 0)[-1]
+    ends = np.minimum(np.searchsorted(distance, distance + _FORESIGHT * late * speeds, "right"), last + 1)
+    return np.minimum.reduceat(speeds, np.column_stack([firsts, ends.clip(0, firsts[-1])]).ravel())[::2]
 
 
 def turning_time(angle: float, limits: Kinematics, last: bool = False) -> float:

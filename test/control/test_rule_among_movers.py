@@ -15,13 +15,17 @@ SLUGGISH, NOTHING = load_robot("rmp200").overridden(radius=0.3, speed=0.8), Poin
 ONWARDS = Command(0.8, 0.0)
 
 
-def allowed(place, velocity, miss=0.0, robot=SLUGGISH):
+def among(place, velocity, miss=0.0, robot=SLUGGISH):
     rollouts, x = rollouts_for(robot), np.linspace(0, 8, 81)
     rollouts.sent(*ONWARDS, 400)
     rollouts.begin(Estimate(0, 0, 0, ONWARDS.speed), False, NOTHING, NOTHING, NOTHING)
     rollouts.take_route(x, 0 * x, 0 * x, np.full(81, ONWARDS.speed))
     rollouts.meet([Mover(np.array([place], dtype=complex), velocity, miss)], NOBODY, -1)
-    return safe_command(rollouts, ONWARDS, 0.0, PERIOD)
+    return rollouts
+
+
+def allowed(*situation, **more):
+    return safe_command(among(*situation, **more), ONWARDS, 0.0, PERIOD)
 
 
 @pytest.mark.parametrize("miss", [0.0, 0.3])
@@ -41,3 +45,14 @@ def test_a_prompt_robot_has_no_need_to():
 @pytest.mark.parametrize("place", [1.0, 1.2 + 0.1j, 1.8 + 0.2j, 2.6 + 0.2j])
 def test_it_stops_hard_for_someone_whom_no_stop_would_keep_clear_of(place):
     assert allowed(place, -1).speed == 0
+
+
+def test_it_does_not_count_on_dashing_across_someones_way_since_a_cancel_would_leave_it_rolling_there():
+    assert allowed(1.9 + 2.9j, -1.2j).speed < ONWARDS.speed
+
+
+def test_a_prompt_robot_passes_someone_the_more_slowly_the_nearer_they_are():
+    prompt = load_robot("small_diff").overridden(radius=0.3, speed=1.0)
+    near, further, far = (among(1 + 1j * y, -0.8, robot=prompt).prudent_speed(1, 0) for y in (0.35, 0.42, 1))
+    assert near < 0.7
+    assert near <= further < 1 <= far

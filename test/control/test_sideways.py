@@ -9,7 +9,7 @@ import pytest
 from nustar_ros.control.local_route import LocalRoute
 from nustar_ros.maps.terrain import Terrain
 from nustar_ros.simulation.rangers import Laser
-from support.driving import Bench, behaving, limited, room
+from support.driving import Bench, behaving, course_of, limited, room
 from support.robots import random_robot
 from support.sideways import CART, CORNER_LASERS, FRONT_LASER
 from support.traffic import Scene, walker
@@ -94,3 +94,11 @@ def test_it_makes_way_for_someone_who_walks_at_it_without_turning_away(sideways_
     assert scene.run(25) == ["succeeded"]
     assert cart.log[2].min() < 1.9
     assert (max(headings) < 0.2) == bool(sideways_speed)
+
+
+def test_a_cart_that_has_no_room_to_pivot_or_to_drive_works_free_sideways():
+    grid = room(8, 6, [(3, 0, 3.5, 0.6), (4.5, 0, 5, 0.6)])
+    bench = Bench(CART, course_of((4, 0.35, math.pi / 2), (3, 0)), grid, start=(4, 0.35, 0), laser=True)
+    bench.run(20)
+    assert not bench.simulator.collided
+    assert bench.simulator.pose[1] > 3

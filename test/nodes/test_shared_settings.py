@@ -18,7 +18,7 @@ FILE = """
 /**/planner:
   ros__parameters: {robot_radius: 0.4, max_speed: 0.5}
 /**/executor:
-  ros__parameters: {pose_timeout: 0.7, goal_tolerance: 0.1, keep_left: true}
+  ros__parameters: {pose_timeout: 0.7, goal_tolerance: 0.1, keep_left: true, hidden_people: false}
 /**/controller:
   ros__parameters: {robot_radius: 0.3, max_speed: 0.25, scan_timeout: 2.0, sensor_topics: [lidar]}
 """
@@ -55,6 +55,7 @@ def test_what_a_file_gives_or_is_set_on_one_node_holds_for_all_and_outlasts_a_re
     all_have(ros, NODES, robot_radius=0.4, max_speed=0.25, pose_timeout=0.7)
     all_have(ros, ["controller"], keep_left=True, scan_timeout=2.0, sensor_topics=["lidar"])
     all_have(ros, ["executor"], goal_tolerance=0.1)
+    all_have(ros, ["controller", "planner"], hidden_people=False)
     assert "max_speed has one value for all nodes" in executor.output
 
     for node, name, value in (("planner", "footprint", SHELF), ("executor", "max_speed", 0.6)):

@@ -49,3 +49,16 @@ def test_a_turn_on_the_spot_takes_time_although_it_leads_nowhere():
 def test_a_robot_without_limits_has_no_time():
     planner = nustar_ros.Planner(HALL, robot=dataclasses.replace(SMALL, limits=None))
     assert math.isnan(planner.plan((7, 1)).forecast((1, 1)).travel_time)
+
+
+def test_the_forecast_has_the_time_that_a_sluggish_robot_loses_at_blind_corners():
+    doors = room(10, 4, [(x, low, x + 0.2, low + 1.4) for x in (2.5, 5, 7.5) for low in (0, 2.6)])
+    start, goal = (0.8, 2, 0), (9.2, 2)
+    slowed, heedless = (
+        nustar_ros.Planner(doors, robot=SEGWAY, laser=laser).plan(goal).forecast(start)
+        for laser in (True, False)
+    )
+    simulated = nustar_ros.SimulatedRobot(doors, SEGWAY, start)
+    assert simulated.go_to(goal).state == "succeeded"
+    assert slowed.travel_time == pytest.approx(simulated.time, rel=0.12)
+    assert heedless.travel_time < 0.8 * simulated.time
