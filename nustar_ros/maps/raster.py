@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,23 @@ class Raster:
     strips: Iterator[Samples]
     maxval: int = 255
     transparent: int | tuple[int, ...] | None = None
+
+
+class _Tile(NamedTuple):
+    """A run of pixels in a file. Pillow's own class for it is private, and is not in all its releases."""
+
+    codec_name: str
+    extents: tuple[int, int, int, int]
+    offset: int
+    args: tuple[Any, ...]
+
+
+def _tiles(image: Any) -> list[_Tile]:
+    """Pillow may leave out the extents of a whole image, and give a lone argument bare."""
+    return [
+        _Tile(codec, extents or (0, 0, *image.size), offset, args if isinstance(args, tuple) else (args,))
+        for codec, extents, offset, args in image.tile
+    ]
 
 
 def row_ranges(width: int, height: int) -> Iterator[tuple[int, int]]:
@@ -96,11 +113,11 @@ def _checked_strips(file: BinaryIO, image: Any) -> Iterator[Samples]:
 def _check_length(image: Any, length: int) -> None:
     """Pillow allocates all the pixels before it finds that a file is short, and leaves missing strips black."""
     covered = 0
-    for codec, (left, top, right, bottom), offset, layout in image.tile:
+    for codec, (left, top, right, bottom), offset, layout in _tiles(image):
         if codec != "raw":
             return
         least_row = (right - left) // (1 if image.format == "PPM" and image.mode == "L" else 8)
-        stride = layout[1] if isinstance(layout, tuple) and len(layout) > 1 else 0
+        stride = layout[1] if len(layout) > 1 else 0
         if offset + (bottom - top - 1) * max(stride, least_row) + least_row > length:
             raise InputError(_TRUNCATED)
         covered += (right - left) * (bottom - top)
@@ -112,7 +129,7 @@ def _png(file: BinaryIO) -> Raster:
     image = _opened_png(file)
     if not image.tile or (image.mode == "P" and not image.palette):
         raise InputError("it is damaged: its pixels or its palette are missing")
-    layout, key = image.tile[0][3], None if image.mode == "P" else image.info.get("transparency")
+    layout, key = _tiles(image)[0].args[0], None if image.mode == "P" else image.info.get("transparency")
     # Pillow's raw modes are such as "1", "L;4", "RGB" and "RGB;16B".
     depth = int(digits[0]) if (digits := re.search(r"\d+", layout)) else 8
     if isinstance(key, int) and depth < 8 and key < 2**depth:
@@ -127,7 +144,8 @@ def _opened_png(file: BinaryIO, layout: str | None = None) -> Any:
     file.seek(0)
     image: Any = PngImagePlugin.PngImageFile(file)
     if layout:
-        image.tile = [(*image.tile[0][:3], layout)]
+        tile = _tiles(image)[0]
+        image.tile = [tile._replace(args=(layout, *tile.args[1:]))]
     return image
 
 
