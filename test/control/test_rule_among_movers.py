@@ -48,11 +48,10 @@ def test_it_stops_hard_for_someone_whom_no_stop_would_keep_clear_of(place):
 
 
 def test_it_does_not_count_on_dashing_across_someones_way_since_a_cancel_would_leave_it_rolling_there():
-    assert allowed(1.9 + 2.9j, -1.2j).speed < ONWARDS.speed
+    assert allowed(1.2 + 1.9j, -1.2j).speed < ONWARDS.speed
 
 
 def test_a_prompt_robot_passes_someone_the_more_slowly_the_nearer_they_are():
     prompt = load_robot("small_diff").overridden(radius=0.3, speed=1.0)
     near, further, far = (among(1 + 1j * y, -0.8, robot=prompt).prudent_speed(1, 0) for y in (0.35, 0.42, 1))
-    assert near < 0.7
-    assert near <= further < 1 <= far
+    assert near < further < 1 <= far

@@ -140,20 +140,33 @@ cdef inline Edge edge_beside(Sight* sight, int ray, int side) noexcept nogil:
 
 cdef inline bint hides(Sight* sight, const Edge* edge, int ray, int side, double complex* place) noexcept nogil:
     """Whether a person fits in the shadow. Their disc reaches over its edge, so they are on this side of any wall."""
-    cdef double resolution = sight.room.resolution, along = edge.near, room, width
-    cdef int other
+    cdef double resolution = sight.room.resolution, along = edge.near, room
     while along < edge.far:
         place[0] = sight.eye + along * edge.way + (person.radius - person.unnoticed) / resolution * edge.aside
         room = spare(sight, place[0])
-        if room >= 0:
-            width = max((2 * person.radius - 2 * person.unnoticed) / along, person.least_cover / edge.near) / resolution
-            for other in range(1, <int> min(width / BETWEEN_RAYS + 1.5, RAYS / 4.0)):
-                if sight.ranges[(ray + side * other + RAYS) % RAYS] > along:
-                    break
-            else:
-                return True
+        if room >= 0 and is_covered(sight, edge, ray, side, along):
+            return True
         along += max(-room, STRIDE / 2) / resolution
     return False
+
+
+cdef inline bint is_covered(Sight* sight, const Edge* edge, int ray, int side, double along) noexcept nogil:
+    """Whether the rays end before someone at that range, and on something that is wide enough to count as cover."""
+    cdef double cover = person.least_cover / sight.room.resolution
+    cdef double width = 2 * (person.radius - person.unnoticed) / sight.room.resolution / along
+    cdef double complex corner = sight.eye + edge.near * edge.way, last = corner, end
+    cdef int other, index
+    for other in range(1, <int> min(max(width, cover / edge.near) / BETWEEN_RAYS + 1.5, RAYS / 4.0)):
+        index = (ray + side * other + RAYS) % RAYS
+        end = sight.eye + sight.ranges[index] * WAYS[index]
+        if sight.ranges[index] > along:
+            # From a doorway the rays graze the wall, and end on it ever further off.
+            if other < width / BETWEEN_RAYS + 0.5 or spare(sight, (last + end) / 2) > STRIDE - person.radius:
+                return False
+            if length(end - corner) >= cover:
+                return True
+        last = end
+    return True
 
 
 cdef inline bint walks_out(Sight* sight, double complex place, double corner) noexcept nogil:
@@ -164,7 +177,8 @@ cdef inline bint walks_out(Sight* sight, double complex place, double corner) no
     for _ in range(LONGEST_WALK):
         away = length(sight.eye - place)
         if away < max(corner - person.radius / resolution, person.radius / resolution):
-            return True
+            # They may have slid along the back of a wall.
+            return cast(sight, (place - sight.eye) / max(away, 1e-9)) >= away
         for swerve in range(1, 2 * SWERVES + 2):
             turn = SWERVE * (swerve // 2) * (1 if swerve % 2 else -1)
             step = (sight.eye - place) * (STRIDE / resolution / away) * (cos(turn) + 1j * sin(turn))

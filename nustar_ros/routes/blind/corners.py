@@ -93,7 +93,9 @@ def corner_costs(corners: Floats, lattice: Lattice, stopping: Stopping) -> NDArr
     marks = np.zeros((lattice.rows + 2 * rim, lattice.columns + 2 * rim), np.uint8)
     columns, rows = lattice.to_cells(corners).clip(0, (lattice.columns, lattice.rows)).astype(np.intp).T
     marks[rows + rim, columns + rim] = 1
-    lacking = np.maximum(1 - wall_distances(marks, lattice.cell, rim)[rim:-rim, rim:-rim] / stopping.berth, 0)
+    # The models widen every cost by a cell, and the robot may pass in the far half of its own.
+    away = wall_distances(marks, lattice.cell, rim)[rim:-rim, rim:-rim] + 1.5 * lattice.cell
+    lacking = np.maximum(1 - away / stopping.berth, 0)
     return np.asarray(stopping.dearest * lacking**2, np.float32)
 
 

@@ -9,7 +9,7 @@ import pytest
 from nustar_ros import Planner
 from nustar_ros.maps.grid import Grid
 from nustar_ros.robot.profile import Dynamics, Response
-from nustar_ros.routes.blind.corners import blind_corners
+from nustar_ros.routes.blind.corners import blind_corners, shadows_from
 from nustar_ros.routes.blind.stopping import stopping_of
 from support.driving import SEGWAY, SMALL, room
 
@@ -56,6 +56,23 @@ def test_a_sluggish_robot_slows_before_a_side_aisle_and_only_there():
     assert ceiling[x > 8].min() > 0.6
     (corner,) = blind_corners(found.field.room, found.route.points, found.field.stopping)
     assert math.dist(corner[:2], (6, 2)) < 0.15
+
+
+@pytest.mark.parametrize("thickness", [0.1, 0.3])
+@pytest.mark.parametrize("before", [1.5, 0.8, 0.5, 0.3, 0.15])
+def test_someone_may_stand_beside_a_door_however_near_the_robot_has_come(thickness, before):
+    grid = room(9, 7, [(5, 0, 5 + thickness, 2.9), (5, 4.1, 5 + thickness, 7)])
+    walls = planned(grid, SLUGGISH, (1, 3.5), (8, 3.5)).field.room
+    places = shadows_from(walls, np.array([[5 - before, 3.5]]), 4.0).places
+    assert sorted(np.sign(places[:, 1] - 3.5)) == [-1, 1]
+    assert places[:, 0] == pytest.approx(5 + thickness + 0.22, abs=0.05)
+
+
+@pytest.mark.parametrize("width", [0.7, 0.8, 0.9, 1.0])
+def test_a_robot_that_need_not_slow_for_a_door_does_not_go_round_to_a_wider_one(width):
+    walls = [(4.4, 0, 4.6, 1.5 - width / 2), (4.4, 1.5 + width / 2, 4.6, 3.7), (4.4, 5.3, 4.6, 6)]
+    found = planned(room(9, 6, walls), SMALL.overridden(radius=0.22), (1.5, 1.5), (7.5, 1.5))
+    assert found.route.points[:, 1].max() < 2
 
 
 def test_a_prompt_robot_hardly_slows():
