@@ -74,6 +74,11 @@ class Predicament(NamedTuple):
         return self.manners.is_unseen(self.view.now)
 
     @property
+    def sees_goal_taken(self) -> bool:
+        """Then no other way helps. With its far side forgotten, the robot would circle whoever stands there."""
+        return bool(self.leg.refusal and self.leg.refusal.cause is Cause.GOAL_BLOCKED and not self.is_unseen)
+
+    @property
     def meets_someone(self) -> bool:
         return (self.is_shut or self.is_held) and self.manners.waits_for_someone
 
@@ -135,7 +140,7 @@ RECOVERIES = (
         after=_EFFECT,
     ),
     # Once only, or two shut doors would send the robot to and fro for ever.
-    Recovery("looking afresh", lambda at: at.is_shut, _look_afresh, once=True),
+    Recovery("looking afresh", lambda at: at.is_shut and not at.sees_goal_taken, _look_afresh, once=True),
     Recovery("pulling over", lambda at: at.is_shut, _pull_over),
     Recovery("making room", lambda at: at.meets_someone and at.may_back_off, _make_room),
     Recovery(
