@@ -37,7 +37,7 @@ LIBRARIES = [
 BAGS = ["rosbags>=0.11"]
 LINTERS = ["import-linter", "mypy", "ruff"]
 TEST_TOOLS = ["colcon-ros", "Cython>=3.0.8", "hypothesis", "playwright", "pytest", "pytest-xdist", "wheel"]
-PEERS = ["dijkstra3d", "scikit-image", "stormpy>=2"]
+PEERS = ["dijkstra3d", "ir-sim", "scikit-image", "stormpy>=2"]
 
 
 class BuildKernels(build_ext):

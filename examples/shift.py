@@ -1,4 +1,9 @@
-"""A shift in the simulator: eight places among people, a load and a charge. Run it from the clone."""
+"""A shift in the simulator: eight places among people, a load and a charge. Run it from the clone.
+
+python examples/shift.py && nustar report out/shift --output out/shift.html
+"""
+
+import sys
 
 import nustar_ros
 
@@ -14,11 +19,12 @@ def visit(*names):
         print(f"{name}: {robot.go_to(name).status}, after {robot.time:.0f} s")
 
 
-visit("Rack A", "Rack B", "Packing", "Long shelf", "Office", "Goods in")
-robot.set_footprint(SHELF)
-visit("Goods out")
-robot.set_footprint(None)
-visit("Hall", "charger")
+with robot.keep_journal(sys.argv[1] if sys.argv[1:] else "out/shift"):
+    visit("Rack A", "Rack B", "Packing", "Long shelf", "Office", "Goods in")
+    robot.set_footprint(SHELF)
+    visit("Goods out")
+    robot.set_footprint(None)
+    visit("Hall", "charger")
 print(
     f"It drove {robot.world.distance:.0f} m. Charging: {robot.charging}. Touched anything: {robot.world.collided}."
 )

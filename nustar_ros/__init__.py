@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from nustar_ros.maps.loading import load_map
     from nustar_ros.maps.places import load_places
     from nustar_ros.measure.general import ProbabilisticAutomaton, Transition
+    from nustar_ros.pilot import Pilot
     from nustar_ros.planning.planner import Planner
     from nustar_ros.robot.nav2_params import with_nav2_params
     from nustar_ros.robot.profile_files import load_robot, save_robot
+    from nustar_ros.sensing.scan import Scan
     from nustar_ros.simulated import SimulatedRobot
 
 __all__ = [
@@ -28,9 +30,11 @@ __all__ = [
     "InputError",
     "NustarError",
     "NustarWarning",
+    "Pilot",
     "Planner",
     "ProbabilisticAutomaton",
     "RouteError",
+    "Scan",
     "SimulatedRobot",
     "SolverError",
     "Tolls",
@@ -51,6 +55,8 @@ _HOMES = {
     "Transition": "measure.general",
     "plan_grid": "fields.grid_plan",
     "Planner": "planning.planner",
+    "Pilot": "pilot",
+    "Scan": "sensing.scan",
     "SimulatedRobot": "simulated",
     "Tolls": "maps.costs",
     "identify": "identification.estimate",

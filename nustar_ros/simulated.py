@@ -16,7 +16,6 @@ from nustar_ros.journal.local import LocalJournal
 from nustar_ros.maps.grid import Grid
 from nustar_ros.maps.places import Places
 from nustar_ros.planning.planner import Planner
-from nustar_ros.planning.situation import Situation
 from nustar_ros.robot.profile import Robot
 from nustar_ros.simulation.dock import Charger
 from nustar_ros.simulation.people import People
@@ -78,7 +77,7 @@ class SimulatedRobot:
             self.world.add_dock(charger)
         count = round(in_range(people, "people", 0, MOST_PEOPLE))
         self.people = People(grid, count, self.world.body, seed) if count else None
-        self.stack, self._bare = stack or _stack_for(situation), situation.robot
+        self.stack, self._bare = stack or Stack.of(situation), situation.robot
         self.stack.executor.docks.known = self.places.docks
 
     @property
@@ -144,16 +143,6 @@ class SimulatedRobot:
 
     def _pose_of(self, where: Where, role: str) -> Waypoint:
         return self.places.find(where).pose if isinstance(where, str) else checked_pose(where, role)
-
-
-def _stack_for(situation: Situation) -> Stack:
-    stack = Stack(situation.robot, options=situation.ground.options)
-    for name, grid in vars(situation.ground).items():
-        if isinstance(grid, Grid):
-            stack.set_grid(name, grid)
-    for number, layer in enumerate(situation.ground.layers):
-        stack.set_layer(f"given {number}", layer)
-    return stack
 
 
 def step(stack: Stack, simulator: Simulator, people: People | None = None) -> Command | None:

@@ -19,6 +19,7 @@ from nustar_ros.navigator import Navigator
 from nustar_ros.planning.links import LocalPlanner
 from nustar_ros.planning.options import PlannerOptions
 from nustar_ros.planning.replanner import Replanner
+from nustar_ros.planning.situation import Situation
 from nustar_ros.robot.profile import Robot
 from nustar_ros.routes.exchange import PlannerLink
 from nustar_ros.sensing.perception import PerceptionSettings
@@ -68,6 +69,17 @@ class Stack:
         self._watch = SiteWatch(self.executor, self.perception)
         if grid:
             self.set_grid("grid", grid)
+
+    @classmethod
+    def of(cls, situation: Situation) -> "Stack":
+        """With a planner's robot, map, masks, layers and options."""
+        stack = cls(situation.robot, options=situation.ground.options)
+        for name, grid in vars(situation.ground).items():
+            if isinstance(grid, Grid):
+                stack.set_grid(name, grid)
+        for number, layer in enumerate(situation.ground.layers):
+            stack.set_layer(f"given {number}", layer)
+        return stack
 
     def set_grid(self, name: str, grid: Grid) -> None:
         """Take the map, whose name is `grid`, or the mask `keepout`, `regions`, `speed_zones` or `one_way`."""

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from fuzz.mutations import mutated_bytes, mutated_png, mutated_route, mutated_text
-from nustar_ros import Planner, load_map
+from nustar_ros import Planner, load_map, load_places
 from nustar_ros.identification.estimate import identify
 from nustar_ros.journal import telling
 from nustar_ros.journal.recording import read_recording
@@ -153,6 +153,15 @@ def _drive_route(folder):
             assert all(map(math.isfinite, stack.step(Readings([(now, start)], None, None), now) or ()))
 
 
+def _places(_):
+    return [{"places.yaml": shipped_path("maps/demo-places.yaml").read_bytes()}]
+
+
+def _find_places(folder):
+    places = load_places(folder / "places.yaml")
+    assert all(places.find(each.name) == each and np.isfinite(each.pose).all() for each in places)
+
+
 def _sites(_):
     busy = Spot(True, (3 + 1j,), (Look(NOON, True, 1.5), Look(NOON + 60, True, 0.5)))
     memory = SiteMemory(Sketch.of(terrain_of(AISLES)), (door((0, 1), (4000, 0), (9000, 1)), busy))
@@ -233,6 +242,7 @@ READERS = {
     "sqlite": Reader(functools.partial(_bags, "SQLITE3", ".db3"), mutated_bytes, read_log),
     "bag-metadata": Reader(functools.partial(_bags, "MCAP", ".yaml"), mutated_text, read_log),
     "route": Reader(_routes, mutated_route, _drive_route),
+    "places": Reader(_places, mutated_text, _find_places),
     "site": Reader(_sites, mutated_text, _price_site),
     "journal": Reader(_journals, mutated_text, _report),
     "incident": Reader(_recordings, mutated_text, _read_recording),

@@ -3,12 +3,13 @@
 attributes:
   nustar_ros: [Canceled, Grid, InputError, NustarError, NustarWarning, Planner, ProbabilisticAutomaton,
     RouteError, SolverError, Transition, load_map, plan_grid,
-    SimulatedRobot, Tolls, identify, load_places, load_robot, save_robot, with_nav2_params]
+    Pilot, Scan, SimulatedRobot, Tolls, identify, load_places, load_robot, save_robot, with_nav2_params]
   grid: [data, resolution, origin]
   planner: [plan, changed]
   plan: [path, success_probability, forecast]
   forecast: [path, speeds, times, risks, length, travel_time, risk, warning]
   simulated: [send, step, wait, cancel, go_to, time, pose, status, world]
+  pilot: [send, step, cancel, status]
   grid_plan: [measure, assembled, layers, path]
   transition: [source, event, target, probability, controllable]
   automaton: [states, measure, optimal_supervisor, supervised, critical_theta]
@@ -26,6 +27,12 @@ calls:
       allow_unknown, occupied_from]
   nustar_ros.ProbabilisticAutomaton:
     required: [transitions, weights]
+  nustar_ros.Pilot:
+    required: [grid, robot]
+    keywords: [require_scan]
+  nustar_ros.Scan:
+    required: [stamp, angle_min, angle_increment, ranges, range_min, range_max]
+    keywords: [mount, sensor, time_increment]
   nustar_ros.SimulatedRobot:
     required: [grid, robot, start]
     keywords: [places, people, laser, seed]

@@ -82,6 +82,7 @@ def python_objects():
         "plan": planner.plan((2, 2)),
         "forecast": planner.plan((2, 2)).forecast((1, 1)),
         "simulated": nustar_ros.SimulatedRobot(open_floor(), "small_diff", (1, 1)),
+        "pilot": nustar_ros.Pilot(open_floor(), "small_diff"),
         "grid_plan": nustar_ros.plan_grid(np.zeros((5, 5), dtype=bool), goal=(2, 2)),
         "transition": transition,
         "automaton": nustar_ros.ProbabilisticAutomaton([transition], {"sound": 1.0}),
