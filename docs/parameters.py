@@ -21,7 +21,7 @@ def page() -> str:
             owners.setdefault(row(setting), []).append(node)
     text = PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK
     for group in dict.fromkeys(map(tuple, owners.values())):
-        text += f"\n### {', '.join(group)}\n\n| Parameter | Default | Range | Live | Meaning |\n|---|---|---|---|---|\n"
+        text += f"\n### {', '.join(group)}\n\n| Parameter | Default and range | Meaning |\n|---|---|---|\n"
         text += "".join(line for line, nodes in owners.items() if tuple(nodes) == group)
     return text
 
@@ -32,7 +32,8 @@ def row(setting: Setting) -> str:
     allowed = ", ".join(f"`{choice}`" for choice in setting.choices)
     if math.isfinite(setting.low):
         allowed = f"{'above 0' if 0 < setting.low < 1e-300 else f'{setting.low:g}'} to {setting.high:g}"
-    return f"| `{setting.name}` | {default} | {allowed} | {'yes' * setting.live} | {setting.description} |\n"
+    values = f"{default} ({allowed})" if allowed else default
+    return f"| `{setting.name}`{'*' * setting.live} | {values} | {setting.description} |\n"
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""The passes from which marching.py builds the optimal measure. docs/method.md derives them.
+"""The passes from which marching.py builds the optimal measure.
 
 With ε = θ/(1−θ), w = ν + 1 − θ and r_j = m_j + p_j, the measure of a state obeys
 

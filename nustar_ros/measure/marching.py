@@ -1,4 +1,13 @@
-"""The compiled solver: the optimal measure of one layer after another."""
+"""The compiled solver: the optimal measure of one layer after another.
+
+It alternates the kernel's two passes. The first two marches take nearly equal states in any order; after them it
+sweeps, and marches again only when the error rises. Once few states are unsettled, both passes look only at those. It
+stops when every residual, divided by ε + c_i, is under the tolerance, which bounds the error. Slow pockets, and the
+whole problem if it stalls, go to policy iteration.
+
+A layer is solved in a band: its positive states and a few moves round them. What lies beyond counts as a collision, so
+the last values before a layer's edge can be low by some thousandths, and such a state may join a layer later.
+"""
 
 import math
 from collections.abc import Callable

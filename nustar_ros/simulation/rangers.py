@@ -29,7 +29,14 @@ def mounted(
 
 @dataclass(frozen=True, eq=False)
 class Laser:
-    """A planar laser that looks along the x axis of its `mount`. docs/architecture.md has the units."""
+    """A planar laser that looks along the x axis of its `mount`. Units are SI.
+
+    Attributes:
+        no_echo: What its driver gives for no echo: inf, 0.0 or NaN.
+        false_echoes: The share of beams that report an echo at random, short of the true one.
+        posts: Parts of the robot that are in view, in the robot's frame.
+        dropouts, sweep, delay: As a profile's `laser_dropouts`, `laser_sweep` and `laser_delay`.
+    """
 
     name: str = "scan"
     mount: NDArray[np.float64] = field(default_factory=lambda: mounted(z=0.2))
