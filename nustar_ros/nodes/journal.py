@@ -37,6 +37,7 @@ _PIECES_AT_ONCE = 4
 _LABEL = struct.Struct("<32sII")  # The recording's name, the piece's number, and how many there are.
 _TIME_TO_SEND = 0.3  # s
 _TIME_TO_HEAR = 2.5  # s
+_LULL = 0.7  # s without an entry, after which no more are expected
 _MOST_WAITING = 4000  # jobs, should the disk hang
 
 
@@ -61,8 +62,6 @@ class JournalSender:
         """The robot has been stopped, so this may wait."""
         self._worker.close()
         self._recorder.close()
-        if not (self._unpacked or self._pieces):
-            return
         for name, archive in list(self._unpacked.items()):
             self._cut_up(name, archive.packed())
         while self._pieces:
@@ -116,20 +115,22 @@ class JournalWriter:
         self._folder = JournalFolder(folder, name, node.settings["journal_size"])
         self._terrain = terrain
         self._name, self._pieces = b"", list[bytes]()
-        self._awaits_recording = False
+        self._awaits_recording, self._heard = False, 0.0
         Listener(node, _ENTRIES, [String], self._take_entry, reliable=True, stored=True, depth=_DEPTH)
         Listener(node, _RECORDINGS, [UInt8MultiArray], self._take_piece, reliable=True, depth=_DEPTH)
 
     def close(self) -> None:
-        """An executor that is shut down at the same time still sends the recording of its last incident."""
-        deadline = time.monotonic() + _TIME_TO_HEAR
-        while self._node.executor and self._awaits_recording and time.monotonic() < deadline:
+        """An executor that is shut down at the same time still sends its last entries and its last recording."""
+        self._heard = began = time.monotonic()
+        while self._node.executor and (now := time.monotonic()) < began + _TIME_TO_HEAR:
+            if not self._awaits_recording and now > self._heard + _LULL:
+                break
             self._node.executor.spin_once(timeout_sec=0.01)
         self._worker.finish()
         self._folder.close()
 
     def _take_entry(self, message: String) -> None:
-        terrain = self._terrain()
+        terrain, self._heard = self._terrain(), time.monotonic()
         self._awaits_recording |= '"kind":"incident"' in message.data
         self._later(self._write_entry, message.data, terrain and terrain.grid)
 

@@ -56,6 +56,8 @@ def is_worth_a_change(field: Field, old: Route, new: Route) -> bool:
     turns_back = ahead[0] @ ahead[1] < 0.5 * np.hypot(*ahead[0]) * np.hypot(*ahead[1])
     stops = int(old.oriented or turns_back)
     saved = _length(field, old) - _length(field, new) - _TURNING_BACK * stops
+    if saved > ON_ROUTE and _has_nothing_between(field, old, new):
+        return True
     # A toll lies in one place, so it is worth the same detour however long the rest of the route is.
     avoided = field.zones.toll(old.points) - field.zones.toll(new.points) if field.zones else 0.0
     return saved > (1 - _WORTH_A_CHANGE) * _length(field, old) or saved > max(avoided / 2, 0) > _SAME_WAY
@@ -63,9 +65,21 @@ def is_worth_a_change(field: Field, old: Route, new: Route) -> bool:
 
 def same_way(one: Route, other: Route) -> bool:
     """Whether the two stay near each other all along."""
+    return bool(np.hypot(*(_beside(one, other) - one.points).T).max() < _SAME_WAY)
+
+
+def _beside(one: Route, other: Route) -> NDArray[np.float64]:
+    """For each point of one route, the other's at the same share of its length."""
     along = one.distance * other.distance[-1] / max(one.distance[-1], 1e-9)
-    beside = np.column_stack([np.interp(along, other.distance, axis) for axis in other.points.T])
-    return bool(np.hypot(*(beside - one.points).T).max() < _SAME_WAY)
+    return np.column_stack([np.interp(along, other.distance, axis) for axis in other.points.T])
+
+
+def _has_nothing_between(field: Field, old: Route, new: Route) -> bool:
+    """Then the old one goes round something that has gone. Tolls come and go too often to count."""
+    shares = np.linspace(0, 1, 16)[1:-1, None, None]
+    between = old.points + shares * (_beside(old, new) - old.points)
+    is_tolled = field.zones and max(map(field.zones.toll, (old.points, new.points))) > 0
+    return not is_tolled and bool((field.room.clearance(between.reshape(-1, 2)) > 0).all())
 
 
 def _length(field: Field, route: Route) -> float:
