@@ -15,6 +15,7 @@ STANDING_SPEED = 0.03  # m/s
 
 _SMALLEST_JUMP = 0.25  # m
 _LONGEST_EXCURSION = 20.0  # s, within which the localiser may take a jump back
+_UNHEEDED = 0.25  # s, within which the robot has not yet acted on one
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,10 @@ def find_jumps(line: Timeline, positions: Points, noise: float, ignored: float) 
             and abs(steps[row - 1] + steps[found[index + 1]]) < 0.7 * lengths[row - 1]
         )
         starts.append(start)
-        ends.append(line.t[found[index + 1]] if returns else start + RECOVERY)
+        if returns and times[index + 1] - start < _UNHEEDED:
+            ends.append(line.t[found[index + 1]])
+        else:
+            # The robot has steered by the wrong pose, and has to find back after the last jump.
+            ends.append(times[index + int(returns)] + RECOVERY)
         index += 2 if returns else 1
     return jumps, within(line.t, np.array(starts), np.array(ends))

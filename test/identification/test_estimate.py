@@ -129,6 +129,13 @@ def test_steering_back_after_a_jump_is_no_deviation():
     assert (len(result.outliers), result.gamma) == (1, pytest.approx(1))
 
 
+def test_steering_back_after_a_jump_that_was_taken_back_is_no_deviation():
+    columns = drive(straight(), noise=0.01)
+    columns["y"] += np.interp(columns["t"], [99.95, 100, 102, 102.05, 106], [0, 2, 1.2, -0.8, 0])
+    result = identify(as_log(columns), cell=0.2)
+    assert (len(result.outliers), result.gamma) == (1, pytest.approx(1))
+
+
 def test_the_interval_covers_gamma_though_the_samples_are_correlated():
     def identified(seed):
         return identify(as_log(drive(straight(), rate=5, across=0.09, length=4, seed=seed)), cell=0.2)
