@@ -28,7 +28,7 @@ cpdef enum:
 
 cdef int RENEWED = _rays.RENEWED
 cdef double NEAR = SENSORS.near, BESIDE = SENSORS.beside, BRIEFLY = SENSORS.fleeting
-cdef double SQUARE_ON = cos(SENSORS.square_on)
+cdef double SQUARE_ON = cos(SENSORS.square_on), ASLANT = cos(SENSORS.aslant)
 
 
 cdef inline double squared_distance(const double* point, double x, double y) noexcept nogil:
@@ -127,6 +127,7 @@ def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] wor
     cdef Cells on_tracks = Cells(9 * tracked, MOVERS.least_shift, INFINITY)
     cdef double x = sensor[0], y = sensor[1], marks = max(sensor[2] - 2 * SENSORS.thickness, 0)
     cdef int which, verdict
+    cdef double squareness
     cdef double* p
     with nogil:
         for index in range(new.shape[0]):
@@ -143,7 +144,10 @@ def weigh(double[:, ::1] old, const uint8_t[::1] verdicts, const double[::1] wor
             if not isnan(old[index, FACING]):
                 if glass.has(glass.key(p[0], p[1], p[2])):
                     old[index, PASSES] = 0
-                if fabs(cos(atan2(p[1] - y, p[0] - x) - old[index, FACING])) < SQUARE_ON:
+                squareness = fabs(cos(atan2(p[1] - y, p[0] - x) - old[index, FACING]))
+                if squareness < ASLANT and verdict == RENEWED:
+                    old[index, PASSES] = 0  # What echoes from the side is solid, and takes its place.
+                if squareness < SQUARE_ON:
                     continue
             elif verdict == RENEWED or fresh.has(fresh.key(p[0], p[1], p[2])):
                 if old[index, TRACK] or not (tracked and on_tracks.has(on_tracks.key(p[0], p[1], 0))):

@@ -17,6 +17,7 @@ class SensorModel:
     widest_gap: float = 0.3  # m. Echoes that are further apart are never one surface.
     tilt: float = 0.01  # rad. No sensor is mounted more exactly, so a floor may seem to rise by this.
     square_on: float = 0.05  # rad within which a beam surely meets glass squarely enough for an echo.
+    aslant: float = 0.3  # rad from square, beyond which glass never gives one.
     least_depth: float = 1.0  # m. No depth camera is blind from here on.
     slip: float = 0.1  # The share of the distance and the turn by which odometry errs.
     transport: float = 0.04  # s from the end of a sweep to its driver: the least on three real robots.

@@ -149,6 +149,18 @@ def test_glass_that_echoes_only_square_on_is_not_touched(slant, speed, length):
     assert run.drive(40) == "succeeded"
 
 
+def test_what_was_taken_for_glass_gives_way_to_a_surface_that_echoes_from_the_side():
+    run = Run(drawn(8, 6), (1, 2, 0), (4.5, 2), Laser())
+    pane = run.world.add_box(3, 3, 2, 0.01, glass=True)
+    assert run.drive() == "succeeded"
+    run.world.remove_obstacle(pane)
+    run.world.add_box(3, 3.14, 2, 0.2)
+    run.stack.executor.start([(4.8, 2)])
+    assert run.drive() == "succeeded"
+    x, y = run.stack.perception.surroundings.sensed(run.world.pose, 3, run.world.time).T
+    assert y[(np.abs(x - 3) < 0.8) & (np.abs(y - 3) < 0.3)].min() > 3.005
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_box_is_not_taken_for_glass_when_the_wheels_slip_in_a_turn_on_the_spot(seed):
     slipping = dataclasses.replace(ROBOT, simulation=dataclasses.replace(ROBOT.simulation, turn_slip=0.15))
