@@ -19,7 +19,8 @@ STACKS = (OURS, "nav2-tuned", "nav2-shipped")
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
-_maps = click.option("--maps", type=_FOLDER, help="The folder of the real maps that cases.csv names.")
+_maps = click.option("--maps", type=_FOLDER, help="The folder of the real maps that the cases name.")
+_mrpb = click.option("--mrpb", type=_FOLDER, help="A clone of NKU-MobFly-Robotics/local-planning-benchmark.")
 
 
 def _shard(_context: click.Context, _option: click.Parameter, text: str) -> tuple[int, int]:
@@ -38,11 +39,13 @@ def main() -> None:
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @_maps
 @click.option("--barn", type=_FOLDER, help="A clone of Daffan/the-barn-challenge.")
-@click.option("--stack", "stacks", multiple=True, default=STACKS, type=click.Choice(STACKS))
+@_mrpb
+@click.option(
+    "--cases", "file", default=cases.RACE, type=_FILE, show_default=False, help="As `draw` writes them."
+)
+@click.option("--stack", "stacks", multiple=True, default=STACKS[:2], type=click.Choice(STACKS))
 @click.option("--only", multiple=True, default=["*"], help="Only cases with such a name, as in 'barn-*'.")
 @click.option("--gazebo", is_flag=True, help="Drive only tight routes, with the balancing robot in Gazebo.")
-@click.option("--composed/--separate", default=True, help="Run Nav2's servers in one process, or one each.")
-@click.option("--practice", is_flag=True, help="Drive the cases for tuning, and not the race's.")
 @click.option(
     "--tuning", default=nav2_settings.TUNING, type=_FILE, show_default=False, help="Another one for Nav2."
 )
@@ -56,23 +59,23 @@ def run(
     folder: Path,
     maps: Path | None,
     barn: Path | None,
+    mrpb: Path | None,
+    file: Path,
     stacks: tuple[str, ...],
     only: tuple[str, ...],
     gazebo: bool,
-    composed: bool,
-    practice: bool,
     tuning: Path,
     shard: tuple[int, int],
     domain: int,
 ) -> None:
     """Drive the runs that have no result in FOLDER yet. The machine should be idle."""
-    every = cases.read_cases(cases.PRACTICE if practice else cases.RACE)
+    every = cases.read_cases(file)
     if gazebo:
         every = cases.for_gazebo(every)
     chosen = [case for case in every if any(fnmatch.fnmatch(case.name, pattern) for pattern in only)]
     if not chosen:
         raise click.UsageError(f"no case is called {' or '.join(only)}")
-    sources = Sources(maps, barn)
+    sources = Sources(maps, barn, mrpb)
     # A missing file should stop the race now, and not in an hour.
     for case in {case.place: case for case in chosen}.values():
         scene_of(case, sources)
@@ -89,7 +92,7 @@ def run(
         raise click.ClickException(f"the race needs ROS 2 and Nav2, so source them first: {error}") from None
     # So that the child processes are ended as they are by Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    race = Race(folder.resolve(), sources, read_yaml(tuning), composed)
+    race = Race(folder.resolve(), sources, read_yaml(tuning))
     race.run(cases.schedule(chosen, stacks, *shard))
 
 
@@ -101,12 +104,17 @@ def print_report(folders: tuple[Path, ...]) -> None:
 
 
 @main.command()
-@click.argument("folder", type=_FOLDER)
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--seed", type=click.IntRange(0), required=True, help="One that was not used before.")
 @_maps
-def draw(folder: Path, maps: Path | None) -> None:
-    """Draw the cases again into FOLDER, to check the files that are shipped. This takes minutes."""
-    cases.write_cases(folder / cases.RACE.name, drawing.race_cases(Sources(maps)))
-    cases.write_cases(folder / cases.PRACTICE.name, drawing.practice_cases(Sources(maps)))
+@_mrpb
+@click.option("--mrpb-tests", default=6, type=click.IntRange(6), help="How many of MRPB's 22. They are long.")
+def draw(file: Path, seed: int, maps: Path | None, mrpb: Path | None, mrpb_tests: int) -> None:
+    """Draw 100 fresh cases or more into FILE, on maps that no case for development uses."""
+    drawn = drawing.fresh_cases(Sources(maps, mrpb=mrpb), seed, mrpb_tests)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    cases.write_cases(file, drawn)
+    click.echo(f"{len(drawn)} cases are in {file}")
 
 
 if __name__ == "__main__":

@@ -125,11 +125,10 @@ class Arena:
 
 
 @contextlib.contextmanager
-def open_arena(scene: Scene, log: Path) -> Iterator[Arena]:
+def open_arena(scene: Scene, base: str, log: Path) -> Iterator[Arena]:
     """The first thing to do with it is `put_down`."""
     with _node() as node, Processes(log) as localiser, contextlib.ExitStack() as to_close:
-        for command in programs.amcl():
-            localiser.start(command)
+        localiser.start(programs.amcl(base))
         yield Arena(node, scene, localiser, to_close)
 
 

@@ -41,6 +41,8 @@ _SILENCE, _TRIES = 1.0, 60
 class BalancingRobot:
     """It stands in for a `Simulator`. Each command to the wheels lets Gazebo's world go on by one period."""
 
+    sideways = 0.0
+
     def __init__(self, node: Node, robot: Robot, walls: Grid, seed: int) -> None:
         self.time, self.collided = 0.0, False
         self._world, self._laser = World(walls, roughness=Simulation.wall_roughness), Ranger(LASER, seed)
@@ -68,7 +70,7 @@ class BalancingRobot:
         """Of the upright footprint [m]."""
         return max(self._judge.gap(self.pose), 0.0)
 
-    def command(self, speed: float, turn_rate: float) -> None:
+    def command(self, speed: float, turn_rate: float, _sideways: float = 0.0) -> None:
         self._rmp.driver.command(speed, turn_rate, self.time)
 
     def step(self, dt: float) -> Readings:

@@ -1,4 +1,4 @@
-"""The fixed cases, and the order in which they are run."""
+"""The cases, and the order in which they are run."""
 
 import csv
 import dataclasses
@@ -9,10 +9,21 @@ from pathlib import Path
 
 from nustar_ros.geometry.poses import Pose
 
+# Both stacks are developed on these two files. The cases that count are drawn afresh.
 RACE = Path(__file__).with_name("cases.csv")
-# Nav2 is tuned on these, and never on the race's own.
 PRACTICE = Path(__file__).with_name("practice.csv")
-KINDS = ("tight", "barn", "parking", "people")
+_BOTH = ("precise", "sluggish")
+# The bases that drive each kind of case.
+BASES_OF = {
+    "tight": _BOTH,
+    "barn": _BOTH,
+    "parking": _BOTH,
+    "people": _BOTH,
+    "docking": _BOTH,
+    "sideways": ("omni",),
+    "mrpb": ("precise",),
+}
+KINDS = tuple(BASES_OF)
 HEAT_SIZE = 4
 # The base that Gazebo moves.
 BALANCING = "balancing"
@@ -25,8 +36,9 @@ class Case:
     """One errand for one robot, which every stack drives once.
 
     Attributes:
-        base: How the robot answers commands: `precise`, `sluggish` or `balancing`.
-        place: A map's file, the index of a BARN world, or the name of a generated floor.
+        base: How the robot answers commands: `precise`, `sluggish`, `omni` or `balancing`.
+        place: A map's file, the index of a BARN world, or the name of a made-up floor or of a map of MRPB.
+        goal: For a docking, where the dock is said to be.
         seed: Of the wheels' slips, the sensors' noise and the people.
     """
 
@@ -101,6 +113,7 @@ def schedule(
 def _grouped(cases: Sequence[Case]) -> list[list[Case]]:
     settings = dict.fromkeys(case.setting for case in cases)
     alike = [[case for case in cases if case.setting == setting] for setting in settings]
-    # Gazebo starts again for each case, and a stack would lose its sensors meanwhile.
-    size = 1 if cases[0].base == BALANCING else HEAT_SIZE
+    # Gazebo starts again for each case, and a stack would lose its sensors meanwhile. A robot that is carried off
+    # its dock is still docked by its odometry.
+    size = 1 if cases[0].base == BALANCING or cases[0].kind == "docking" else HEAT_SIZE
     return [group[first : first + size] for group in alike for first in range(0, len(group), size)]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import binom
 
 from benchmarks.compare import estimate
 from nustar_ros.experiments.comparison import share_interval
@@ -39,6 +40,15 @@ def ratio(values: Sequence[float], over: Sequence[float]) -> Estimate:
         return Estimate()
     value, low, high = map(float, estimate(np.array(values, dtype=float), np.array(over, dtype=float)))
     return Estimate(value, low, high) if len(values) > 1 else Estimate(value)
+
+
+def median(values: Sequence[float]) -> Estimate:
+    """With the exact interval between two of the values, which takes six of them."""
+    if not values:
+        return Estimate()
+    ordered, outside = sorted(values), int(binom.ppf(0.025, len(values), 0.5))
+    bounds = (ordered[outside - 1], ordered[-outside]) if outside else ()
+    return Estimate(float(np.median(ordered)), *bounds)
 
 
 def failure_ratio(own: int, other: int) -> Estimate:

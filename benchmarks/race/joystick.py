@@ -1,4 +1,4 @@
-"""The two minutes of driving that our stack may learn from, with the poses that AMCL gives."""
+"""The two minutes of driving that both stacks may learn from, with the poses that AMCL gives."""
 
 import math
 import random
@@ -28,24 +28,32 @@ _LEASH = 2.5
 
 
 class Hand:
-    """It holds the stick for a second or three: at rest, slowly, at full speed, backwards, and round bends."""
+    """It holds the stick for a second or three: at rest, slowly, at full speed, backwards, and round bends.
+
+    A robot that can is also slid both ways.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self._limits, self._source = limits, random.Random("hand")
-        self._until, self._stick = 1.0, (0.0, 0.0)
+        self._until, self._stick = 1.0, (0.0, 0.0, 0.0)
 
-    def command(self, now: float, pose: Pose) -> tuple[float, float]:
-        """The speed [m/s] and the rate of turn [rad/s]."""
+    def command(self, now: float, pose: Pose) -> tuple[float, float, float]:
+        """The speed [m/s], the rate of turn [rad/s] and the speed to the left [m/s]."""
         if now >= self._until:
             hold = self._source.uniform(1.0, 3.0)
             speed = self._source.choice([0.0, 0.0, -0.3, 0.1, 0.35, 0.6, 1.0, 1.0, 1.0])
             turn = self._source.choice([0.0, 1.0, 1.0]) * self._source.uniform(-1.0, 1.0)
+            slide = self._source.choice([0.0, 0.0, 0.4, 1.0]) if self._limits.sideways_speed else 0.0
+            if slide:
+                speed = turn = 0.0
             ahead, left, _ = relative(pose, _MIDDLE)
             if math.hypot(ahead, left) > _LEASH:
                 bearing = math.atan2(left, ahead)
                 speed = abs(speed) * (abs(bearing) < 1.0)
                 turn = min(max(bearing / hold / self._limits.turn_rate, -1.0), 1.0)
-            self._until, self._stick = now + hold, (speed * self._limits.speed, turn * self._limits.turn_rate)
+            self._until = now + hold
+            sideways = math.copysign(slide * self._limits.sideways_speed, left)
+            self._stick = speed * self._limits.speed, turn * self._limits.turn_rate, sideways
         return self._stick
 
 
@@ -76,20 +84,20 @@ def identified_profile(kind: str, base: str, folder: Path) -> Path:
 def _drive(base: str, folder: Path) -> list[LogRow]:
     case, scene = Case(f"joystick-{base}", "parking", base, "room", _MIDDLE, _MIDDLE, 0), Scene.mapped(_ROOM)
     hand, rows = Hand(data_sheet(case.kind, base).require_limits()), []
-    with open_arena(scene, folder / f"{base}-amcl.log") as arena:
+    with open_arena(scene, base, folder / f"{base}-amcl.log") as arena:
         arena.put_down(case, scene)
         simulator = arena.robot.simulator
         began = simulator.time
 
         def steer() -> bool:
             now = simulator.time - began
-            speed, turn_rate = hand.command(now, simulator.pose)
-            simulator.command(speed, turn_rate)
+            speed, turn_rate, sideways = hand.command(now, simulator.pose)
+            simulator.command(speed, turn_rate, sideways)
             row = LogRow(
                 now, *arena.believed_pose, pose_std=arena.pose_std, cmd_speed=speed, cmd_turn_rate=turn_rate
             )
             x, y, yaw = arena.robot.odometry
-            rows.append(row._replace(odom_x=x, odom_y=y, odom_yaw=yaw))
+            rows.append(row._replace(odom_x=x, odom_y=y, odom_yaw=yaw, cmd_sideways=sideways))
             return now >= SECONDS
 
         arena.robot.require(steer, "the drive to end", 2 * SECONDS)

@@ -16,18 +16,18 @@ from benchmarks.race.results import append_result, read_results
 from benchmarks.race.robots import data_sheet
 from benchmarks.race.scenes import Sources
 from nustar_ros.errors import NustarError
+from nustar_ros.robot.profile_files import load_robot
 
 _STARTS = 5
 
 
 @dataclass(frozen=True)
 class Race:
-    """Its results, the logs of its programs and our stack's profiles all go to `folder`."""
+    """Its results, the logs of its programs and the robots' profiles all go to `folder`."""
 
     folder: Path
     sources: Sources
     tuning: Mapping[str, nav2_settings.Settings]
-    composed: bool = True
 
     @property
     def results(self) -> Path:
@@ -69,9 +69,10 @@ class Race:
         return [case for case in heat if case.name not in done]
 
     def _programs(self, stack: str, kind: str, base: str) -> programs.Programs:
+        profile = identified_profile(kind, base, self.folder / "profiles")
         if stack == OURS:
-            return programs.nustar(identified_profile(kind, base, self.folder / "profiles"))
-        robot, file = data_sheet(kind, base), self.folder / "logs" / f"{stack}-{kind}-{base}.yaml"
+            return programs.nustar(profile, kind)
+        file = self.folder / "logs" / f"{stack}-{kind}-{base}.yaml"
         if stack == "nav2-tuned":
-            return programs.nav2(nav2_settings.tuned(robot, kind, base, self.tuning), file, self.composed)
-        return programs.nav2(nav2_settings.shipped(robot), file, self.composed)
+            return programs.nav2(nav2_settings.tuned(load_robot(profile), kind, base, self.tuning), file)
+        return programs.nav2(nav2_settings.shipped(data_sheet(kind, base), kind), file)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from benchmarks.race.cases import KINDS
-from benchmarks.race.estimates import failure_ratio, mean, ratio, share
+from benchmarks.race.estimates import failure_ratio, mean, median, ratio, share
 from benchmarks.race.results import Result
 
 OURS = "nustar"
@@ -23,7 +23,16 @@ _FIGURES = (
     "Share of a core",
     "Memory [MB]",
 )
-_RATIOS = (f"{OURS} over", "Failures", "Cases where both arrived", "Time", "Processor time", "Memory")
+_RATIOS = (f"{OURS} over", "Failures", "Cases where both arrived", "Total time", "Processor time", "Memory")
+_SUMMARY = (
+    "Kind",
+    "Cases",
+    "Failures: ours, theirs",
+    "Both arrived",
+    "Ours was slower",
+    "Median ratio of time",
+    "Ratio of processor time",
+)
 _CONDITIONS = (
     "Stack",
     "AMCL's share of a core",
@@ -44,6 +53,10 @@ def report(results: Sequence[Result]) -> str:
         "intervals. Time, least gap and processor seconds are means over a stack's own arrivals, so compare "
         "them in the ratios, which are over the same cases."
     ]
+    rivals = [name for name in runs if name != OURS and OURS in runs]
+    for name in rivals:
+        rows = [_summary(title, own[OURS], own[name]) for title, own in _by_kind(counted)]
+        parts += [f"## {OURS} over {name}", _table(_SUMMARY, rows)]
     for title, group in _groups(counted):
         own = paired(group)
         parts += [f"## {title}", _table(_FIGURES, [_figures(*item) for item in own.items()])]
@@ -52,6 +65,9 @@ def report(results: Sequence[Result]) -> str:
     parts += ["## Conditions", _table(_CONDITIONS, [_conditions(*item) for item in runs.items()])]
     if failures := [str(result) for result in counted if not result.arrived]:
         parts += ["## Failures", "\n".join(f"    {line}" for line in failures)]
+    for name in rivals:
+        if losses := _losses(runs[OURS], runs[name]):
+            parts += [f"## Cases lost to {name}", "\n".join(f"    {line}" for line in losses)]
     return "\n\n".join(parts)
 
 
@@ -72,9 +88,42 @@ def _groups(results: Sequence[Result]) -> Iterator[tuple[str, Sequence[Result]]]
     for kind in KINDS:
         if of_kind := [result for result in results if result.kind == kind]:
             yield f"Cases of the kind `{kind}`", of_kind
-        for base in bases:
-            if group := [result for result in of_kind if result.base == base]:
-                yield f"`{kind}` with the {base} robot", group
+
+
+def _by_kind(results: Sequence[Result]) -> Iterator[tuple[str, Runs]]:
+    yield "all", paired(results)
+    for kind in KINDS:
+        if of_kind := [result for result in results if result.kind == kind]:
+            yield kind, paired(of_kind)
+        if len(bases := sorted({result.base for result in of_kind})) > 1:
+            for base in bases:
+                yield f"{kind}, {base}", paired([result for result in of_kind if result.base == base])
+
+
+def _summary(title: str, ours: Sequence[Result], theirs: Sequence[Result]) -> list[str]:
+    both = _both_arrived(ours, theirs)
+    return [
+        title,
+        str(len(ours)),
+        ", ".join(str(sum(not run.arrived for run in runs)) for runs in (ours, theirs)),
+        str(len(both)),
+        str(sum(one.time > other.time for one, other in both)),
+        median([one.time / other.time for one, other in both]).text(".2f"),
+        ratio([one.processor for one, _ in both], [other.processor for _, other in both]).text(".2f"),
+    ]
+
+
+def _losses(ours: Sequence[Result], theirs: Sequence[Result]) -> list[str]:
+    """Where the other stack arrived, and ours was later or failed."""
+    return [
+        f"{one.case:16} {one.base:8} {one.outcome} after {one.time:.1f} s, against {other.time:.1f} s"
+        for one, other in zip(ours, theirs, strict=True)
+        if other.arrived and (one.time > other.time or not one.arrived)
+    ]
+
+
+def _both_arrived(ours: Sequence[Result], theirs: Sequence[Result]) -> list[tuple[Result, Result]]:
+    return [(one, other) for one, other in zip(ours, theirs, strict=True) if one.arrived and other.arrived]
 
 
 def _figures(stack: str, runs: Sequence[Result]) -> list[str]:
@@ -97,7 +146,7 @@ def _figures(stack: str, runs: Sequence[Result]) -> list[str]:
 
 
 def _ratios(ours: Sequence[Result], theirs: Sequence[Result]) -> list[str]:
-    both = [(one, other) for one, other in zip(ours, theirs, strict=True) if one.arrived and other.arrived]
+    both = _both_arrived(ours, theirs)
     return [
         theirs[0].stack,
         failure_ratio(*(sum(not run.arrived for run in runs) for runs in (ours, theirs))).text(".2f"),

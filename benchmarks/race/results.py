@@ -57,7 +57,7 @@ class Result:
 
     def __str__(self) -> str:
         return (
-            f"{self.stack:12} {self.case:10} {self.base:8} {self.outcome:9} {self.time:5.1f} s, "
+            f"{self.stack:12} {self.case:16} {self.base:8} {self.outcome:9} {self.time:5.1f} s, "
             f"gap {self.least_gap:.3f} m, off by {self.miss:.2f} m and {self.yaw_miss:.2f} rad, "
             f"{self.processor:.1f} s of processor, {self.memory:.0f} MB, {self.late_cycles} late; {self.answer}"
         )

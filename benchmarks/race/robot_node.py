@@ -1,10 +1,13 @@
-"""The simulated robot in real time, behind the topics of a real one: `cmd_vel`, `odom`, `scan`, TF and `map`."""
+"""The simulated robot in real time, behind the topics of a real one: `cmd_vel`, `odom`, `scan`, TF and `map`.
+
+Near a dock, it also publishes `detected_dock_pose`.
+"""
 
 import time
 from collections.abc import Callable
 from typing import Any, cast
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
@@ -17,8 +20,9 @@ from benchmarks.race.robots import LASER
 from benchmarks.race.scenes import Scene
 from nustar_ros.errors import NustarError
 from nustar_ros.geometry.poses import Pose, compose
+from nustar_ros.geometry.transforms import Transform
 from nustar_ros.nodes.adapters.frames import transform_message
-from nustar_ros.nodes.adapters.messages import grid_message, header, scan_message, set_pose
+from nustar_ros.nodes.adapters.messages import grid_message, header, pose_message, scan_message, set_pose
 from nustar_ros.nodes.adapters.subscriptions import LATCHED
 from nustar_ros.sensing.scan import Scan
 from nustar_ros.simulation.simulator import Simulator
@@ -44,6 +48,7 @@ class RobotNode:
         self._executor.add_node(node)
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._scans = node.create_publisher(LaserScan, "scan", 10)
+        self._docks = node.create_publisher(PoseStamped, "detected_dock_pose", 10)
         self._transforms = node.create_publisher(TFMessage, "tf", 100)
         node.create_subscription(Twist, "cmd_vel", self._take_command, 10)
         node.create_publisher(TFMessage, "tf_static", LATCHED).publish(_mounts(time.time()))
@@ -85,7 +90,7 @@ class RobotNode:
             raise NustarError(f"waited {limit:g} s in vain for {what}")
 
     def _take_command(self, twist: Twist) -> None:
-        self.simulator.command(twist.linear.x, twist.angular.z)
+        self.simulator.command(twist.linear.x, twist.angular.z, twist.linear.y)
 
     def _step(self, now: float) -> None:
         simulator = self.simulator
@@ -95,10 +100,15 @@ class RobotNode:
         message = Odometry(header=header("odom", now), child_frame_id="base_footprint")
         set_pose(message.pose.pose, *self.odometry)
         message.twist.twist.linear.x, message.twist.twist.angular.z = simulator.speed, simulator.turn_rate
+        message.twist.twist.linear.y = simulator.sideways
         self._transforms.publish(transform_message(self.odometry, "odom", "base_footprint", now))
         self._odometry.publish(message)
         for scan in readings.others:
             self._scans.publish(scan_message(cast(Scan, scan), "base_scan", now))
+        for stamp, seen in readings.docks:
+            self._docks.publish(
+                pose_message(Transform(seen).planar, "base_link", now + stamp - simulator.time)
+            )
 
 
 def _mounts(now: float) -> TFMessage:

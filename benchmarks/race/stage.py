@@ -17,6 +17,8 @@ class Stage:
         self.simulator.add_sensor(LASER)
         for post in scene.posts:
             self.simulator.add_obstacle(post.x, post.y, post.radius)
+        if scene.dock:
+            self.simulator.add_dock(scene.dock)
         self._people, self._walked = People(scene.walls, scene.people, self.simulator.body, case.seed), 0.0
         self._walk(0.0)
 

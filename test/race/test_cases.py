@@ -5,9 +5,10 @@ from collections import Counter
 import pytest
 
 from benchmarks.race import cases
-from benchmarks.race.robots import data_sheet, true_robot
+from benchmarks.race.robots import LASER, data_sheet, true_robot
 from benchmarks.race.scenes import Sources, scene_of
 from nustar_ros.errors import InputError
+from nustar_ros.robot.profile import Simulation
 from nustar_ros.simulation.simulator import Simulator
 
 RACE, PRACTICE = cases.read_cases(cases.RACE), cases.read_cases(cases.PRACTICE)
@@ -25,7 +26,7 @@ def test_the_cases_are_those_that_were_fixed_before_any_run():
 def test_both_bases_drive_a_like_share_of_over_a_hundred_cases():
     assert len({case.name for case in RACE}) == len(RACE) >= 100
     counts = Counter((case.kind, case.base) for case in RACE)
-    assert all(counts[kind, "precise"] == counts[kind, "sluggish"] >= 8 for kind in cases.KINDS)
+    assert all(counts[kind, "precise"] == counts[kind, "sluggish"] >= 8 for kind, _ in counts)
 
 
 def test_the_race_has_public_worlds_and_the_practice_those_for_development():
@@ -54,6 +55,20 @@ def test_a_stack_is_told_nothing_but_size_and_limits():
     sheet = data_sheet("parking", "sluggish")
     assert (sheet.errors, sheet.dynamics, sheet.simulation) == (None, None, None)
     assert (max(sheet.footprint), sheet.limits.speed) == ((0.45, 0.3), 0.8)
+
+
+def test_the_laser_has_the_simulators_usual_faults():
+    usual = Simulation()
+    assert (LASER.dropouts, LASER.sweep, LASER.delay) == (
+        usual.laser_dropouts,
+        usual.laser_sweep,
+        usual.laser_delay,
+    )
+    assert true_robot("tight", "sluggish").simulation.wall_roughness == usual.wall_roughness > 0
+
+
+def test_a_stack_starts_anew_for_each_docking():
+    assert [len(heat) for heat in cases.heats_of(PRACTICE) if heat[0].kind == "docking"] == [1] * 4
 
 
 @pytest.mark.parametrize("shards", [1, 2, 3])

@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.race.__main__ import main
-from benchmarks.race.estimates import failure_ratio, mean, ratio, share
+from benchmarks.race.estimates import failure_ratio, mean, median, ratio, share
 from benchmarks.race.report import report
 from benchmarks.race.results import Result, append_result, read_results
 from nustar_ros.errors import InputError
@@ -47,6 +47,25 @@ def test_times_are_compared_only_where_both_arrived():
     figures, ratios = rows(text, "nav2")[:2]
     assert figures[1:6] == ["2", "1, 50% (1% to 99%)", "1, 50% (1% to 99%)", "none", "10.0"]
     assert ratios[2:5] == ["1", "0.80", "0.25"]
+
+
+def test_the_interval_of_a_median_is_that_of_the_sign_tests_tables():
+    assert median(list(range(1, 21))) == (10.5, 6, 15)
+    assert median([1, 2, 3, 4, 5, 60]) == (3.5, 1, 60)
+    assert median([1.0, 2.0, 30.0]).text(".0f") == "2"
+
+
+def test_each_kind_has_its_median_ratio_and_every_loss_is_listed():
+    times = {"a": 5, "b": 9, "c": 40}
+    ours = [*(result("nustar", case, time=time, processor=1) for case, time in times.items())]
+    ours.append(result("nustar", "d", "collided", time=3))
+    text = report([*ours, *(result("nav2", case, processor=4) for case in "abcd")])
+    assert rows(text, "tight") == [["tight", "4", "1, 0", "3", "1", "0.90", "0.25 (0.25 to 0.25)"]]
+    losses = text.partition("## Cases lost to nav2")[2].strip().splitlines()
+    assert [line.split()[:3] for line in losses] == [
+        ["c", "precise", "arrived"],
+        ["d", "precise", "collided"],
+    ]
 
 
 def test_a_case_that_one_stack_has_not_run_counts_for_none():
