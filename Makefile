@@ -10,7 +10,7 @@ test unit-test soak: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 test unit-test test-newest test-oldest soak fuzz sanitize: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: gazebo-demo test-gazebo gazebo-figures
-.PHONY: help demo ros-demo test lint unit-test test-newest test-oldest soak fuzz sanitize bench docs clean
+.PHONY: help demo ros-demo test lint unit-test test-newest test-oldest soak fuzz sanitize bench figures docs clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-15s %s\n", $$1, $$2}'
@@ -54,7 +54,7 @@ test-oldest: .venv-oldest/ready ## Run them on the oldest libraries that setup.p
 soak: $(TEST) ## Run 1,000 missions, and 15 minutes over ROS nodes, with seeded faults (Linux); try ARGS=--help
 	PYTHONPATH=test .venv-test/bin/python -m soak $(ARGS)
 
-fuzz: $(TEST) ## Feed the readers of maps, profiles, logs and fields with damaged input; try ARGS=--help
+fuzz: $(TEST) ## Feed every reader of files with damaged input; try ARGS=--help
 	PYTHONPATH=test .venv-test/bin/python -m fuzz $(ARGS)
 
 sanitize: $(TEST) ## Run the kernels' tests under the address and undefined-behaviour sanitisers (Linux, GCC)
@@ -69,13 +69,42 @@ gazebo-demo: $(TEST) ## Drive the balancing robot across the lab in Gazebo, head
 test-gazebo: $(TEST) ## Run the tests that need Gazebo
 	$(WITH_GAZEBO) -m pytest -m gazebo test/nodes/test_gazebo.py $(PYTEST_ARGS)
 
-gazebo-figures: $(TEST) ## Repeat a long run of docs/evaluation.md, such as ARGS="laps 1.0"
+gazebo-figures: $(TEST) ## Make a long run in Gazebo, such as ARGS="laps 1.0"
 	@$(WITH_GAZEBO) gazebo/figures.py $(ARGS)
 
 bench: $(TEST) ## Run every benchmark, or those in BENCHMARKS="benchmarks/NAME.py ..."
 	@set -e; for script in $(or $(BENCHMARKS),$(shell grep -l __main__ benchmarks/*.py)); do \
 		echo "== $$script"; .venv-test/bin/python $$script; \
 	done
+
+# CLONES holds the-barn-challenge, OpenTraj and Benchmark-Archive, as docs/evaluation.md says.
+CLONES ?= ..
+WAREHOUSE = $(CLONES)/Benchmark-Archive/2023 Competition/Example Instances/warehouse.domain
+FLEET = benchmarks/fleet.py "$(WAREHOUSE)/maps/warehouse_small.map" "$(WAREHOUSE)/tasks/warehouse_small.tasks"
+STUDY = -PYTHONPATH=. OPENBLAS_NUM_THREADS=1 .venv-test/bin/python
+
+figures: $(TEST) ## Repeat every figure of docs/evaluation.md that needs no Nav2, which takes hours
+	.venv-test/bin/pip install --quiet pyrvo
+	$(STUDY) benchmarks/barn.py $(CLONES)/the-barn-challenge
+	$(STUDY) -m benchmarks.people corners
+	$(STUDY) -m benchmarks.people wanderers
+	$(STUDY) -m benchmarks.people tight --maps ../shared/maps
+	$(STUDY) -m benchmarks.people tight --maps ../shared/maps --no-hidden-people
+	$(STUDY) -m benchmarks.people crowdnav --runs 100
+	$(STUDY) -m benchmarks.people crowdnav-sideways --runs 100
+	$(STUDY) -m benchmarks.people crowdnav-nimble --runs 40
+	$(STUDY) benchmarks/crowd.py $(CLONES)/OpenTraj
+	$(STUDY) $(FLEET) --longest 20 --parked 0.125 --seed 1
+	$(STUDY) $(FLEET) --longest 20 --parked 0.125 --loss 0.1
+	$(STUDY) $(FLEET) --robots 16 --missions 100
+	$(STUDY) $(FLEET) --robots 1 --missions 30
+	$(STUDY) -m benchmarks.docking
+	$(STUDY) benchmarks/sideways.py 20
+	$(STUDY) benchmarks/survey.py
+	$(STUDY) benchmarks/site_days.py
+	$(STUDY) benchmarks/recordings.py ../shared/recordings
+	$(STUDY) benchmarks/node_load.py
+	$(MAKE) soak fuzz sanitize
 
 docs: $(TEST) ## Write the nodes' parameters into docs/ros-interfaces.md
 	.venv-test/bin/python docs/parameters.py

@@ -1,4 +1,13 @@
-"""The BARN benchmark in the embedded simulator. docs/evaluation.md has the rules and the commands."""
+"""The BARN benchmark in the embedded simulator, by the rules of its organisers' run.py.
+
+The robot starts at (-2.25, 3), and has 100 s to come within 1 m of (-2.25, 13) without a touch. The clock starts
+when it has moved 0.1 m. With OT the reference path's length over 2 m/s, an arrival scores OT / clip(time, 2 OT, 8
+OT).
+
+The stack gets jackal.yaml, a grid that is all unknown, and an exact pose. The base is kinematic, with a lag and no
+slip. The public test is worlds 0, 6, ... 294, and those whose index is 2 modulo 3 serve for development. Those
+whose index is 1 modulo 3 are reserved for outside checks, and are refused.
+"""
 
 import dataclasses
 import functools

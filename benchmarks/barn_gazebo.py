@@ -1,4 +1,11 @@
-"""The BARN benchmark in Gazebo, with a skid-steer robot and the real nodes. docs/evaluation.md has the commands."""
+"""The BARN benchmark in Gazebo, with a skid-steer robot and the real nodes.
+
+    sh gazebo/with-gazebo python benchmarks/barn_gazebo.py CLONE
+
+barn.py has the rules. Skidding wheels say little about the heading, so that comes from a simulated gyro, and
+nothing corrects the pose. Time, arrival and touches are judged by Gazebo. Nothing here was compared with a real
+Jackal.
+"""
 
 from nustar_ros.nodes.bringup.gazebo_bindings import gazebo_node, gazebo_type  # isort: skip
 

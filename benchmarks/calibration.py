@@ -1,4 +1,13 @@
-"""Predicted chances of success against observed rates. docs/evaluation.md has the method."""
+"""Predicted chances of success against observed rates.
+
+    python benchmarks/calibration.py small [--budget 0.001] [--laser]
+    python benchmarks/calibration.py pairs --runs 80 --plot calibration.png
+
+Robots are drawn at random, with their size, limits, lag, slips and localiser. Each drives for five minutes in a
+hall, and is identified from that log alone. Each short run then passes one gap, at any angle. The model was
+developed on other robots and shapes, but its laser was corrected once on these. A budget's runs are only those that
+were predicted at a fifth of it or more.
+"""
 
 import dataclasses
 import itertools

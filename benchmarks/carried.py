@@ -1,4 +1,9 @@
-"""Robots that are carried across real maps during a mission. docs/evaluation.md has the method and the command."""
+"""Robots that are carried across real maps during a mission.
+
+    python benchmarks/carried.py ../shared/maps
+
+Each is carried by 3 to 20 m, and has `relocalize` and a localiser that takes the offer as it is.
+"""
 
 import csv
 import math

@@ -1,4 +1,12 @@
-"""ν★ against the shortest route and Nav2's recipe, on fixed cases and on seeds that no tuning saw."""
+"""ν★ against the shortest route and Nav2's recipe, on fixed cases and on seeds that no tuning saw.
+
+    python benchmarks/compare.py --runs 20 --seed 11 --plot comparison.png
+
+The baselines are Nav2's formulas on this stack's cells and controller, so this shows what the planner alone gains.
+Tuned means the fewest failures among the settings that take at most 5% longer than ν★. The routes are picked for
+being tight, since with more room too few fail to tell planners apart, and ν★ was developed on them with other
+seeds. NavFn itself searches pixels, and may do better in doors.
+"""
 
 import dataclasses
 import functools

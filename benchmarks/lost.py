@@ -1,4 +1,11 @@
-"""Right and wrong poses for real robots' lasers. docs/evaluation.md has the method and the command."""
+"""Right and wrong poses for real robots' lasers.
+
+    python -m benchmarks.lost ../shared/recordings
+
+A wrong pose is 0.5 to 3 m or 0.3 to 1 rad out. It counts as caught if within 2 s of driving the robot is lost, or
+has corrected it. People, cabinets and stale crates are drawn into the scans or the map. All maps but one were made
+from the same scans, which flatters the fit, and the rules were chosen on these recordings.
+"""
 
 import cmath
 import copy

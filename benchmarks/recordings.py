@@ -1,4 +1,11 @@
-"""Real robots' lasers, fed through the sensing code. docs/evaluation.md has the method and the command."""
+"""Real robots' lasers, fed through the sensing code.
+
+    python benchmarks/recordings.py ../shared/recordings
+
+A mover is false if its echoes are on the map, or were there both before and after. Motion is refused if something
+is remembered within 17 cm of the next second of the real way. The walks before lasers at rest are model-labelled,
+by subtracting the background. The sensing was developed on these recordings.
+"""
 
 import math
 import time

@@ -1,4 +1,7 @@
-"""The share of a core that the navigator takes under a heavy load of sensors. docs/evaluation.md has the method."""
+"""The share of a core that the navigator takes under a heavy load of sensors.
+
+The robot drives through a warehouse while two people walk by. ROS's work on the messages is left out.
+"""
 
 import math
 import time

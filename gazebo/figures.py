@@ -1,4 +1,4 @@
-"""Measures the figures of docs/evaluation.md, which gives the commands. Logs and pictures go to out/gazebo/."""
+"""Long runs of the balancing robot, judged by Gazebo. Logs and pictures go to out/gazebo/."""
 
 import dataclasses
 import itertools

@@ -13,6 +13,7 @@ STUDIES = {
     "wanderers": wanderers.cross,
     "crowdnav": crowdnav.cross,
     "crowdnav-sideways": functools.partial(crowdnav.cross, sideways=True),
+    "crowdnav-nimble": functools.partial(crowdnav.cross, sideways=True, base=crowdnav.nimble(crowdnav.ROBOT)),
 }
 HARMFUL = 0.15  # m/s towards someone
 

@@ -80,7 +80,15 @@ class Circling:
         self._orca.set_agent_velocity(number, (0.0, 0.0))
 
 
-def cross(number, hidden_people=True, sideways=False):
+def nimble(robot):
+    """Theirs takes any velocity at once. This is as near to that as a base comes."""
+    rates = {"acceleration": 4.0, "turn_acceleration": 10.0}
+    limits = dataclasses.replace(robot.limits, deceleration=4.0, turn_rate=3.0, reaction_time=0.1, **rates)
+    simulation = dataclasses.replace(robot.simulation, response_time=0.05, turn_response_time=0.05, **rates)
+    return dataclasses.replace(robot, limits=limits, simulation=simulation)
+
+
+def cross(number, hidden_people=True, sideways=False, base=ROBOT):
     """A run ends at its first contact, whoever made it, or once the goal is within the robot's radius."""
     source, start, goal = random.Random(f"crowdnav {number}"), 0j, 0j
     while abs(goal - start) < SHORTEST:
@@ -88,9 +96,9 @@ def cross(number, hidden_people=True, sideways=False):
             complex(source.uniform(-ARENA, ARENA), source.uniform(-ARENA, ARENA)) for _ in range(2)
         )
     robot = dataclasses.replace(
-        ROBOT,
-        limits=dataclasses.replace(ROBOT.limits, sideways_speed=ROBOT.limits.speed * sideways),
-        simulation=dataclasses.replace(ROBOT.simulation, laser_range=SIGHT + ROBOT.radius),
+        base,
+        limits=dataclasses.replace(base.limits, sideways_speed=base.limits.speed * sideways),
+        simulation=dataclasses.replace(base.simulation, laser_range=SIGHT + ROBOT.radius),
     )
     pose = start.real, start.imag, math.pi / 2
     simulated = SimulatedRobot(FLOOR, robot, pose, seed=number, hidden_people=hidden_people)
