@@ -104,6 +104,7 @@ figures: $(TEST) ## Repeat every figure of docs/evaluation.md that needs no Nav2
 	$(STUDY) benchmarks/site_days.py
 	$(STUDY) benchmarks/recordings.py ../shared/recordings
 	$(STUDY) benchmarks/node_load.py
+	$(STUDY) -m nustar_ros.cli reproduce --output out/paper
 	$(MAKE) soak fuzz sanitize
 
 docs: $(TEST) ## Write the nodes' parameters into docs/ros-interfaces.md
