@@ -33,7 +33,7 @@ lint: $(TEST) ## Run ruff, mypy and import-linter
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports
 
-# The tests of running nodes get the machine to themselves. The others share its cores.
+# The tests of running nodes mostly wait, and need a prompt machine, so they run apart from those that fill its cores.
 LIVE_TESTS := test/launch test/nodes test/released test/soak
 WITHOUT_ROS := -m pytest $(or $(PYTEST_ARGS),-n auto --maxprocesses 4 $(addprefix --ignore ,$(LIVE_TESTS)))
 
@@ -42,7 +42,7 @@ ifdef PYTEST_ARGS
 	.venv-test/bin/python -m pytest -m "not gazebo" $(PYTEST_ARGS)
 else
 	.venv-test/bin/python $(WITHOUT_ROS)
-	.venv-test/bin/python -m pytest -m "not gazebo" $(LIVE_TESTS)
+	.venv-test/bin/python -m pytest -m "not gazebo" -n 3 --dist loadfile $(LIVE_TESTS)
 endif
 
 test-newest: .venv-newest/ready ## Run the tests that need no ROS on Lyrical's Python; give PYTHON=python3.14

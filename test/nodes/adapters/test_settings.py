@@ -70,4 +70,4 @@ def test_the_manual_has_the_parameters_as_the_code_has_them():
     writer = runpy.run_path(str(ROOT / "docs" / "parameters.py"))
     page = writer["PAGE"].read_text(encoding="utf-8")
     assert page == writer["page"](), "run `make docs`"
-    assert {name for node in NODES for name in declared(node)} <= set(re.findall(r"(?m)^\| `(\w+)` \|", page))
+    assert {name for node in NODES for name in declared(node)} <= set(re.findall(r"(?m)^\| `(\w+)`", page))
