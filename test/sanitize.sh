@@ -7,7 +7,7 @@ shift
 cd "$(dirname "$0")/.."
 rm -rf build/sanitize
 mkdir -p build/sanitize
-tar -c --exclude='*.so' --exclude=__pycache__ nustar_ros config docs maps test setup.py pyproject.toml package.xml |
+tar -c --exclude='*.so' --exclude=__pycache__ nustar_ros benchmarks config docs maps test setup.py pyproject.toml package.xml |
     tar -x -C build/sanitize
 cd build/sanitize
 
