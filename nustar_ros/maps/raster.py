@@ -79,7 +79,7 @@ def read_raster(file: BinaryIO) -> Raster:
     Image.init()
     image: Any = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
     if image.format == "PPM" and image.mode in ("L", "I", "RGB"):
-        codec, _, offset, layout = image.tile[0]
+        codec, _, offset, layout = _tiles(image)[0]
         if (codec, image.mode) != ("raw", "L"):
             maxval = layout[-1] if codec != "raw" else 65535 if image.mode == "I" else 255
             file.seek(offset)
@@ -102,9 +102,9 @@ def _strips(image: Image.Image) -> Iterator[Samples]:
 
 def _checked_strips(file: BinaryIO, image: Any) -> Iterator[Samples]:
     _check_length(image, os.fstat(file.fileno()).st_size)
-    if image.format == "BMP" and image.info["compression"] == 0 and image.tile[0][3][0] == "BGRX":
+    if image.format == "BMP" and image.info["compression"] == 0 and _tiles(image)[0].args[0] == "BGRX":
         # The fourth byte of a plain 32-bit BMP is alpha to Nav2, where Pillow skips it as padding.
-        _, _, offset, (_, *layout) = image.tile[0]
+        _, _, offset, (_, *layout) = _tiles(image)[0]
         file.seek(offset)
         image = Image.frombytes("RGBA", image.size, file.read(), "raw", "BGRA", *layout)
     yield from _strips(image)
@@ -167,7 +167,7 @@ def _check_rows(png: Any, pixel_bits: int) -> None:
     """Pillow silently leaves rows black if the compressed stream is whole but too short."""
     missing, inflater = png.height * (1 + (png.width * pixel_bits + 7) // 8), zlib.decompressobj()
     png.load_prepare()
-    png.fp.seek(png.tile[0][2])
+    png.fp.seek(_tiles(png)[0].offset)
     while missing > 0:
         if not (compressed := png.load_read(1024)):
             raise InputError(_TRUNCATED)
