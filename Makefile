@@ -81,6 +81,7 @@ bench: $(TEST) ## Run every benchmark, or those in BENCHMARKS="benchmarks/NAME.p
 CLONES ?= ..
 WAREHOUSE = $(CLONES)/Benchmark-Archive/2023 Competition/Example Instances/warehouse.domain
 FLEET = benchmarks/fleet.py "$(WAREHOUSE)/maps/warehouse_small.map" "$(WAREHOUSE)/tasks/warehouse_small.tasks"
+# A study that finds a fault exits with 1. The rest still run, so read each table: this target is no check.
 STUDY = -PYTHONPATH=. OPENBLAS_NUM_THREADS=1 .venv-test/bin/python
 
 figures: $(TEST) ## Repeat every figure of docs/evaluation.md that needs no Nav2, which takes hours
@@ -103,7 +104,6 @@ figures: $(TEST) ## Repeat every figure of docs/evaluation.md that needs no Nav2
 	$(STUDY) benchmarks/survey.py
 	$(STUDY) benchmarks/site_days.py
 	$(STUDY) benchmarks/recordings.py ../shared/recordings
-	$(STUDY) benchmarks/node_load.py
 	$(STUDY) -m nustar_ros.cli reproduce --output out/paper
 	$(MAKE) soak fuzz sanitize
 
